@@ -1,0 +1,1 @@
+"""Where blocks run: threads, local processes, a dask scheduler or a batch queue."""

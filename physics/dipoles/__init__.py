@@ -1,0 +1,1 @@
+"""Resonant point dipoles in chains, grids, lattices and waveguides (Belov & Simovski 2005)."""

@@ -1,0 +1,1 @@
+"""The lattice of wires and split rings (Simovski, Belov & He 2003)."""

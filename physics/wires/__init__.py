@@ -1,0 +1,1 @@
+"""Wire media (Maslovski & Silveirinha 2009)."""

@@ -1,0 +1,29 @@
+"""The errors and warnings that users meet. Each message names the cause and, where there is one, the mend."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A spec, a table, an argument or a choice of store is wrong. Nothing was changed."""
+
+
+class RunError(RuntimeError):
+    """A run stopped before it was complete. Finished blocks are kept, and running again resumes."""
+
+
+class DamageError(OSError):
+    """A part of a store is missing or fails its checksum."""
+
+
+class PointWarning(UserWarning):
+    """Some points have no result, or lie outside their model's range. Their ``status`` says which."""
+
+
+def suggest(name: str, choices: Iterable[str], what: str = "choices") -> str:
+    """A sentence that offers the nearest of the choices, or else lists them."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
+    if nearest:
+        return f"Did you mean '{by_lower[nearest[0]]}'?"
+    return f"The {what} are: {', '.join(by_lower.values())}." if by_lower else f"There are no {what}."

@@ -1,0 +1,1 @@
+"""What users type: spec files, tables, quantities and expressions."""

@@ -1,0 +1,1 @@
+"""Answers from a dataset: queries, maps, boundaries, reports and the papers' figures."""
