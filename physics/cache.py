@@ -71,7 +71,7 @@ class KernelCache(caching.NullCache):
     def _path(self, signature: Any, codegen: Any) -> Path:
         arguments = tuple(getattr(signature, "args", signature))
         versions = (sys.version, numba.__version__, np.__version__)
-        switches = (numba.config.BOUNDSCHECK, numba.config.OPT)
+        switches = [vars(numba.config)[name] for name in ("BOUNDSCHECK", "OPT")]
         key = repr((self._stamp, arguments, codegen.magic_tuple(), versions, switches))
         return cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
 

@@ -33,7 +33,7 @@ def jit(function: Any = None, /, **options: Any) -> Any:
     def decorate(function: F) -> F:
         # Named, because a callee would otherwise inherit fastmath from whichever caller compiled it first.
         settings = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
-        dispatcher = numba.njit(**(settings | options))(function)
+        dispatcher: Any = numba.njit(**{**settings, **options})(function)
         if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it is
             dispatcher._cache = KernelCache(function)
         return cast(F, dispatcher)

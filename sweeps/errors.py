@@ -1,7 +1,8 @@
 """The errors and warnings that users meet. Each message names the cause and, where there is one, the mend."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class InputError(ValueError):
@@ -27,3 +28,12 @@ def suggest(name: str, choices: Iterable[str], what: str = "choices") -> str:
     if nearest:
         return f"Did you mean '{by_lower[nearest[0]]}'?"
     return f"The {what} are: {', '.join(by_lower.values())}." if by_lower else f"There are no {what}."
+
+
+@contextlib.contextmanager
+def about(place: object) -> Iterator[None]:
+    """Put the file, key or line at fault in front of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__

@@ -149,3 +149,7 @@ class Model:
     references: tuple[str, ...] = ()
     revision: int = 1
     source: str = ""
+
+    def input(self, name: str) -> Input | None:
+        """The record of an input, or None if the model has none of that name."""
+        return next((item for item in self.inputs if item.name == name), None)

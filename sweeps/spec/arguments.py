@@ -1,0 +1,78 @@
+"""The keyword arguments of `evaluate` as a space."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError, about
+from ..record import Model
+from ..space import Space
+from .binding import given_variable, input_names, unknown_input
+from .derive import build_space
+from .quantities import scaled
+from .units import parse_unit, require
+
+
+def space_of_arguments(model: Model, arguments: Mapping[str, Any]) -> tuple[Space, dict[str, xr.Variable]]:
+    """The space, and the coordinates that came with DataArrays. An argument that is None is not given."""
+    arguments = {name: value for name, value in arguments.items() if value is not None}
+    arguments = {proper: arguments[name] for name, proper in input_names(model, arguments).items()}
+    sizes: dict[str, int] = {}
+    dims: dict[str, tuple[str, ...]] = {}
+    for name, value in arguments.items():
+        if model.input(name) is None:
+            raise unknown_input(name, model)
+        with about(name):
+            own = _sizes(name, value)
+            for dim, size in own.items():
+                if size == 0:
+                    raise InputError("it is empty. Give at least one value.")
+                if sizes.setdefault(dim, size) != size:
+                    raise InputError(f"its dimension '{dim}' has {size} values, but {sizes[dim]} elsewhere.")
+        dims[name] = tuple(dim for dim in sizes if dim in own)
+    given = {}
+    for name, value in arguments.items():
+        with about(name):
+            plain = (
+                _in_si(value.transpose(*dims[name]), name, model)
+                if isinstance(value, xr.DataArray)
+                else value
+            )
+            given[name] = given_variable(name, plain, dims[name], model)
+    space = build_space(model, sizes, given, {})
+    taken = {"status", "reason", *(d.name for item in model.outputs for d in (item, *item.dims))}
+    for dim in sizes:
+        if space.variables[dim].dims != (dim,) if dim in space.variables else dim in taken:
+            raise InputError(
+                f"the dimension '{dim}' has the name of another variable of the result. Rename it."
+            )
+    labelled = [value for value in arguments.values() if isinstance(value, xr.DataArray)]
+    try:
+        xr.align(*labelled, join="exact", copy=False)
+    except ValueError:
+        raise InputError("DataArrays that share a dimension differ in its coordinate. Align them.") from None
+    coords = {
+        str(key): item.variable for value in labelled for key, item in value.coords.items() if item.ndim
+    }
+    return space, {key: item for key, item in coords.items() if key not in taken}
+
+
+def _sizes(name: str, value: Any) -> dict[str, int]:
+    if isinstance(value, xr.DataArray):
+        return {str(dim): size for dim, size in value.sizes.items()}
+    shape = value.shape if hasattr(value, "shape") else np.array(value, dtype=object).shape
+    if len(shape) > 1:
+        raise InputError("an array of several dimensions needs their names. Pass an xarray.DataArray.")
+    return {name: shape[0]} if shape else {}
+
+
+def _in_si(array: xr.DataArray, name: str, model: Model) -> Any:
+    """A DataArray's values, converted if its ``units`` attribute says that they are not SI."""
+    record, units = model.input(name), array.attrs.get("units")
+    values = array.data if hasattr(array.data, "magnitude") else array.values
+    if record is None or not units or units == record.unit or array.dtype.kind not in "iufc":
+        return values
+    require(parse_unit(units), record.unit, f"units = {units}")
+    return values * scaled("1", parse_unit(units))

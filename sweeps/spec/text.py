@@ -1,0 +1,85 @@
+"""Files and names as people save and type them."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..errors import InputError, suggest
+
+_MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_SPACES = dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " ")
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    """The content of a file of at most ``most`` bytes."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(most + 1) if path.stat().st_size <= most else None
+    except FileNotFoundError:
+        others = [other.name for other in path.parent.glob(f"*{path.suffix}")][:20] if path.suffix else []
+        hint = suggest(path.name, others, "files there") if others else "Check the path."
+        raise InputError(f"there is no such file. {hint}") from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.") from None
+    if content is None or len(content) > most:
+        raise InputError(f"the file is larger than the limit of {most // 2**20} MB. Split it.")
+    return content
+
+
+def decode(content: bytes, encoding: str | None = None) -> str:
+    """Text in any Unicode encoding or else Windows-1252, with plain spaces and line ends."""
+    try:
+        text = content.decode(encoding or _encoding(content))
+    except LookupError:
+        raise InputError(f"there is no text encoding '{encoding}'. Try one such as 'cp1251'.") from None
+    except UnicodeError:
+        raise InputError("this is not text in a known encoding. Save it as UTF-8.") from None
+    if "\0" in text:
+        raise InputError("this is not a text file. Save it as UTF-8 text.")
+    return tidy(re.sub(r"\r+\n?", "\n", text))
+
+
+def _encoding(content: bytes) -> str:
+    for mark, name in _MARKS:
+        if content.startswith(mark):
+            return name
+    if content[:200].count(0) > len(content[:200]) // 4:
+        return "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+    try:
+        content.decode()
+    except UnicodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def tidy(text: str) -> str:
+    """The text without the invisible characters that copying and pasting leaves in it."""
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE | _SPACES))
+
+
+def fold(name: str) -> str:
+    """A name or label without what does not count: letter case, and hyphens or spaces for underscores."""
+    return re.sub(r"[\s\-\u2010-\u2014]+", "_", name.strip()).lower()
+
+
+def match(name: str, choices: Iterable[str]) -> str | None:
+    """The choice that a typed name stands for, if any. An exact match comes first."""
+    choices = list(choices)
+    return name if name in choices else {fold(choice): choice for choice in choices}.get(fold(name))
+
+
+def choose(label: object, choices: Iterable[str], what: str = "options") -> str:
+    """As `match`, but a label that is none of the choices is an error."""
+    choices = list(choices)
+    found = match(str(label), choices)
+    if found is None:
+        raise InputError(f"'{label}' is not one of the {what}. {suggest(str(label), choices, what)}")
+    return found

@@ -1,0 +1,107 @@
+"""One input's typed values as an SI array, checked against the input's record."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, about
+from ..record import Input
+from . import caps
+from .quantities import Quantity, format_quantity, parse_quantity
+from .text import choose, fold
+from .units import describe, parse_unit, require, si_name
+
+
+def convert(given: Any, record: Input | None) -> tuple[np.ndarray, str]:
+    """A value, or an array of them, in SI and with its unit. A helper has no record; its unit is inferred."""
+    if hasattr(given, "magnitude") and hasattr(given, "units"):  # a pint quantity, of any registry
+        base = given.to_base_units()
+        angular = "radian" in dict(base.unit_items())
+        quantity = parse_quantity(f"1 {base.units:~C}")
+        unit = _unit([quantity], [f"{given.units}"], record) if angular or quantity.unit else None
+        values, implied = convert(base.magnitude, record)
+        return values, unit or implied
+    array = given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
+    if record is not None and record.options:
+        labels = {label: choose(label, record.options) for label in dict.fromkeys(map(str, array.flat))}
+        return np.array([labels[str(label)] for label in array.flat], dtype=str).reshape(array.shape), ""
+    if array.dtype.kind in "iufc":
+        return checked(array, record), record.unit if record else "1"
+    items = list(array.flat)
+    return from_quantities([_quantity(item) for item in items], items, record, array.shape)
+
+
+def from_quantities(
+    quantities: list[Quantity], typed: list[Any], record: Input | None, shape: tuple[int, ...]
+) -> tuple[np.ndarray, str]:
+    """As `convert`, for values that are parsed already. ``typed`` holds them as they were written."""
+    unit = _unit(quantities, typed, record)
+    return checked(np.array([quantity.value for quantity in quantities]).reshape(shape), record), unit
+
+
+def _quantity(item: Any) -> Quantity:
+    if isinstance(item, str):
+        return parse_quantity(item)
+    if isinstance(item, np.ndarray) and item.ndim == 0:
+        return _quantity(item.item())
+    if hasattr(item, "magnitude"):
+        return parse_quantity(f"{item.magnitude} {item.units:~C}")
+    if is_complex_table(item):
+        parts = {fold(key): _quantity(part) for key, part in item.items()}
+        if parts["re"].unit != parts["im"].unit and parts["re"].value and parts["im"].value:
+            raise InputError("give re and im in the same unit.")
+        return Quantity(parts["re"].value + 1j * parts["im"].value, parts["re"].unit or parts["im"].unit)
+    if isinstance(item, bool | np.bool_) or not isinstance(item, numbers.Number):
+        raise InputError(f'{item!r:.60} is not a number or a quantity. Write one such as 0.5 or "8 mm".')
+    try:
+        return Quantity(complex(item) if isinstance(item, complex) else float(item), None)  # type: ignore[arg-type]
+    except OverflowError:
+        raise InputError("the number is too large to work with.") from None
+
+
+def is_complex_table(item: Any) -> bool:
+    """Whether it is a complex number as TOML must write one: ``{ re = ..., im = ... }``."""
+    return isinstance(item, Mapping) and sorted(fold(str(key)) for key in item) == ["im", "re"]
+
+
+def _unit(quantities: list[Quantity], typed: list[Any], record: Input | None) -> str:
+    wanted = record.unit if record else None
+    for unit, text in {q.unit: text for q, text in zip(quantities, typed, strict=True) if q.unit}.items():
+        wanted = wanted or si_name(unit.dimensions, unit.angle)
+        require(unit, wanted, str(text))
+    return wanted or "1"
+
+
+def checked(values: np.ndarray, record: Input | None) -> np.ndarray:
+    """SI numbers in the input's type. Values outside its domain are refused, except for zeros and NaN."""
+    if record is None or record.dtype is complex:
+        return values.astype(np.complex128 if record or values.dtype.kind == "c" else np.float64)
+    if values.dtype.kind == "c" and np.any(values.imag != 0):
+        raise InputError("it must be real. Leave out the imaginary part.")
+    values = values.real.astype(np.float64)
+    if record.dtype is int:
+        if values.ndim or not (1 <= values <= caps.DIMENSION_LENGTH and values == np.round(values)):
+            raise InputError(f"it must be one whole number from 1 to {caps.DIMENSION_LENGTH}.")
+        return values.astype(np.int64)
+    if record.domain != "any" and np.any(values < 0):
+        raise outside_domain(values[values < 0].flat[0], record)
+    return values
+
+
+def outside_domain(value: Any, record: Input) -> InputError:
+    noun = describe(parse_unit(record.unit).dimensions).replace("a pure number", "it")
+    mend = {"any": "finite", "positive": "greater than zero", "nonnegative": "zero or more"}[record.domain]
+    return InputError(f"{format_quantity(value, record.unit)} is impossible: {noun} must be {mend}.")
+
+
+def convert_each(fields: Mapping[str, Any], record: Input | None) -> tuple[list[float], str]:
+    """Real, finite values that share a unit, such as the ends of a range. A step may be negative."""
+    quantities = []
+    for key, item in fields.items():
+        with about(key):
+            quantities.append(_quantity(item))
+            if isinstance(quantities[-1].value, complex) or not np.isfinite(quantities[-1].value):
+                raise InputError("it must be a real, finite number.")
+    return [quantity.value.real for quantity in quantities], _unit(quantities, list(fields.values()), record)
