@@ -1,0 +1,229 @@
+"""The dispersion equation of a lattice of wires and rings, re-derived from Simovski, Belov & He 2003.
+
+Wires of radius r0 run along x, with periods b along y and c along z. Midway between two wires of a plane,
+every a along x, is a magnetic dipole along y. The wave runs along z with E along x. Lengths are in units of
+c and wavenumbers in units of 1/c. With u = cos q and D = cos k - u, the modes are the zeros of
+
+    F = (X Y + (1 - u^2) Z^2) D + (Y - X) sin k + cos k + u + 2 (1 - u^2) Z.
+
+X is the wires' reactance, Y that of the rings, and Z their coupling by evanescent fields. The code keeps
+x = X/k and y = k Y, which stay finite as k -> 0.
+
+In the paper's model the planes interact through the plane wave alone, and a = b:
+
+    x = (b/pi) ln(b/(2 pi r0)),  y = 2 a b Re(1/alpha) - k (cos(s)/s - sin s)/2,  s = k a/1.438,  Z = 0.
+
+The exact model adds every harmonic kx = 2 pi m/a, ky = 2 pi n/b, which decays as g^2 = kx^2 + ky^2 - k^2.
+With Q = 1/(cosh g - u) and R = (u - exp(-g)) Q, and sums over all integers but (m, n) = (0, 0),
+
+    x = (b/pi) (ln(b/(2 pi r0)) + tail(k b/(2 pi))) + sum_n R_0n/g_0n,      Z = sum_n (-1)^n Q_0n,
+    y = 2 a b (Re(1/alpha) - Cg) - sum_mn (k^2 - ky^2) R/g - 2 (1 - u^2) sum_m>0 (k/g_m0)^2 T_m^2/W_m,
+    T_m = sum_n (-1)^n Q_mn,      W_m = (b/pi) (K0(g_m0 r0) + 2 sum_n>0 K0(g_m0 b n)) + sum_n R_mn/g_mn.
+
+Cg is the interaction constant of one plane of dipoles, and the last sum in y comes from the wire currents
+that vary along x. All this needs k < pi, k max(a, b) < 2 pi and 2 pi r0 < min(b, 1).
+"""
+
+import math
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from scipy import special
+
+from ..compiled import Floats, jit
+from ..special import bessel_k0, clausen2, clausen3
+
+Number = TypeVar("Number", float, complex)
+
+#: The greatest ratio of two periods for the exact model, whose harmonics grow in number as its square.
+MAX_ASPECT = 30.0
+
+_TWO_PI = 2.0 * math.pi
+_DEPTH = 30.0  # terms below exp(-_DEPTH) are left out
+_ORDERS = np.arange(12.0, 0.0, -1.0)
+_TAIL = special.binom(2 * _ORDERS, _ORDERS) / 4**_ORDERS * special.zeta(2 * _ORDERS + 1, 4)
+
+
+class Cell(NamedTuple):
+    """A design. The ring has Re(1/alpha) = detuning/strength, where detuning = (k0/k)^2 - 1."""
+
+    a: float
+    b: float
+    radius: float
+    k0: float
+    strength: float
+    exact: bool
+
+
+class Harmonics(NamedTuple):
+    """All of the equation at one frequency that does not depend on u."""
+
+    k: float
+    cos: float
+    sinc: float
+    x: float  # within one plane
+    y: float
+    terms: (
+        Floats  # for m, n >= 0, n fastest: cosh g, exp(-g), w/g, k^2 - ky^2, w (-1)^n; w = 2, or 1 if n = 0
+    )
+    rows: Floats  # for each m: the end of its terms, W_m within one plane, (k/g_m0)^2 or 0 if negligible
+    first: float  # g_01
+    reach: float  # `Values.entire` has no pole while |Im q| is below this
+
+
+class Values(NamedTuple):
+    """The equation at one u. The fields are real where u is."""
+
+    f: complex
+    entire: complex  # F, scaled, and times factors that cancel its nearest poles
+    wires: complex  # (X D + sin k)/k, which is zero on the bands of the wires alone
+    x: complex
+    z: complex
+
+
+@jit
+def reciprocal(z: Number) -> Number:
+    """1/z. Unlike numba's complex division, it has no branches and does not raise at zero."""
+    return z.conjugate() * (1.0 / (z.real * z.real + z.imag * z.imag))
+
+
+@jit
+def top_wavenumber(cell: Cell) -> float:
+    """Where the model ends: at the first Bragg resonance along z, or the first grating lobe of a plane."""
+    return min(math.pi, _TWO_PI / max(cell.a, cell.b))
+
+
+@jit
+def _tail(square: float) -> float:
+    """tail(x), the sum of 1/sqrt(n^2 - x^2) - 1/n over n >= 1, for -1 <= x^2 < 1."""
+    far = 0.0
+    for coefficient in _TAIL:
+        far = (far + coefficient) * square
+    near = 1.0 / math.sqrt(1.0 - square) + 1.0 / math.sqrt(4.0 - square) + 1.0 / math.sqrt(9.0 - square)
+    return near - 11.0 / 6.0 + far
+
+
+@jit
+def _bessel_row(x: float) -> float:
+    """The sum of K0(n x) over n >= 1; by Poisson's formula where it converges slowly."""
+    if x < _TWO_PI:
+        return 0.5 * (
+            math.pi / x + math.log(0.5 * x / _TWO_PI) + np.euler_gamma + _tail(-((x / _TWO_PI) ** 2))
+        )
+    total = 0.0
+    for n in range(1, 6):
+        if n * x < _DEPTH:
+            total += bessel_k0(n * x)
+    return total
+
+
+@jit
+def _plane_constant(a: float, b: float, k: float) -> float:
+    """Cg: the dipole's own line along y, and the other lines of its plane."""
+    total = (clausen3(k * b) + k * b * clausen2(k * b)) / (math.pi * b**3)
+    for n in range(1, 2 + int(_DEPTH * b / (_TWO_PI * a))):
+        square = (_TWO_PI * n / b) ** 2 - k * k
+        total -= 2.0 / (math.pi * b) * square * _bessel_row(math.sqrt(square) * a)
+    lines = math.log(0.5 * k * a / _TWO_PI) + np.euler_gamma + _tail((k * a / _TWO_PI) ** 2)
+    return total + k * k / (_TWO_PI * b) * lines
+
+
+@jit
+def tune(cell: Cell, k: float, detuning: float) -> Harmonics:
+    """The equation at the host wavenumber k."""
+    a, b = cell.a, cell.b
+    x = b / math.pi * math.log(b / (_TWO_PI * cell.radius))
+    y = 2.0 * a * b * detuning / cell.strength
+    cos, sinc = math.cos(k), math.sin(k) / k
+    if not cell.exact:
+        s = k * a / 1.438
+        nothing = np.empty((0, 0))
+        y -= 0.5 * k * (math.cos(s) / s - math.sin(s))
+        return Harmonics(k, cos, sinc, x, y, nothing, nothing, math.inf, math.inf)
+
+    step_x, step_y = _TWO_PI / a, _TWO_PI / b
+    cut = step_y + _DEPTH  # a term is about u exp(-g), and |u| may reach exp(g_01)
+    rows = np.zeros((1 + int(cut / step_x), 3))
+    terms = np.empty((len(rows) * (2 + int(cut / step_y)), 5))
+    i = 0
+    for m in range(len(rows)):
+        across = (m * step_x) ** 2 - k * k
+        for n in range(0 if m else 1, 1 + int(math.sqrt(max(cut**2 - (m * step_x) ** 2, 0.0)) / step_y)):
+            g = math.sqrt(across + (n * step_y) ** 2)
+            decay, weight = math.exp(-g), 2.0 if n else 1.0
+            terms[i, 0] = 0.5 * (decay + 1.0 / decay)
+            terms[i, 1] = decay
+            terms[i, 2] = weight / g
+            terms[i, 3] = k * k - (n * step_y) ** 2
+            terms[i, 4] = -weight if n & 1 else weight
+            i += 1
+        rows[m, 0] = i
+        if 0.0 < m * step_x < cut - 0.5 * _DEPTH:  # T_m comes squared
+            g = math.sqrt(across)
+            rows[m, 1] = b / math.pi * (bessel_k0(g * cell.radius) + 2.0 * _bessel_row(g * b))
+            rows[m, 2] = k * k / across
+    x += b / math.pi * _tail((k / step_y) ** 2)
+    y -= 2.0 * a * b * _plane_constant(a, b, k)
+    first = math.sqrt(step_y**2 - k * k)
+    reach = min(math.sqrt(first**2 + min(step_x**2, 3.0 * step_y**2)), first + 4.0)
+    return Harmonics(k, cos, sinc, x, y, terms, rows, first, reach)
+
+
+@jit(fastmath={"contract"})
+def equation(at: Harmonics, u: Number) -> Values:
+    """The equation at a real or complex u = cos q."""
+    terms, rows = at.terms, at.rows
+    zero, sin2 = 0.0 * u, (1.0 - u) * (1.0 + u)
+    x, y, z, clearing = at.x + zero, at.y + zero, zero, 1.0 / (1.0 + abs(at.y)) + zero
+    start = 0
+    for m in range(len(rows)):
+        end = int(rows[m, 0])
+        w = t = dipoles = zero
+        for i in range(start, end):
+            q = reciprocal(terms[i, 0] - u)
+            r = (u - terms[i, 1]) * q * terms[i, 2]
+            w += r
+            dipoles += terms[i, 3] * r
+            t += terms[i, 4] * q
+        if m == 0:
+            x, y, z = x + w, y - dipoles, t
+            clearing *= 1.0 - u * (1.0 / terms[0, 0])
+        else:
+            y -= 2.0 * dipoles
+        if rows[m, 2] > 0.0:
+            w += rows[m, 1]
+            y -= 2.0 * rows[m, 2] * sin2 * t * t * reciprocal(w)
+            if (
+                terms[start, 2] * at.reach > 1.0
+            ):  # here F has a pole where W_m is zero, and none where Q_m0 has
+                clearing *= w * (1.0 - u * (1.0 / terms[start, 0])) * (1.0 / rows[m, 1])
+        start = end
+    d = at.cos - u
+    wires = x * d + at.sinc
+    f = y * wires + sin2 * z * (z * d + 2.0) - x * (at.k**2 * at.sinc) + at.cos + u
+    return Values(f, f * clearing, wires, x, z)
+
+
+@jit
+def u_slope(at: Harmonics, u: float) -> float:
+    """dF/du at a real u, by a complex step."""
+    return equation(at, complex(u, 1e-30)).f.imag * 1e30
+
+
+@jit
+def _cot_excess(x: float) -> float:
+    """x cot x - 1."""
+    return -x * x / 3.0 * (1.0 + x * x / 15.0) if abs(x) < 5e-3 else x / math.tan(x) - 1.0
+
+
+@jit
+def impedance(at: Harmonics, q: float) -> tuple[float, float]:
+    """The numerator and the denominator of mu/n for a mode with real q, where n = q/k.
+
+    The cell-averaged fields give mu/n = (n + rho)/(1 + n rho), with rho = -sin q (1 + Z D)/(X D + sin k).
+    Both parts vanish with D at q = k, so D is divided out here.
+    """
+    values, k = equation(at, math.cos(q)), at.k
+    x, z = k * values.x.real, math.sin(q) * values.z.real
+    half_difference, half_sum = _cot_excess(0.5 * (q - k)), _cot_excess(0.5 * (q + k))
+    return q * x - k * z + half_difference - half_sum, k * x - q * z - half_difference - half_sum - 2.0
