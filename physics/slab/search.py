@@ -1,0 +1,203 @@
+"""Every zero of a dispersion function along a line of the (frequency, slow-wave factor) plane.
+
+A scan for changes of sign misses close pairs, so three things decide where the function is sampled.
+
+1. No plane wave's phase across its layer turns by more than a radian between two samples.
+2. An interval across which the count of modes changes by more than one is halved. That parts any number of
+   modes that run the same way, however close they are.
+3. A forward and a backward mode cancel in the count. But once the known zeros are divided out, such a pair
+   puts a sharp bend into the logarithm of the function, and intervals are halved until no bend is left.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import Floats, jit
+from ..roots import bracket, narrow
+from .closed_forms import closed_form
+from .structure import COUPLED, LOCAL, TE, Slab, has_pins, is_tilted, plane_waves, squares
+from .tilted import tilted_form
+
+#: The columns of the table of samples. ROOT is the zero between a sample and the one before it.
+AT, VALUE, COUNT, ROOT = range(4)
+MOST_SAMPLES = 200_000
+
+_TURN = 1.0
+_STRIDE = 0.5  # the longest step, as a share of the distance from the origin
+_BEND = 1.0  # a hidden pair gives 2 or more
+_NARROWEST_PAIR = 1e-7  # rounding hides whether a closer pair is real
+_SAME_ROOT = 1e-14
+_END_STEP = 1e-3  # a short step at each end gives the slope there
+_OPAQUE = 12.0  # nepers across the slab, past which its faces do not see each other
+
+
+class Line(NamedTuple):
+    """Where to search: over x at a fixed d, or over d at a fixed x."""
+
+    slab: Slab
+    polarization: int
+    over_frequency: bool
+    fixed: float
+
+
+@jit
+def workspace() -> Floats:
+    return np.empty((MOST_SAMPLES, 4))
+
+
+@jit
+def probe(line: Line, at: float) -> tuple[float, float]:
+    """The dispersion function and the count of modes at one point of a line."""
+    d, x = (at, line.fixed) if line.over_frequency else (line.fixed, at)
+    if is_tilted(line.slab):
+        return tilted_form(line.slab, d, x)
+    return closed_form(line.slab, line.polarization, d, x)
+
+
+@jit
+def zeros(line: Line, lo: float, hi: float, reach: float, last: float, wanted: int, samples: Floats) -> Floats:
+    """The zeros between lo and hi, ascending and each as often as it counts; one NaN if the search fails.
+
+    The search ends before hi if it has passed ``reach`` with the count at ``last``, or has found ``wanted``
+    zeros.
+    """
+    size, solved, smooth, step = 0, 0, 0, 0.0
+    k, at, ended = 0, lo, not lo < hi
+    while True:
+        if at == at:  # a new sample, to go into row k
+            value, count = probe(line, at)
+            if size == len(samples) or not math.isfinite(value):
+                return np.full(1, math.nan)
+            samples[size, ROOT] = math.nan
+            for i in range(size, k, -1):
+                for column in range(4):
+                    samples[i, column] = samples[i - 1, column]
+            samples[k, AT], samples[k, VALUE], samples[k, COUNT] = at, value, count
+            size, solved, smooth, at = size + 1, max(k - 1, 0), max(min(smooth, k - 2), 0), math.nan
+
+        if solved < size - 1:
+            k = solved + 1
+            left, right = samples[k - 1, AT], samples[k, AT]
+            jump = abs(samples[k, COUNT] - samples[k - 1, COUNT])
+            if jump > 1.0 and right - left > _SAME_ROOT * right:
+                at = 0.5 * (left + right)
+                continue
+            if jump > 1.0:
+                samples[k, ROOT] = right
+            elif jump == 1.0 and not left <= samples[k, ROOT] <= right:
+                search = bracket(left, samples[k - 1, VALUE], right, samples[k, VALUE], 1e-14 * left)
+                while not search.done:
+                    search = narrow(search, probe(line, search.x)[0])
+                if math.isnan(search.x):
+                    return np.full(1, math.nan)
+                samples[k, ROOT] = search.x
+            solved = k
+        elif smooth < size - (2 if ended else 3):
+            i = smooth + 1
+            k = i if 2.0 * samples[i, AT] > samples[i - 1, AT] + samples[i + 1, AT] else i + 1
+            left, right = samples[k - 1, AT], samples[k, AT]
+            if right - left > _NARROWEST_PAIR * _span(line, right) and abs(_bend(samples, i, size)) > _BEND:
+                at = 0.5 * (left + right)
+            else:
+                smooth = i
+        elif ended:
+            return _collect(samples, size)
+        else:
+            left = samples[size - 1, AT]
+            ended = (
+                left >= hi
+                or (left >= reach and samples[size - 1, COUNT] == last)
+                or abs(samples[smooth, COUNT] - samples[0, COUNT]) >= wanted
+            )
+            if not ended:
+                step = _step(line, left, hi, 2.0 * step if size > 1 else math.inf)
+                k, at = size, left + (_END_STEP * step if size == 1 else step)
+                if at >= hi:
+                    at = hi - _END_STEP * (hi - left) if hi - left > 2.0 * _END_STEP * step else hi
+
+
+@jit
+def _span(line: Line, at: float) -> float:
+    """The scale on which the function varies where no wave oscillates."""
+    return at if line.over_frequency else at + 0.5
+
+
+@jit
+def _step(line: Line, at: float, hi: float, longest: float) -> float:
+    step = min(longest, _STRIDE * _span(line, at))
+    while step > _SAME_ROOT * _span(line, at) and turn(line, at, min(at + step, hi)) > _TURN:
+        step *= 0.7
+    return step
+
+
+@jit
+def turn(line: Line, lo: float, hi: float) -> float:
+    """By how much, in all, the plane waves' phases across their layers change from lo to hi."""
+    before, after = _phases(line, lo), _phases(line, hi)
+    total = 0.0
+    for i in range(len(before)):
+        total += abs(after[i] - before[i])
+    return total
+
+
+@jit
+def _phases(line: Line, at: float) -> tuple[float, float, float, float, float]:
+    """The phases of the ordinary, extraordinary, TEM and air waves, and the shift that a tilt along y adds."""
+    slab = line.slab
+    d, x = (at, line.fixed) if line.over_frequency else (line.fixed, at)
+    bo, be = plane_waves(slab, d, x)
+    n2, q2 = squares(slab, x)
+    if line.polarization != COUPLED:
+        bo, be = (be if (line.polarization == TE) == (slab.ux > 0.0) else bo), 0.0
+    tem, slope = 0.0, 0.0
+    if has_pins(slab) and line.polarization != TE:
+        tem, slope = d * math.sqrt(slab.e) / slab.uz, slab.uy / slab.uz
+    elif slab.theory == LOCAL and slab.uy * slab.uz > 0.0:
+        slope = slab.uy * slab.uz / (slab.e * (d / slab.density) ** 2 - slab.uz**2)
+    shift = slope * math.sqrt(min(n2 * d * d, slab.e * d * d + _OPAQUE**2))
+    ordinary, extra = d * math.sqrt(max(bo, 0.0)), d * math.sqrt(max(be, 0.0))
+    return ordinary, extra, tem, d * slab.gap * math.sqrt(max(-q2, 0.0)), shift
+
+
+@jit
+def _bend(samples: Floats, i: int, size: int) -> float:
+    """The second difference at sample i of log |function / its known zeros nearby|."""
+    left, middle, right = samples[i - 1, AT], samples[i, AT], samples[i + 1, AT]
+    before, after = samples[i, VALUE] / samples[i - 1, VALUE], samples[i + 1, VALUE] / samples[i, VALUE]
+    for k in range(max(i - 2, 1), min(i + 4, size)):
+        root = samples[k, ROOT]
+        for _ in range(int(abs(samples[k, COUNT] - samples[k - 1, COUNT]))):
+            before *= (left - root) / (middle - root)
+            after *= (middle - root) / (right - root)
+    slopes = math.log(abs(after)) / (right - middle) - math.log(abs(before)) / (middle - left)
+    return 0.5 * (right - left) * slopes
+
+
+@jit
+def _collect(samples: Floats, size: int) -> Floats:
+    total = 0
+    for k in range(1, size):
+        total += int(abs(samples[k, COUNT] - samples[k - 1, COUNT]))
+    roots, found = np.empty(total), 0
+    for k in range(1, size):
+        for _ in range(int(abs(samples[k, COUNT] - samples[k - 1, COUNT]))):
+            roots[found] = samples[k, ROOT]
+            found += 1
+    return roots
+
+
+@jit
+def failed(roots: Floats) -> bool:
+    return len(roots) > 0 and math.isnan(roots[0])
+
+
+@jit
+def keep_least(row: Floats, value: float) -> None:
+    """Put a value into an ascending row that is padded with NaN, dropping the largest if it is full."""
+    for i in range(len(row)):
+        if not row[i] <= value:
+            row[i], value = value, row[i]
+            if math.isnan(value):
+                return
