@@ -3,4 +3,12 @@ from .sweeps.errors import DamageError as DamageError
 from .sweeps.errors import InputError as InputError
 from .sweeps.errors import PointWarning as PointWarning
 from .sweeps.errors import RunError as RunError
-from .sweeps.evaluation import evaluate as evaluate
+from .sweeps.record import Dimension as Dimension
+from .sweeps.record import Input as Input
+from .sweeps.record import Model as Model
+from .sweeps.record import Output as Output
+from .sweeps.record import Status as Status
+from .sweeps.user import model as model
+from .workflows.datasets import evaluate as evaluate
+from .workflows.datasets import open as open
+from .workflows.datasets import run as run

@@ -65,7 +65,7 @@ def exclude(space: Space, results: Results, values: Mapping[str, np.ndarray]) ->
     results.status[outside] = Status.EXCLUDED
 
 
-@functools.lru_cache(maxsize=1024)
+@functools.lru_cache(maxsize=256)
 def _parameters(function: Callable[..., Any]) -> tuple[str, ...] | None:
     """The names that a function asks for, or None if it takes them all."""
     parameters = inspect.signature(function).parameters.values()
@@ -174,7 +174,7 @@ class _Block:
                 ) from None
         points.put(self.results.status, Status.OK)
         # Written from the least to the most telling, so that the latter stays.
-        for limit in sorted(reversed(masks), key=lambda limit: limit.status != Status.OUTSIDE_VALIDITY):
+        for limit in sorted(list(masks)[::-1], key=lambda limit: limit.status != Status.OUTSIDE_VALIDITY):
             if np.any(masks[limit]):
                 self.mark(points, limit, masks[limit])
                 for item in outputs if limit.status != Status.OUTSIDE_VALIDITY else ():

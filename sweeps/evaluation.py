@@ -1,28 +1,65 @@
 """Evaluating a model in memory."""
 
+import functools
 from typing import Any
 
 import xarray as xr
 
-from .catalog import find_model
-from .compute import compute
-from .layout import coordinates, dataset_attrs, fields
+from ..cluster.threads import ThreadPool
+from .blocks import Blocks
+from .compute import Results, compute
+from .errors import InputError
+from .layout import coordinates, dataset_attrs, fields, point_bytes
+from .loop import execute
+from .pilot import fly, paste
 from .record import Model
+from .space import Space
+from .spec import caps
 from .spec.arguments import space_of_arguments
 from .tally import tally, warn_of
+from .user import resolve_model
+
+_FEW_POINTS = 256
+_BLOCK_SECONDS = 0.1
 
 
 def evaluate(model: str | Model, /, **inputs: Any) -> xr.Dataset:
-    space, labels = space_of_arguments(model if isinstance(model, Model) else find_model(model), inputs)
-    results = compute(space)
-    layout = fields(space)
-    warn_of(
-        tally(results.arrays),
-        layout["reason"].attrs["flag_messages"],
-        next(iter(results.errors.values()), None),
-    )
+    """A model's outputs for the given inputs, as a dataset in memory.
+
+    A number is SI, and a string is a quantity ("8 mm") or an option. A 1-D sequence becomes a dimension of
+    that name. DataArrays broadcast by their dimensions, so those that share one are zipped.
+
+    A point that is impossible or singular gets its ``status`` and NaN, with one `PointWarning` for all.
+
+    Raises:
+        InputError: For an unknown or missing input, a wrong unit, or a value such as a negative length.
+    """
+    space, labels = space_of_arguments(resolve_model(model), inputs)
+    if space.size * point_bytes(space) > caps.MEMORY_BYTES:
+        raise InputError(f"{space.size:,} points are too many to hold in memory. Sweep them with `run`.")
+    results, layout = compute_in_memory(space), fields(space)
+    first_error = next(iter(results.errors.values()), None)
+    warn_of(tally(results.arrays), layout["reason"].attrs["flag_messages"], first_error)
     data = {
         name: ((*space.sizes, *item.extra), results.arrays[name], item.attrs) for name, item in layout.items()
     }
     coords = {name: (item.dims, item.values, item.attrs) for name, item in coordinates(space).items()}
     return xr.Dataset(data, {**labels, **coords}, dataset_attrs(space))
+
+
+def compute_in_memory(space: Space) -> Results:
+    """All of a space. A built-in model runs on every core; a user's function stays in the calling thread."""
+    if space.size <= _FEW_POINTS or space.model.source:
+        return compute(space)
+    cost = fly(space, seconds=0.002, boxes=1).seconds_per_point
+    blocks = Blocks.for_cost(space, cost, _BLOCK_SECONDS)
+    if len(blocks) == 1:
+        return compute(space)
+    results, whole = Results.empty(space), Blocks(space.shape, space.shape).region(0)
+    regions = map(blocks.region, range(len(blocks)))
+    with ThreadPool() as pool:
+        for piece in execute(
+            pool, ((region, functools.partial(compute, space.part(region))) for region in regions)
+        ):
+            paste(results, whole, [piece])
+    return results

@@ -153,3 +153,8 @@ class Model:
     def input(self, name: str) -> Input | None:
         """The record of an input, or None if the model has none of that name."""
         return next((item for item in self.inputs if item.name == name), None)
+
+    @property
+    def output_names(self) -> list[str]:
+        """Those of the outputs and of their dimensions."""
+        return [item.name for item in self.outputs] + [dim.name for item in self.outputs for dim in item.dims]

@@ -54,15 +54,20 @@ class Space:
 
     def part(self, region: Region) -> "Space":
         """The points in a box, as a space of their own."""
-        cuts = dict(zip(self.sizes, region, strict=True))
-        variables = {
-            name: replace(item, values=item.values[tuple(cuts[dim] for dim in item.dims)])
-            if item.dims and item.expr is None
-            else item
-            for name, item in self.variables.items()
-        }
+        return self.take(dict(zip(self.sizes, region, strict=True)))
+
+    def take(self, picks: Mapping[str, slice | np.ndarray]) -> "Space":
+        """The points at a slice, or at an array of positions, along each dimension."""
+
+        def cut(item: Variable) -> Variable:
+            values = item.values
+            for axis, dim in enumerate(item.dims if item.expr is None else ()):
+                values = values[(*[slice(None)] * axis, picks[dim])]
+            return item if values is item.values else replace(item, values=values)
+
+        sizes = {dim: p.stop - p.start if isinstance(p, slice) else len(p) for dim, p in picks.items()}
         return replace(
-            self, sizes={dim: cut.stop - cut.start for dim, cut in cuts.items()}, variables=variables
+            self, sizes=sizes, variables={name: cut(item) for name, item in self.variables.items()}
         )
 
     def values(self, *names: str) -> dict[str, np.ndarray]:

@@ -1,6 +1,9 @@
 """The built-in models. Each family has a module here, whose ``MODELS`` holds its records."""
 
+import copyreg
+import dataclasses
 import importlib
+from typing import Any
 
 from ..errors import InputError, suggest
 from ..record import Model
@@ -24,3 +27,14 @@ def find_model(name: str) -> Model:
     if family in _FAMILIES and key in (found := _family(family)):
         return found[key]
     raise InputError(f"there is no model '{name}'. {suggest(key, models(), 'models')}")
+
+
+def _pickle(model: Model) -> tuple[Any, ...]:
+    """A built-in model travels to workers by name, so that they use their own cached kernels."""
+    family = model.name.partition(".")[0]
+    if family in _FAMILIES and _family(family).get(model.name) is model:
+        return find_model, (model.name,)
+    return Model, tuple(getattr(model, item.name) for item in dataclasses.fields(model))
+
+
+copyreg.pickle(Model, _pickle)

@@ -42,7 +42,7 @@ def space_of_arguments(model: Model, arguments: Mapping[str, Any]) -> tuple[Spac
             )
             given[name] = given_variable(name, plain, dims[name], model)
     space = build_space(model, sizes, given, {})
-    taken = {"status", "reason", *(d.name for item in model.outputs for d in (item, *item.dims))}
+    taken = {"status", "reason", *model.output_names}
     for dim in sizes:
         if space.variables[dim].dims != (dim,) if dim in space.variables else dim in taken:
             raise InputError(

@@ -57,7 +57,7 @@ def build_space(
         with about(name):
             uses[name] = names_in(text, known)
     used = set(notes).union(*uses.values())
-    taken = [item.name for item in model.outputs] + [d.name for item in model.outputs for d in item.dims]
+    taken = model.output_names
     for name in names:
         if model.input(name) is None:
             if name not in used:
@@ -120,8 +120,8 @@ def _derive(name: str, expr: Expression, model: Model) -> Variable:
     wanted = parse_unit(record.unit).dimensions
     if kind.dimensions not in (None, wanted):
         raise InputError(
-            f"'{expr.text}' is {describe(kind.dimensions or NO_DIMENSIONS)}, but {describe(wanted)} is needed. "
-            "Check the expression, and give each helper its unit."
+            f"'{expr.text}' is {describe(kind.dimensions or NO_DIMENSIONS)}, but {describe(wanted)} is "
+            "needed. Check the expression, and give each helper its unit."
         )
     if kind.complex and record.dtype is not complex:
         raise InputError(f"'{expr.text}' is complex, but it must be real. Use real(x) or abs(x).")

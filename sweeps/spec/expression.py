@@ -146,7 +146,8 @@ def _check(node: Node, kinds: Mapping[str, Kind]) -> tuple[Node, Kind]:
     """The node with constants and labels resolved, and its kind."""
     if node.op == "number":
         value, unit = node.value
-        return node, Kind("number", unit and unit.dimensions, complex=isinstance(value, complex))
+        kind = Kind("number", unit and unit.dimensions, complex=isinstance(value, complex))
+        return node._replace(value=(value, None)), kind
     if node.op == "label":
         return node, Kind("label")
     if node.op == "name":
@@ -224,7 +225,9 @@ def _arithmetic(node: Node, what: str, parts: tuple[Kind, ...]) -> Dimensions | 
         raise InputError(f"an exponent must be a pure number, not {describe(right)}.")
     if left == NO_DIMENSIONS:
         return left
-    exponent = np.nan if set(_names(node.operands[1])) else Expression("", node.operands[1], parts[1])({})
+    exponent: Any = (
+        np.nan if set(_names(node.operands[1])) else Expression("", node.operands[1], parts[1])({})
+    )
     if parts[1].complex or not abs(exponent) <= 12:
         raise InputError(f"{describe(left)} can be raised only to a fixed power of at most 12.")
     return combine(NO_DIMENSIONS, left, Fraction(float(exponent)).limit_denominator(1000))

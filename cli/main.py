@@ -1,0 +1,64 @@
+"""The entry point: the list of commands, and errors as one message and an exit status.
+
+A command imports what it needs when it runs, so that ``--help`` answers at once.
+"""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from ..sweeps.errors import DamageError, InputError, RunError
+from . import demo, models, papers, pictures, queries, queue, stores, sweeps
+
+app = typer.Typer(
+    help="Sweep metamaterial designs: homogenization, passbands and backward waves.",
+    epilog="Exit status: 0 done, 1 incomplete or failed, 2 bad input.",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for module in (demo, models, sweeps, queue, stores, queries, pictures, papers):
+    for command in module.COMMANDS:
+        app.command()(command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"metasweep {version('metasweep')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):  # a micro sign must not end a run in an ASCII locale
+        getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # end as tidily as on Ctrl-C
+    try:
+        app(arguments, prog_name="metasweep")
+    except SystemExit as stop:
+        if stop.code == 130:
+            print("Interrupted. Finished work is kept; run the same command again to go on.", file=sys.stderr)
+        return 1 if stop.code == 130 else int(stop.code or 0)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, RunError, DamageError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    return 0

@@ -1,0 +1,40 @@
+"""Commands about models."""
+
+from typing import Annotated
+
+import typer
+
+from .printing import print_table
+
+_MODEL = "A built-in model, or your own as module:function."
+
+
+def models(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help=_MODEL)] = None) -> None:
+    """List the models, or show one model's inputs, outputs and limits."""
+    from ..sweeps import catalog
+    from ..sweeps.manual import sections
+    from ..sweeps.user import resolve_model
+
+    if name is None:
+        print_table((key, item.summary) for key, item in catalog.models().items())
+        return
+    model = resolve_model(name)
+    print(f"{model.name} (revision {model.revision})\n{model.summary}")
+    for heading, rows in sections(model).items():
+        if rows:
+            print(f"\n{heading}")
+            print_table(rows, indent=2)
+    if model.references:
+        print("\nReferences", *model.references, sep="\n  ")
+
+
+def init(model: Annotated[str, typer.Argument(metavar="MODEL", help=_MODEL)]) -> None:
+    """Print a commented spec for a model, which runs as it is."""
+    from ..sweeps.manual import starter_spec
+    from ..sweeps.user import resolve_model
+
+    record = resolve_model(model)
+    print(starter_spec(record, model if record.source else record.name))
+
+
+COMMANDS = (models, init)

@@ -1,0 +1,100 @@
+"""Commands that plan and run a sweep."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .printing import describe_failure, note, print_table
+
+if TYPE_CHECKING:
+    from ..sweeps.runner import Outcome
+
+SpecArgument = Annotated[str, typer.Argument(metavar="SPEC", help="A TOML spec; `init` prints one.")]
+Out = Annotated[str, typer.Option("--out", "-o", metavar="STORE", help="A folder, or an s3:// address.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Blocks to compute at once. Default: the usable cores.")
+]
+Reuse = Annotated[str | None, typer.Option(metavar="OLD_STORE", help="Copy the points that this store has.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the store instead of resuming it.")]
+BlockSize = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, help="Most points in a block. Default: half a second's work."),
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+
+
+def plan(spec: SpecArgument, out: Out = ".", workers: Workers = None) -> None:
+    """Check a spec, and show its inputs, its size and the time that it will take."""
+    from ..cluster.threads import usable_cores
+    from ..sweeps.estimate import disk_warning, estimate
+    from ..sweeps.progress import amount, duration
+    from ..sweeps.spec.load import load_spec
+    from ..sweeps.store.location import locate
+    from ..sweeps.wording import describe_variable
+
+    space = load_spec(spec).space
+    print(f"{space.model.name}: {space.model.summary}\n")
+    rows = [(name, describe_variable(space, name)) for name in space.variables]
+    print_table(rows + ([("where", space.where.text)] if space.where else []), indent=2)
+    found = estimate(space, workers or usable_cores())
+    axes = " x ".join(f"{size:,} {dim}" for dim, size in space.sizes.items())
+    print()
+    print_table(
+        [
+            ("points", f"{space.size:,}" + (f" = {axes}" if axes else "")),
+            (
+                "blocks",
+                f"{len(found.blocks):,} of {' x '.join(map(str, found.blocks.block_shape)) or 1} points",
+            ),
+            ("files", f"{found.files:,}"),
+            ("size", f"up to {amount(found.bytes, 'B')}, less with compression"),
+            (
+                "time",
+                f"about {duration(found.seconds)} on {found.workers} core(s), from a sample on this machine",
+            ),
+        ],
+        indent=2,
+    )
+    if warning := disk_warning(locate(out), found.bytes):
+        note(warning)
+
+
+def run(
+    spec: SpecArgument,
+    out: Out,
+    workers: Workers = None,
+    reuse: Reuse = None,
+    overwrite: Overwrite = False,
+    block_size: BlockSize = None,
+    quiet: Quiet = False,
+) -> None:
+    """Run a sweep, or resume it."""
+    from ..sweeps.runner import Options, sweep
+    from ..sweeps.running import choose_pool
+    from ..sweeps.spec.load import load_spec
+
+    report_outcome(
+        sweep(load_spec(spec), out, choose_pool(workers), Options(reuse, overwrite, block_size, not quiet))
+    )
+
+
+def report_outcome(outcome: "Outcome") -> None:
+    """Say what a run did, and exit with 1 if points failed."""
+    from ..sweeps.progress import duration
+    from ..sweeps.tally import explain
+
+    written = outcome.counts.total()
+    if not written:
+        print(f"{outcome.store.location} is complete already: {outcome.kept:,} points.")
+        return
+    extras = f", {outcome.reused:,} of them reused" * bool(outcome.reused)
+    extras += f"; {outcome.kept:,} were done before" * bool(outcome.kept)
+    print(f"Wrote {written:,} points to {outcome.store.location} in {duration(outcome.seconds)}{extras}.")
+    print(*(f"  {line}" for line in explain(outcome.counts, outcome.store.messages)), sep="\n")
+    if outcome.first_failure:
+        note(f"The first failure: {describe_failure(outcome.first_failure)}")
+        note("`metasweep status` lists more. Running the same command again retries the failed points.")
+        raise typer.Exit(1)
+
+
+COMMANDS = (plan, run)

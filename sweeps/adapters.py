@@ -1,0 +1,130 @@
+"""A user's function as a kernel: called once for a block, or once for each point."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .compute import MESSAGES, describe_error
+from .errors import InputError
+from .record import Output
+
+
+@dataclass(frozen=True, eq=False)
+class Adapter:
+    """``by_position`` is false for a function with keyword-only parameters, which is slower to call."""
+
+    function: Callable[..., Any]
+    inputs: tuple[str, ...]
+    outputs: tuple[Output, ...]
+    vectorized: bool
+    by_position: bool
+
+    def __call__(self, **values: Any) -> dict[str, Any]:
+        arguments = {name: values[name] for name in self.inputs}
+        if self.vectorized:
+            parts = self._unpack(self.function(**arguments))
+            return {item.name: _typed(part, item) for item, part in zip(self.outputs, parts, strict=True)}
+        shape = np.broadcast_shapes(*map(np.shape, arguments.values()))
+        rows, messages = self._each(arguments, shape)
+        good = ~messages.astype(bool)
+        found = {MESSAGES: messages.reshape(shape)}
+        columns = self._columns(rows) if rows else [[] for _ in self.outputs]
+        for item, column in zip(self.outputs, columns, strict=True):
+            array = _typed(_stack(column, item), item)
+            own = array.shape[1:] if rows else (1,) * len(item.dims)
+            full = np.zeros((good.size, *own), array.dtype)
+            full[good] = array.reshape(len(rows), *own)
+            found[item.name] = full.reshape(*shape, *own)
+        return found
+
+    def _each(self, arguments: dict[str, Any], shape: tuple[int, ...]) -> tuple[list[Any], np.ndarray]:
+        """What the function returned where it did, and for each point None or what it raised."""
+        size = int(np.prod(shape))
+        columns = [
+            np.broadcast_to(value, shape).ravel().tolist()
+            if np.ndim(value)
+            else itertools.repeat(np.asarray(value).item(), size)
+            for value in arguments.values()
+        ]
+        calls = map(self.function if self.by_position else self._by_keyword, *columns)
+        rows: list[Any] = []
+        messages, failures = np.full(size, None), 0
+        while len(rows) + failures < size:
+            try:
+                rows.extend(calls)  # keeps what came before an error, and `calls` goes on after it
+                if len(rows) + failures < size:
+                    raise RuntimeError("the function raised StopIteration")
+            except MemoryError:
+                raise
+            except Exception as error:
+                messages[len(rows) + failures] = describe_error(error)
+                failures += 1
+        return rows, messages
+
+    def _by_keyword(self, *values: Any) -> Any:
+        return self.function(**dict(zip(self.inputs, values, strict=True)))
+
+    def _columns(self, rows: list[Any]) -> list[Any]:
+        if len(self.outputs) == 1 and not isinstance(rows[0], Mapping):
+            return [rows]
+        return list(zip(*map(self._unpack, rows), strict=True))
+
+    def _unpack(self, returned: Any) -> Any:
+        if type(returned) is tuple and len(returned) == len(self.outputs) > 1:
+            return returned
+        names = [item.name for item in self.outputs]
+        returned = returned._asdict() if hasattr(returned, "_asdict") else returned
+        if isinstance(returned, Mapping) and all(name in returned for name in names):
+            return [returned[name] for name in names]
+        if len(names) == 1 and not isinstance(returned, Mapping):
+            return [returned]
+        raise InputError(
+            f"the function must return {', '.join(names)} as a tuple or a dict, not {returned!r:.80}."
+        )
+
+
+def _stack(column: Any, output: Output) -> Any:
+    """One array of every point's value. Lists along one dimension may differ in length, and get NaN."""
+    try:
+        if len(output.dims) == 1 and output.dtype in (float, complex) and not output.classes:
+            size = output.dims[0].size
+            length = len(output.dims[0].labels) or (size if isinstance(size, int) else 0)
+            length = length or max(map(len, column), default=0)
+            return np.array([[*row, *[np.nan] * (length - len(row))] for row in column])
+        array = np.array(column)
+    except (ValueError, TypeError):
+        raise InputError(f"'{output.name}' must have the shape of its dims at every point.") from None
+    if len(array) and array.ndim != 1 + len(output.dims):
+        raise InputError(f"'{output.name}' has the shape {array.shape[1:]} at a point. Declare its dims.")
+    return array
+
+
+def _typed(values: Any, output: Output) -> np.ndarray:
+    """The values in the output's type. What would be cut or rounded on the way is refused."""
+    array = np.asarray(values)
+    if output.classes:
+        codes = np.zeros(array.shape, np.uint8)
+        for code, label in enumerate(output.classes, 1):
+            codes[array == label] = code
+        if len(strays := array[(codes == 0) & (array != "none")]):
+            raise InputError(
+                f"'{output.name}' must be one of {output.classes}, but was {strays.tolist()[0]!r}."
+            )
+        return codes
+    if array.dtype.kind not in "biufc":
+        raise InputError(
+            f"'{output.name}' must be numbers, but was {array.ravel().tolist()[:3]}. Use NaN for none."
+        )
+    if output.dtype in (int, bool):
+        if np.any(array != array.real.astype(np.int32 if output.dtype is int else np.bool_)):
+            raise InputError(
+                f"'{output.name}' has values that do not fit its dtype, {output.dtype.__name__}."
+            )
+    elif array.dtype.kind == "c" and output.dtype is not complex and np.any(np.abs(array.imag) > 0):
+        raise InputError(
+            f"'{output.name}' came out complex. Declare it with dtype=complex, or take its real part."
+        )
+    return array if output.dtype is complex else array.real

@@ -1,0 +1,68 @@
+"""What a sweep will take: blocks, files, bytes and time."""
+
+from dataclasses import dataclass
+
+from .adapters import Adapter
+from .blocks import Blocks
+from .errors import RunError
+from .layout import fields, point_bytes
+from .pilot import Pilot, fly
+from .progress import amount
+from .space import Space
+from .store.location import Location
+
+# Rough figures for a local disk. They matter only where the model itself costs next to nothing.
+_SECONDS_PER_BYTE = 3e-9
+_SECONDS_PER_FILE = 2e-3
+_BYTES_PER_FILE = 4096
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """``bytes`` is an upper bound: it counts on no compression."""
+
+    blocks: Blocks
+    files: int
+    bytes: int
+    seconds: float
+    workers: int
+
+
+def plan_blocks(space: Space, pilot: Pilot) -> Blocks:
+    """Blocks to suit the cost that the pilot found."""
+    refuse_hopeless(space, pilot)
+    return Blocks.for_cost(space, pilot.seconds_per_point + _SECONDS_PER_BYTE * point_bytes(space))
+
+
+def refuse_hopeless(space: Space, pilot: Pilot) -> None:
+    if pilot.hopeless:
+        raise RunError(
+            f"{space.model.name} failed at all {pilot.failed:,} points that were tried across the space, "
+            f"so the run stops here. The first error: {pilot.error or 'a search did not converge'}"
+        )
+
+
+def bytes_at_most(space: Space, points: int, blocks: int) -> int:
+    return points * point_bytes(space) + blocks * len(fields(space)) * _BYTES_PER_FILE
+
+
+def disk_warning(location: Location, needed: int) -> str | None:
+    free = location.free_bytes()
+    if needed <= free:
+        return None
+    return (
+        f"Warning: the disk may be too small. The results take up to {amount(needed, 'B')}, "
+        f"and {amount(free, 'B')} is free at {location}."
+    )
+
+
+def estimate(space: Space, workers: int) -> Estimate:
+    """Time a sample of the space on this machine, and scale it up."""
+    pilot = fly(space)
+    blocks = plan_blocks(space, pilot)
+    files = len(blocks) * len(fields(space))
+    kernel = space.model.kernel
+    workers = 1 if isinstance(kernel, Adapter) and not kernel.vectorized else min(workers, len(blocks))
+    per_point = pilot.seconds_per_point + _SECONDS_PER_BYTE * point_bytes(space)
+    seconds = (space.size * per_point + files * _SECONDS_PER_FILE) / workers
+    return Estimate(blocks, files, bytes_at_most(space, space.size, len(blocks)), seconds, workers)

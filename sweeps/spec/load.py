@@ -1,0 +1,183 @@
+"""A spec, from a file or a dict, as a checked space."""
+
+import contextlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, about
+from ..record import Model
+from ..space import Space, Variable
+from ..user import resolve_model
+from . import caps
+from .axes import range_values, sample_values
+from .binding import given_variable, input_names
+from .derive import build_space, check_size
+from .expression import names_in
+from .schema import Bounds, Document, Formula, Range, Sample, Table, read_section
+from .table import read_table
+from .text import fold, match
+from .tomlfile import read_toml
+from .values import is_complex_table, outside_domain
+
+SpecSource = str | os.PathLike[str] | Mapping[str, Any]
+
+_LONGEST_LIST_SHOWN = 1000
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A spec as it was written, the folder that its paths start from, and the space that it means."""
+
+    document: Document
+    folder: Path
+    space: Space
+
+    def as_json(self) -> str:
+        """The document for the record. A long list is cut short; the coordinates hold all of it."""
+
+        def plain(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {str(key): plain(item) for key, item in value.items()}
+            if isinstance(value, np.ndarray | np.generic | range):
+                return plain(np.asarray(value).tolist())
+            if isinstance(value, list | tuple):
+                more = [f"... {len(value)} values"] if len(value) > _LONGEST_LIST_SHOWN else []
+                return [*map(plain, value[:_LONGEST_LIST_SHOWN]), *more]
+            return (
+                value if isinstance(value, str | int | float) else getattr(value, "name", None) or str(value)
+            )
+
+        return json.dumps(plain({key: value for key, value in self.document if value}))
+
+
+def load_spec(source: SpecSource, folder: Path | None = None) -> Spec:
+    """Read and check a spec. Its paths start from its file's folder or, for a dict, from ``folder``."""
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise InputError(f"a spec is the path of a TOML file or a dict, not a {type(source).__name__}.")
+    path = None if isinstance(source, Mapping) else Path(source).expanduser()
+    with about(path) if path else contextlib.nullcontext():
+        document = read_section(Document, read_toml(path) if path else source)  # type: ignore[arg-type]
+        folder = (path.parent if path else folder or Path()).resolve()
+        with about("model"):
+            model = resolve_model(document.model, folder)
+        space = _space(document, model, folder)
+        _check_fixed(space)
+    return Spec(document, folder, space)
+
+
+def _section(entry: Any) -> Range | Bounds | Formula | None:
+    if not isinstance(entry, Mapping) or is_complex_table(entry):
+        return None
+    keys = {fold(str(key)) for key in entry}
+    if "expr" in keys:
+        return read_section(Formula, entry)
+    if keys & {"min", "max"} and keys & {"num", "step"}:
+        raise InputError("min and max are for a [sample]. For an axis, write start and stop.")
+    return read_section(Bounds, entry) if keys & {"min", "max"} else read_section(Range, entry)
+
+
+def _space(document: Document, model: Model, folder: Path) -> Space:
+    for key in document.inputs:
+        if fold(key) in ("model", "title", "where") and model.input(key) is None:
+            raise InputError(f"'{key}' stands under [inputs]. Move it to the top, above every heading.")
+    entries = {proper: document.inputs[name] for name, proper in input_names(model, document.inputs).items()}
+    sections = {}
+    for name, entry in entries.items():
+        with about(name):
+            sections[name] = _section(entry)
+    check_size({name: item.num for name, item in sections.items() if isinstance(item, Range) and item.num})
+    formulas = {name: item.expr for name, item in sections.items() if isinstance(item, Formula)}
+
+    given = _table(document, model, folder, formulas, list(entries))
+    notes = tuple(name for name, column in given.items() if not column.unit)
+    drawn = _sample(document, model, {name: s for name, s in sections.items() if isinstance(s, Bounds)})
+    sizes: dict[str, int] = {"design": len(next(iter(given.values())).values)} if given else {}
+    for name, section in sections.items():
+        if name in formulas:
+            continue
+        with about(name):
+            given[name] = drawn[name] if name in drawn else _variable(name, entries[name], section, model)
+        sizes |= zip(given[name].dims, given[name].values.shape, strict=True)
+        check_size(sizes)
+    return build_space(model, sizes, given, formulas, document.where.strip() or None, notes)
+
+
+def _variable(name: str, entry: Any, section: Any, model: Model) -> Variable:
+    record = model.input(name)
+    if isinstance(section, Range):
+        values, unit = range_values(section, record)
+        variable = Variable(
+            name, unit, record.long_name if record else name, (name,), values, log=section.log
+        )
+    else:
+        is_axis = isinstance(entry, list | tuple | range) or np.ndim(getattr(entry, "magnitude", entry)) > 0
+        if is_axis and not 0 < len(entry) <= caps.AXIS_LENGTH:
+            raise InputError(f"a list needs from 1 to {caps.AXIS_LENGTH:,} values, and has {len(entry):,}.")
+        variable = given_variable(name, entry, (name,) if is_axis else (), model)
+    if variable.unit and not np.isfinite(variable.values).all():
+        raise InputError("it must be a finite number.")
+    values, counts = np.unique(variable.values, return_counts=True)
+    if counts.max() > 1:
+        raise InputError(f"the value {values[counts.argmax()]} comes twice. An axis needs distinct values.")
+    return variable
+
+
+def _table(
+    document: Document, model: Model, folder: Path, formulas: Mapping[str, str], others: list[str]
+) -> dict[str, Variable]:
+    if document.table is None:
+        return {}
+    used: set[str] = set()
+    for name, text in {**formulas, "where": document.where or "true"}.items():
+        with about(name):
+            used |= names_in(text, [*others, *(item.name for item in model.inputs)])
+    with about("[table]"):
+        options = read_section(Table, document.table)
+    with about(options.path):
+        columns = read_table(table_path(options, folder), options, model, used)
+        for name in columns:
+            if match(name, others):
+                raise InputError(f"'{name}' is both a column and a key of [inputs]. Remove one of the two.")
+    return columns
+
+
+def table_path(options: Table, folder: Path) -> Path:
+    return folder / Path(options.path.replace("\\", "/")).expanduser()
+
+
+def _sample(document: Document, model: Model, bounds: Mapping[str, Bounds]) -> dict[str, Variable]:
+    if document.sample is None:
+        if bounds:
+            raise InputError(
+                f"{next(iter(bounds))}: min and max need a [sample]. For an axis, write start and stop."
+            )
+        return {}
+    with about("[sample]"):
+        if not bounds:
+            raise InputError("no input is sampled. Give at least one as { min = ..., max = ... }.")
+        sample = read_section(Sample, document.sample)
+    records = {name: model.input(name) for name in bounds}
+    draws = sample_values(sample, {name: (bounds[name], records[name]) for name in bounds})
+    return {
+        name: Variable(
+            name, unit, getattr(records[name], "long_name", name), ("sample",), values, log=bounds[name].log
+        )
+        for name, (values, unit) in draws.items()
+    }
+
+
+def _check_fixed(space: Space) -> None:
+    """An impossible value that every point shares is a mistake, not a finding."""
+    for record in space.model.inputs:
+        item = space.variables.get(record.name)
+        if item is not None and not item.dims and not record.options:
+            value = space.values(record.name)[record.name]
+            allowed = record.domain == "any" or value > 0 or (value == 0 and record.domain == "nonnegative")
+            if not (np.isfinite(value) and allowed):
+                raise InputError(f"{record.name}: {outside_domain(value, record)}")

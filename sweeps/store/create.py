@@ -1,0 +1,139 @@
+"""Making a store, so that being killed at any moment, or raced by another run, does no harm.
+
+First a claim is written, which only one run can do; it fixes the sweep and the block shape. Then come the
+metadata and the coordinates, which any run of that sweep writes alike, and the root's metadata last.
+"""
+
+import hashlib
+import importlib.metadata
+import json
+import math
+import warnings
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.storage import MemoryStore
+
+from ..blocks import Blocks
+from ..errors import InputError
+from ..layout import coordinates, dataset_attrs, fields, fill_value, input_attrs
+from ..space import Space
+from ..spec.load import Spec
+from .format import CLAIM, FORMAT_VERSION, NOTES, ROOT, is_intact, read_document, sealed
+from .location import Location
+from .store import Store
+
+_LIBRARIES = ("metasweep", "numpy", "scipy", "numba", "dask", "xarray", "zarr")
+_LARGEST_DERIVED = 2**20  # values; a larger derived input is written by the blocks
+
+
+def space_fingerprint(space: Space) -> str:
+    """A digest of all that decides a sweep's results and their layout, to the last bit."""
+    model = space.model
+    outline = [model.name, model.revision, model.source, list(space.sizes.items())]
+    outline += [(item.name, item.dtype.name, item.extra) for item in fields(space).values()]
+    digest = hashlib.sha256(json.dumps([*outline, space.where and space.where.text]).encode())
+    for name, item in sorted(space.variables.items()):
+        digest.update(json.dumps([name, item.dims, item.expr and item.expr.text]).encode())
+        if item.expr is None:
+            digest.update(item.values.tobytes() if item.unit else json.dumps(item.values.tolist()).encode())
+    return digest.hexdigest()
+
+
+def read_claim(location: Location) -> dict[str, Any] | None:
+    claim = read_document(location, CLAIM)
+    return claim["attributes"] if claim and is_intact(claim) else None
+
+
+def create_store(location: Location, spec: Spec, blocks: Blocks) -> Store:
+    """Make the store. If this sweep has claimed the place before, its block shape holds."""
+    wish = {
+        "format_version": FORMAT_VERSION,
+        "fingerprint": space_fingerprint(spec.space),
+        "block_shape": blocks.block_shape,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
+    location.write(CLAIM, sealed({"attributes": wish}), replace=False)
+    claim = read_claim(location)
+    if claim is None or claim["fingerprint"] != wish["fingerprint"]:
+        raise InputError(
+            f"another sweep has begun a store at {location}. Choose another path, or --overwrite."
+        )
+    return write_skeleton(location, spec, claim)
+
+
+def write_skeleton(location: Location, spec: Spec, claim: dict[str, Any]) -> Store:
+    """Write, or write again, all of a store but its blocks."""
+    files = _skeleton(spec, claim)
+    root = files.pop(ROOT)
+    files[f"{NOTES}/{ROOT}"] = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": {}}).encode()
+    for key, content in files.items():
+        location.write(key, content)
+    location.write(ROOT, sealed(json.loads(root)))
+    return Store(location)
+
+
+def erase_store(location: Location) -> None:
+    """Delete a store's arrays. Its status goes first and its claim last, so a half-erased one is sound."""
+    root = read_document(location, ROOT) or {}
+    arrays = root.get("consolidated_metadata", {}).get("metadata", {})
+    arrays = [name for name in location.top() if name in arrays or location.exists(f"{name}/{ROOT}")]
+    location.delete("status/c")
+    for key in (ROOT, *(name for name in arrays if name != NOTES), f"{NOTES}/failures", CLAIM):
+        location.delete(key)
+
+
+def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:
+    space = spec.space
+    most = max(_LARGEST_DERIVED, *space.shape, 0)
+    large = tuple(
+        name for name, item in space.variables.items() if math.prod(space.sizes[d] for d in item.dims) > most
+    )
+    coords = coordinates(space, leave_out=large)
+    attrs = {
+        **{key: claim[key] for key in ("format_version", "fingerprint", "created")},
+        **dataset_attrs(space),
+        **({"title": spec.document.title} if spec.document.title else {}),
+        "spec": spec.as_json(),
+        "versions": ", ".join(f"{name} {importlib.metadata.version(name)}" for name in _LIBRARIES),
+        "coordinate_order": " ".join(coords),
+        "block_coordinates": " ".join(large),
+        "coordinates": " ".join([*(name for name, item in coords.items() if item.dims != (name,)), *large]),
+    }
+    memory: dict[str, Any] = {}
+    group = zarr.create_group(MemoryStore(memory), zarr_format=3, attributes=attrs)
+
+    def add(name: str, dtype: np.dtype, sizes: dict[str, int], chunks: tuple[int, ...], attrs: Any) -> Any:
+        is_text = dtype.kind == "U"
+        return group.create_array(
+            name,
+            shape=tuple(sizes.values()),
+            chunks=chunks,
+            dtype=str if is_text else dtype,
+            fill_value="" if is_text else fill_value(dtype),
+            compressors=[BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()],
+            dimension_names=tuple(sizes),
+            attributes=attrs,
+            config={"write_empty_chunks": True},
+        )
+
+    for name, item in coords.items():
+        values = item.values
+        array = add(
+            name, values.dtype, dict(zip(item.dims, values.shape, strict=True)), values.shape, item.attrs
+        )
+        array[...] = values.astype(np.dtypes.StringDType()) if values.dtype.kind == "U" else values
+    block = tuple(claim["block_shape"])
+    for name in large:
+        variable = space.variables[name]
+        dtype = np.dtype(complex if variable.expr and variable.expr.kind.complex else float)
+        add(name, dtype, dict(space.sizes), block, input_attrs(variable, space.model))
+    for name, field in fields(space).items():
+        add(name, field.dtype, {**space.sizes, **field.extra}, (*block, *field.extra.values()), field.attrs)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata")  # xarray's readers warn without it
+        zarr.consolidate_metadata(group.store)
+    return {key: buffer.to_bytes() for key, buffer in memory.items()}

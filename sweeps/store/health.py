@@ -1,0 +1,124 @@
+"""A store's state: how far it is, which points failed, and whether its files are sound."""
+
+import contextlib
+import json
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import DamageError
+from ..record import Status
+from ..tally import Tally, count, explain, tally
+from .format import FAILURES, ROOT
+from .location import Location, StorePath
+from .lock import hold, holder
+from .store import Store
+
+_FAILURES_SHOWN = 20
+_READERS = 4
+
+
+def store_status(path: StorePath | Location) -> dict[str, Any]:
+    """The progress of a store, as plain data. It can be asked during a run."""
+    store = Store(path)
+    running, done = holder(store.location), store.done()
+    counts: Tally = Counter({(int(Status.PENDING), 0): store.blocks.points(~done)})
+    for number in np.flatnonzero(done).tolist():
+        counts += tally({name: store.read(name, number) for name in ("status", "reason")})
+    failures: list[dict[str, Any]] = []
+    for number in store.failed_blocks():
+        failures += store.failures(number) if done[number] and len(failures) < _FAILURES_SHOWN else []
+    return {
+        "store": str(store.location),
+        "model": store.attrs["model"],
+        "title": store.attrs.get("title", ""),
+        "complete": count(counts, Status.PENDING, Status.FAILED) == 0,
+        "running": running,
+        "points": counts.total(),
+        "blocks": len(done),
+        "blocks_done": int(done.sum()),
+        "status": {status.name.lower(): count(counts, status) for status in Status},
+        "reasons": explain(+counts, store.messages),
+        "failures": failures[:_FAILURES_SHOWN],
+    }
+
+
+@dataclass
+class Findings:
+    """What `verify_store` found. ``problems`` has a line for each file."""
+
+    chunks: int = 0
+    pending_blocks: int = 0
+    problems: list[str] = field(default_factory=list)
+
+
+def verify_store(path: StorePath | Location, repair: bool = False) -> Findings:
+    """Read every file of a store. With ``repair``, damaged blocks become pending, for a run to do again."""
+    store = Store(path)
+    with hold(store.location) if repair else contextlib.nullcontext():
+        findings = Findings()
+        _check_skeleton(store, findings, repair)
+        done = store.done()
+        numbers = np.flatnonzero(done).tolist()
+        noted = set(store.failed_blocks())
+        with ThreadPoolExecutor(_READERS) as readers:
+            checks = readers.map(lambda number: _check_block(store, number, number in noted), numbers)
+            damaged = {number: found for number, found in zip(numbers, checks, strict=True) if found}
+        if repair or not holder(store.location):  # during a run, these are blocks being written
+            for number in np.flatnonzero(store.present("reason") & ~done).tolist():
+                damaged[number] = [f"{store.chunk_key('status', number)} is missing (lost, or never written)"]
+        for number, found in sorted(damaged.items()):
+            findings.problems += found
+            for name in reversed(store.blockwise) if repair else ():
+                store.location.delete(store.chunk_key(name, number))
+        if repair:
+            remove_partial_files(store.location)
+        findings.chunks += len(numbers) * len(store.blockwise)
+        findings.pending_blocks = int((~store.done()).sum())
+    return findings
+
+
+def remove_partial_files(location: Location) -> None:
+    """Clear away what killed writers left. Only for the holder of the store's lock."""
+    for key in list(location.keys("")):
+        if key.endswith(".partial"):
+            location.delete(key)
+
+
+def _problem(error: DamageError, store: Store) -> str:
+    return str(error).removeprefix(f"{store.location}: ").partition(". ")[0]
+
+
+def _check_skeleton(store: Store, findings: Findings, repair: bool) -> None:
+    for name, metadata in store.metadata.items():
+        key = f"{name}/{ROOT}"
+        try:
+            sound = json.loads(store.location.read(key) or b"") == metadata
+        except ValueError:
+            sound = False
+        if not sound:
+            findings.problems.append(f"{key} is missing, changed or damaged")
+            if repair:
+                store.location.write(key, json.dumps(metadata).encode())
+        if name not in store.blockwise:
+            findings.chunks += 1
+            try:
+                store.read(name)
+            except DamageError as error:
+                findings.problems.append(_problem(error, store))
+
+
+def _check_block(store: Store, number: int, noted: bool) -> list[str]:
+    found = []
+    for name in store.blockwise:
+        try:
+            values = store.read(name, number)
+        except DamageError as error:
+            found.append(_problem(error, store))
+        else:
+            if name == "status" and not noted and np.any(values == Status.FAILED):
+                found.append(f"{FAILURES}/{number}.json is missing")
+    return found

@@ -1,0 +1,143 @@
+"""An existing store: reading and writing it block by block."""
+
+import functools
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.storage import StorePath as ZarrPath
+
+from ..blocks import Blocks
+from ..compute import Results
+from ..errors import DamageError
+from ..layout import Coordinate
+from .format import FAILURES, read_root
+from .location import Location, StorePath, locate
+
+
+class Store:
+    """A block is done exactly when its chunk of ``status`` exists, which is written after all its others."""
+
+    def __init__(self, path: StorePath | Location) -> None:
+        self.location = locate(path)
+        root = read_root(self.location)
+        self.attrs: dict[str, Any] = root["attributes"]
+        self.metadata: dict[str, Any] = root["consolidated_metadata"]["metadata"]
+        status = self.metadata["status"]
+        self.dims: tuple[str, ...] = self.dims_of("status")
+        self.blocks = Blocks(
+            tuple(status["shape"]), tuple(status["chunk_grid"]["configuration"]["chunk_shape"])
+        )
+        self.outputs: list[str] = self.attrs["outputs"].split()
+        #: The arrays that blocks write, in the order in which they do.
+        self.blockwise: list[str] = [*self.attrs["block_coordinates"].split(), *self.outputs]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_arrays"}  # they may hold keys
+
+    @functools.cached_property
+    def _arrays(self) -> dict[str, Any]:
+        return {}
+
+    @property
+    def identity(self) -> tuple[str, tuple[int, ...]]:
+        """What a task checks, so that it never writes into a store that has been replaced."""
+        return self.attrs["fingerprint"], self.blocks.block_shape
+
+    @property
+    def messages(self) -> list[str]:
+        """The message of each reason code."""
+        return list(self.metadata["reason"]["attributes"]["flag_messages"])
+
+    def dims_of(self, name: str) -> tuple[str, ...]:
+        return tuple(self.metadata[name].get("dimension_names") or ())
+
+    def array(self, name: str) -> Any:
+        if name not in self._arrays:
+            array = zarr.Array.from_dict(ZarrPath(self.location.zarr(), name), self.metadata[name])
+            # By default zarr leaves out a chunk of fill values, which could not be told from a lost one.
+            self._arrays[name] = array.with_config({"write_empty_chunks": True})
+        return self._arrays[name]
+
+    def chunk_key(self, name: str, number: int = 0) -> str:
+        position = self.blocks.position(number) if name in self.blockwise else ()
+        own = (0,) * (len(self.metadata[name]["shape"]) - len(position))
+        return "/".join([name, "c", *map(str, position + own)])
+
+    def present(self, name: str) -> np.ndarray:
+        """For each block, whether its chunk of an array exists."""
+        found = np.zeros(len(self.blocks), bool)
+        grid = self.blocks.grid
+        for key in self.location.keys(name):
+            _, start, *parts = key.split("/")
+            if (
+                start == "c"
+                and len(parts) == len(self.metadata[name]["shape"])
+                and all(map(str.isdecimal, parts))
+            ):
+                position = tuple(map(int, parts[: len(grid)]))
+                if all(i < size for i, size in zip(position, grid, strict=True)):
+                    found[self.blocks.number(position)] = True
+        return found
+
+    def done(self) -> np.ndarray:
+        return self.present("status")
+
+    def read(self, name: str, number: int = 0) -> np.ndarray:
+        """A block's chunk of an array, or all of a coordinate. It must exist and pass its checksum."""
+        key = self.chunk_key(name, number)
+        selection = (*self.blocks.region(number), ...) if name in self.blockwise else ...
+        problem = "is missing"
+        if self.location.exists(key):  # zarr would read a missing chunk as fill values
+            try:
+                with self.location.errors():
+                    return np.asarray(self.array(name)[selection])
+            except (ValueError, RuntimeError, IndexError):
+                problem = "fails its checksum"
+        repair = (
+            "Run `metasweep verify --repair` on the store, then" if name in self.blockwise else "To mend it,"
+        )
+        raise DamageError(f"{self.location}: {key} {problem}. {repair} run its spec again.")
+
+    def read_block(self, number: int) -> Results:
+        return Results({name: self.read(name, number) for name in self.outputs})
+
+    def write_block(
+        self, number: int, arrays: Mapping[str, np.ndarray], failures: dict[str, Any] | None
+    ) -> None:
+        """Write a block's chunks and, before its status, the record of its failed points if it has any."""
+        selection = (*self.blocks.region(number), ...)
+        with self.location.errors():
+            if failures:
+                self.location.write(_failures_key(number), json.dumps(failures).encode())
+            for name in self.blockwise:
+                self.array(name)[selection] = arrays[name]
+
+    def forget_failures(self, number: int) -> None:
+        self.location.delete(_failures_key(number))
+
+    def failed_blocks(self) -> list[int]:
+        stems = (key.rpartition("/")[2].removesuffix(".json") for key in self.location.keys(FAILURES))
+        return sorted(int(stem) for stem in stems if stem.isdecimal() and int(stem) < len(self.blocks))
+
+    def failures(self, number: int) -> list[dict[str, Any]]:
+        """The inputs and the error of a block's failed points."""
+        try:
+            return list(json.loads(self.location.read(_failures_key(number)) or b"")["points"])
+        except (ValueError, KeyError, TypeError):
+            return []
+
+    def coordinates(self) -> dict[str, Coordinate]:
+        """Those that were written with the store, in the order of the spec."""
+        found = {}
+        for name in self.attrs["coordinate_order"].split():
+            values = self.read(name)
+            values = np.array(values.tolist(), dtype=str) if values.dtype.kind in "OT" else values
+            found[name] = Coordinate(self.dims_of(name), values, dict(self.metadata[name]["attributes"]))
+        return found
+
+
+def _failures_key(number: int) -> str:
+    return f"{FAILURES}/{number}.json"

@@ -1,0 +1,112 @@
+"""The space that a store or a dataset was computed on, and how it differs from another."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..layout import Coordinate, fields
+from ..record import Model
+from ..space import Space, Variable
+from ..spec.derive import build_space
+from ..spec.quantities import format_quantity
+from ..wording import summarize
+from .store import Store
+
+#: Coordinates that differ by less than this share of their size are the same.
+TOLERANCE = 1e-11
+
+
+def same(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Where two arrays of labels or numbers agree, to `TOLERANCE`."""
+    is_text = [array.dtype.kind == "U" for array in (first, second)]
+    if any(is_text):
+        return first == second if all(is_text) else np.array(False)
+    return np.isclose(first, second, rtol=TOLERANCE, atol=0.0)
+
+
+def _restore(model: Model, sizes: Mapping[str, int], coords: Mapping[str, Any], where: str | None) -> Space:
+    given, formulas = {}, {}
+    for name, item in coords.items():
+        if "expr" in item.attrs:
+            formulas[name] = item.attrs["expr"]
+        elif "role" in item.attrs:
+            dims = tuple(dim for dim in sizes if dim in item.dims)
+            values = np.asarray(item.values).transpose([item.dims.index(dim) for dim in dims])
+            is_text = values.dtype.kind in "OTU"
+            values = np.array(values.tolist(), dtype=str) if is_text else values
+            unit, log = "" if is_text else item.attrs["units"], item.attrs.get("scale") == "log"
+            given[name] = Variable(name, unit, item.attrs["long_name"], dims, values, log=log)
+    return build_space(model, sizes, given, formulas, where, notes=(*given, *formulas))
+
+
+def space_of_store(store: Store, model: Model) -> Space:
+    coords = store.coordinates()
+    for name in store.attrs["block_coordinates"].split():
+        coords[name] = Coordinate((), np.empty(0), store.metadata[name]["attributes"])
+    return _restore(
+        model, dict(zip(store.dims, store.blocks.shape, strict=True)), coords, store.attrs.get("where")
+    )
+
+
+def space_of_dataset(ds: xr.Dataset, model: Model) -> Space:
+    """The space of a dataset from `evaluate`, `run` or `open`, or of a selection from one."""
+    if changes := model_changes(ds.attrs, model):
+        raise InputError(f"the dataset was not computed by this model: {'; '.join(changes)}.")
+    sizes = {str(dim): size for dim, size in ds["status"].sizes.items()}
+    return _restore(
+        model, sizes, {str(name): item for name, item in ds.coords.items()}, ds.attrs.get("where")
+    )
+
+
+def model_changes(attrs: Mapping[str, Any], model: Model) -> list[str]:
+    if attrs.get("model") != model.name:
+        return [f"its model is {attrs.get('model')}, not {model.name}"]
+    if attrs.get("model_revision") != model.revision:
+        return [
+            f"it has revision {attrs.get('model_revision')} of {model.name}, not revision {model.revision}"
+        ]
+    if attrs.get("model_source", "") != model.source:
+        return [f"the source of {model.name}, or a function or constant that it uses, has changed"]
+    return []
+
+
+def output_changes(store: Store, space: Space) -> list[str]:
+    """How the store's arrays differ from those that the space's model would write."""
+    changes = []
+    for name, item in fields(space).items():
+        if name not in store.outputs:
+            changes.append(f"it has no output {name}")
+            continue
+        array, attrs = store.array(name), store.metadata[name]["attributes"]
+        keys = ("units", "flag_meanings") if name != "reason" else ()
+        stored = array.dtype, array.shape[len(store.dims) :], [attrs.get(key) for key in keys]
+        if stored != (item.dtype, tuple(item.extra.values()), [item.attrs.get(key) for key in keys]):
+            changes.append(f"its output {name} has another type, size or unit")
+    return changes
+
+
+def space_changes(old: Space, new: Space) -> list[str]:
+    """Each difference that matters, in words."""
+    changes = []
+    for name in dict.fromkeys([*new.variables, *old.variables]):
+        was, now = old.variables.get(name), new.variables.get(name)
+        if was is None or now is None or (was.expr and was.expr.tree) != (now.expr and now.expr.tree):
+            changes.append(f"{name} was {summarize(was)} and is now {summarize(now)}")
+        elif was.expr is None:
+            alike = (was.dims, was.values.shape, was.unit) == (now.dims, now.values.shape, now.unit)
+            if not alike or (
+                summarize(was, 12) != summarize(now, 12) and not same(was.values, now.values).all()
+            ):
+                changes.append(f"{name} was {summarize(was, 12)} and is now {summarize(now, 12)}")
+            elif len(odd := np.flatnonzero(~same(was.values, now.values))):
+                pair = (format_quantity(item.values.flat[odd[0]], item.unit, 12) for item in (was, now))
+                changes.append("value {} of {} was {} and is now {}".format(odd[0] + 1, name, *pair))
+    if (old.where and old.where.tree) != (new.where and new.where.tree):
+        texts = (f"'{space.where.text}'" if space.where else "not given" for space in (old, new))
+        changes.append("where was {} and is now {}".format(*texts))
+    if not changes and list(old.sizes) != list(new.sizes):
+        changes.append(f"its axes are in the order {', '.join(old.sizes)}")
+    return changes

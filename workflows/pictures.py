@@ -1,0 +1,5 @@
+import xarray as xr
+
+
+class Pictures:
+    _ds: xr.Dataset
