@@ -106,8 +106,8 @@ def _bands(qs: Floats, k0s: Floats, ss: Floats, transverse: bool, ks: Floats, ex
 
 @jit
 def _excess(k: float, m: float, k0: float, s: float, transverse: bool) -> float:
-    """(C - D) strength k^2/k0^2: it has no pole, and is -1 at k = 0."""
-    return ((k - k0) * (k + k0) + k * k * s * real_part(k, m, transverse)) / (k0 * k0)
+    """(C - D) strength k^2/k0^2: it has no pole, is -1 at k = 0, and is 0 within rounding of a root."""
+    return snap(((k - k0) * (k + k0) + k * k * s * real_part(k, m, transverse)) / (k0 * k0), 2.0 * EPS)
 
 
 @jit
@@ -153,10 +153,10 @@ def _minimum(k: float) -> float:
     at_edge = rise(k, edge)
     if not at_edge > 0.0:
         return edge
-    near = 1e-3 * k
-    search = bracket(math.log(near), rise(k, near), math.log(edge), at_edge, 1e-9)
+    near = 1e-3 * k  # the minimum is at m = k/(2 ln(1/k)) for small k
+    search = bracket(math.log(near), rise(k, near), math.log(edge), at_edge, 0.0)
     while not search.done:
-        search = narrow(search, rise(k, math.exp(search.x)))
+        search = narrow(search, snap(rise(k, math.exp(search.x)), 1e-9))
     return math.exp(search.x)
 
 
@@ -169,7 +169,8 @@ def _crossing(k: float, d: float, lo: float, f_lo: float, hi: float, f_hi: float
         lo, hi = math.log(lo), math.log(hi)
     search = bracket(lo, f_lo, hi, f_hi, 1e-14 if transverse else EPS * k)
     while not search.done:
-        search = narrow(search, real_part(k, math.exp(search.x) if transverse else search.x, transverse) - d)
+        c = real_part(k, math.exp(search.x) if transverse else search.x, transverse)
+        search = narrow(search, snap(c - d, EPS))
     return math.exp(search.x) if transverse else search.x
 
 

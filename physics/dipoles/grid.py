@@ -82,7 +82,7 @@ def _retune(sums: Sums, a: float, k: float) -> Sums:
 def _interaction(
     sides: Floats, ks: Floats, xs: Floats, ys: Floats, value: Complexes, extreme: Booleans
 ) -> None:
-    sums, tuned = tabulate(1.0, 1.0), math.nan
+    sums, tuned = tabulate(1.0, choose_split(0.0)), math.nan
     for i in range(len(ks)):
         a, k = sides[i], ks[i]
         extreme[i] = _elongated(a) or not (
@@ -109,7 +109,7 @@ def _dispersion(
     count: Integers,
     extreme: Booleans,
 ) -> None:
-    sums, tuned = tabulate(1.0, 1.0), math.nan
+    sums, tuned = tabulate(1.0, choose_split(0.0)), math.nan
     nodes = np.empty((_MAX_DEPTH, 4))
     for i in range(len(ks)):
         a, k = sides[i], ks[i]

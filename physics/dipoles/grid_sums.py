@@ -38,7 +38,7 @@ class Sums(NamedTuple):
 @jit
 def choose_split(k: float) -> float:
     """At least k/3, or digits cancel; and from a ladder, so that nearby k share their tables."""
-    split = 1.0
+    split = 0.8
     while 3.0 * split < k:
         split *= 1.25
     return split

@@ -30,6 +30,11 @@ INTERACTION = Output(
     dtype=complex,
 )
 LIGHT_LINE = Limit("light_line", Status.SINGULAR, "the interaction constant is infinite on a light line")
+SUPERLUMINAL = Limit(
+    "superluminal",
+    Status.OUTSIDE_VALIDITY,
+    "a group velocity exceeds the host's speed of light: the scatterers are too strong for their spacing",
+)
 GUIDED_OUTPUTS = (
     replace(MODE_OUTPUTS[0], note="ascending, from the light line to the edge of the zone"),
     *MODE_OUTPUTS[1:],
@@ -53,6 +58,7 @@ def guided_outputs(found: Modes, eps_host: Floats) -> dict[str, Any]:
         "q": found.q,
         "group_velocity": found.velocity * np.expand_dims(C0 / np.sqrt(eps_host), -1),
         "mode_count": found.total,
+        SUPERLUMINAL.name: (abs(found.velocity) > 1 + 1e-9).any(axis=-1),
         OVERFLOW.name: found.extreme,
     }
 
@@ -162,7 +168,7 @@ MODELS = (
         inputs=(*_CHAIN, *SCATTERER_INPUTS, EPS_HOST, FREQUENCY, max_modes()),
         outputs=GUIDED_OUTPUTS,
         kernel=_dispersion,
-        limits=(*_LIMITS, _STRONG),
+        limits=(*_LIMITS, _STRONG, SUPERLUMINAL),
         prepare=_prepare,
         example=_PAPER_CHAIN | {"frequency": {"start": "4.65 GHz", "stop": "4.9 GHz", "num": 501}},
         references=(WAVEGUIDE_PAPER,),

@@ -8,7 +8,7 @@ from ...physics.compiled import Booleans, Floats
 from ...physics.dipoles import grid
 from ...physics.dipoles.scatterers import host_wavenumber
 from ..record import Input, Limit, Model, Status
-from .chain import GUIDED_OUTPUTS, INTERACTION, LIGHT_LINE, guided_outputs, interaction_outputs
+from .chain import GUIDED_OUTPUTS, INTERACTION, LIGHT_LINE, SUPERLUMINAL, guided_outputs, interaction_outputs
 from .common import EPS_HOST, FREQUENCY, HOMOGENIZATION_PAPER, QX, QY, A, B, max_modes
 from .scatterer import OVERFLOW, SCATTERER_INPUTS, SCATTERER_LIMITS, fit_limits, prepare_scatterer
 
@@ -91,6 +91,7 @@ MODELS = (
             *fit_limits("a", ("b",)),
             _ELONGATED,
             OVERFLOW,
+            SUPERLUMINAL,
             Limit("unresolved", Status.FAILED, "the search could not separate the surface waves"),
         ),
         prepare=prepare_scatterer,
