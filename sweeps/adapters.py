@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .compute import MESSAGES, describe_error
-from .errors import InputError
+from .errors import ReturnError
 from .record import Output
 
 
@@ -81,7 +81,7 @@ class Adapter:
             return [returned[name] for name in names]
         if len(names) == 1 and not isinstance(returned, Mapping):
             return [returned]
-        raise InputError(
+        raise ReturnError(
             f"the function must return {', '.join(names)} as a tuple or a dict, not {returned!r:.80}."
         )
 
@@ -96,9 +96,9 @@ def _stack(column: Any, output: Output) -> Any:
             return np.array([[*row, *[np.nan] * (length - len(row))] for row in column])
         array = np.array(column)
     except (ValueError, TypeError):
-        raise InputError(f"'{output.name}' must have the shape of its dims at every point.") from None
+        raise ReturnError(f"'{output.name}' must have the shape of its dims at every point.") from None
     if len(array) and array.ndim != 1 + len(output.dims):
-        raise InputError(f"'{output.name}' has the shape {array.shape[1:]} at a point. Declare its dims.")
+        raise ReturnError(f"'{output.name}' has the shape {array.shape[1:]} at a point. Declare its dims.")
     return array
 
 
@@ -110,21 +110,21 @@ def _typed(values: Any, output: Output) -> np.ndarray:
         for code, label in enumerate(output.classes, 1):
             codes[array == label] = code
         if len(strays := array[(codes == 0) & (array != "none")]):
-            raise InputError(
+            raise ReturnError(
                 f"'{output.name}' must be one of {output.classes}, but was {strays.tolist()[0]!r}."
             )
         return codes
     if array.dtype.kind not in "biufc":
-        raise InputError(
+        raise ReturnError(
             f"'{output.name}' must be numbers, but was {array.ravel().tolist()[:3]}. Use NaN for none."
         )
     if output.dtype in (int, bool):
         if np.any(array != array.real.astype(np.int32 if output.dtype is int else np.bool_)):
-            raise InputError(
+            raise ReturnError(
                 f"'{output.name}' has values that do not fit its dtype, {output.dtype.__name__}."
             )
     elif array.dtype.kind == "c" and output.dtype is not complex and np.any(np.abs(array.imag) > 0):
-        raise InputError(
+        raise ReturnError(
             f"'{output.name}' came out complex. Declare it with dtype=complex, or take its real part."
         )
     return array if output.dtype is complex else array.real

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError
+from .errors import ReturnError
 from .layout import RAISED, fields, reasons
 from .points import Points
 from .record import Limit, Status
@@ -16,6 +16,7 @@ from .space import Space
 
 #: A kernel that catches errors point by point returns their messages (None elsewhere) under this key.
 MESSAGES = "_messages"
+_PENDING = "_pending"
 
 
 @dataclass
@@ -46,10 +47,10 @@ def compute(space: Space, results: Results | None = None) -> Results:
     if space.where is not None:
         exclude(space, block.results, values)
     if results is not None or space.where is not None:
-        inputs["_pending"] = block.results.status == Status.PENDING
+        inputs[_PENDING] = block.results.status == Status.PENDING
     whole = Points.of_block(inputs, space.shape, space.kernel_order())
     with np.errstate(all="ignore"):
-        points = block.within_domains(whole.keep(whole.values.get("_pending", True)))
+        points = block.within_domains(whole.keep(whole.values.get(_PENDING, True)))
         for group in block.by_options(points, [item.name for item in space.model.inputs if item.options]):
             block.attempt(group)
     return block.results
@@ -70,6 +71,14 @@ def _parameters(function: Callable[..., Any]) -> tuple[str, ...] | None:
     """The names that a function asks for, or None if it takes them all."""
     parameters = inspect.signature(function).parameters.values()
     return None if any(p.kind is p.VAR_KEYWORD for p in parameters) else tuple(p.name for p in parameters)
+
+
+def _frozen(value: Any) -> Any:
+    """A read-only view, since an input may be an axis of the sweep, or be needed for a second attempt."""
+    if isinstance(value, np.ndarray):
+        value = value.view()
+        value.flags.writeable = False
+    return value
 
 
 class _Block:
@@ -99,8 +108,7 @@ class _Block:
             good = np.isfinite(value)
             if item.domain != "any":
                 good &= value > 0 if item.domain == "positive" else value >= 0
-            typed = value.astype(item.dtype, copy=False).view()
-            typed.flags.writeable = False
+            typed = value.astype(item.dtype, copy=False)
             points = self.drop(points.plus({item.name: typed}), self.limits[f"bad_{item.name}"], ~good)
         return points
 
@@ -119,7 +127,7 @@ class _Block:
         """Run the model. If it raises, halve the points until those at fault stand alone."""
         try:
             self.run(points)
-        except (MemoryError, InputError):
+        except (MemoryError, ReturnError):
             raise
         except Exception as error:
             message = describe_error(error)
@@ -136,7 +144,7 @@ class _Block:
         names = _parameters(function)
         if names is None:
             names = (*(item.name for item in self.model.inputs), *points.values)
-        found = function(**{name: points.values.get(name) for name in names if not name.startswith("_")})
+        found = function(**{name: _frozen(points.values.get(name)) for name in names if name != _PENDING})
         return found._asdict() if hasattr(found, "_asdict") else found
 
     def run(self, given: Points) -> None:
@@ -168,13 +176,13 @@ class _Block:
                 points.put(self.results.arrays[item.name], found[item.name])
             except (KeyError, ValueError, TypeError) as error:
                 shape = (*points.shape, *item.extra.values())
-                raise InputError(
+                raise ReturnError(
                     f"{self.model.name} must return '{item.name}' as {item.dtype} values that broadcast to "
                     f"the shape {shape} ({describe_error(error)})."
                 ) from None
         points.put(self.results.status, Status.OK)
         # Written from the least to the most telling, so that the latter stays.
-        for limit in sorted(list(masks)[::-1], key=lambda limit: limit.status != Status.OUTSIDE_VALIDITY):
+        for limit in sorted(masks, key=lambda limit: limit.status == Status.OUTSIDE_VALIDITY)[::-1]:
             if np.any(masks[limit]):
                 self.mark(points, limit, masks[limit])
                 for item in outputs if limit.status != Status.OUTSIDE_VALIDITY else ():

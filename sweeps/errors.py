@@ -9,6 +9,10 @@ class InputError(ValueError):
     """A spec, a table, an argument or a choice of store is wrong. Nothing was changed."""
 
 
+class ReturnError(InputError):
+    """A model returned something else than it declared: a fault of the model, not of one point."""
+
+
 class RunError(RuntimeError):
     """A run stopped before it was complete. Finished blocks are kept, and running again resumes."""
 

@@ -101,10 +101,9 @@ class _Run:
 
     def complete(self) -> Outcome:
         store = None if self.options.overwrite else resumable(self.location, self.spec)
-        if store is not None:
-            if store.done().all() and not store.failed_blocks():
-                return Outcome(store, self.spec.space.size)
-            remove_partial_files(self.location)
+        if store is not None and store.done().all() and not store.failed_blocks():
+            return Outcome(store, self.spec.space.size)
+        remove_partial_files(self.location)
         with self.pool:
             if self.pool.remote:
                 check_workers(self.pool, self.spec.space, self.location, self.progress.tell)

@@ -62,6 +62,7 @@ def space_of_arguments(model: Model, arguments: Mapping[str, Any]) -> tuple[Spac
 def _sizes(name: str, value: Any) -> dict[str, int]:
     if isinstance(value, xr.DataArray):
         return {str(dim): size for dim, size in value.sizes.items()}
+    value = getattr(value, "magnitude", value)
     shape = value.shape if hasattr(value, "shape") else np.array(value, dtype=object).shape
     if len(shape) > 1:
         raise InputError("an array of several dimensions needs their names. Pass an xarray.DataArray.")

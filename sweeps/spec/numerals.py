@@ -22,12 +22,16 @@ def decimal_mark(numeral: str) -> str | None:
 
 
 def plain(numeral: str, decimal: str | None = None) -> str:
-    """A `NUMERAL` as Python writes it. ``decimal`` settles one that could be read in two ways."""
+    """A `NUMERAL` as Python writes it.
+
+    ``decimal`` is the mark of the file that it comes from, or "both", for one that could be read two ways.
+    """
     mark = decimal_mark(numeral) or decimal
-    if mark is None and "," in numeral:
+    if _EITHER.fullmatch(numeral) and (mark == "both" or (mark is None and "," in numeral)):
+        whole, fraction = re.split("[.,]", numeral)
         raise InputError(
-            f"the comma in '{numeral}' could mark decimals or thousands. "
-            f"Write {numeral.replace(',', '.')} or {numeral.replace(',', '')}."
+            f"the {'comma' if ',' in numeral else 'point'} in '{numeral}' could mark decimals or thousands. "
+            f"Write {whole}.{fraction}{'0' * (mark == 'both')} or {whole}{fraction}."
         )
     digits, e, exponent = numeral.lower().partition("e")
     whole, _, fraction = digits.partition(mark or ".")

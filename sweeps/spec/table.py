@@ -91,7 +91,7 @@ def _decimal_mark(rows: list[Row], columns: list[int]) -> str | None:
     if not any("," in cell for cell in cells):
         return None
     marks = {decimal_mark(numeral) for cell in cells for numeral in re.findall(NUMERAL, cell[:200])} - {None}
-    return marks.pop() if len(marks) == 1 else None
+    return marks.pop() if len(marks) == 1 else "both" if marks else None
 
 
 def _column(

@@ -18,11 +18,8 @@ def convert(given: Any, record: Input | None) -> tuple[np.ndarray, str]:
     """A value, or an array of them, in SI and with its unit. A helper has no record; its unit is inferred."""
     if hasattr(given, "magnitude") and hasattr(given, "units"):  # a pint quantity, of any registry
         base = given.to_base_units()
-        angular = "radian" in dict(base.unit_items())
-        quantity = parse_quantity(f"1 {base.units:~C}")
-        unit = _unit([quantity], [f"{given.units}"], record) if angular or quantity.unit else None
-        values, implied = convert(base.magnitude, record)
-        return values, unit or implied
+        unit = _unit([parse_quantity(f"1 {base.units:~C}")], [f"{given.units}"], record)
+        return convert(base.magnitude, record)[0], unit
     array = given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
     if record is not None and record.options:
         labels = {label: choose(label, record.options) for label in dict.fromkeys(map(str, array.flat))}

@@ -1,0 +1,87 @@
+"""s3:// stores, against a moto server on loopback with dummy keys."""
+
+import os
+import pickle
+
+import boto3
+import pytest
+import toys
+from moto.server import ThreadedMotoServer
+
+import metasweep as ms
+from metasweep.cli.main import main
+from metasweep.sweeps.store.location import locate
+
+KEY, SECRET = "DUMMYKEYID", "dummy-secret-key"
+
+
+@pytest.fixture(scope="module")
+def s3():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("AWS_")]:
+            patch.delenv(name)
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("AWS_ACCESS_KEY_ID", KEY)
+        patch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
+        patch.setenv("AWS_DEFAULT_REGION", "us-east-1")
+        server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+        server.start()
+        endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+        patch.setenv("AWS_ENDPOINT_URL", endpoint)
+        client = boto3.client("s3", endpoint_url=endpoint)
+        client.create_bucket(Bucket="sweeps")
+        yield client
+        server.stop()
+
+
+def test_run_resume_verify_reuse_and_overwrite(s3, tmp_path, log):
+    url = "s3://sweeps/deep/s.zarr"
+    clean = toys.run(toys.spec(), tmp_path / "s.zarr")
+    toys.assert_same(toys.run(toys.spec(), url, block_size=40), clean)
+
+    s3.delete_object(Bucket="sweeps", Key="deep/s.zarr/wave/c/0/0")
+    s3.put_object(Bucket="sweeps", Key="deep/s.zarr/high/c/1/0", Body=b"")
+    for name in ("wave", "high"):
+        with pytest.raises(ms.DamageError):
+            ms.open(url)[name].load()
+    assert [main([*words, url]) for words in (["verify"], ["verify", "--repair"], ["status"])] == [1, 0, 1]
+    log.unlink()
+    toys.assert_same(toys.run(toys.spec(), url), clean)
+    assert len(toys.calls(log)) == 80
+
+    log.unlink()
+    toys.run(toys.spec(nx=13), "s3://sweeps/deep/s.zarr2", reuse=url)
+    assert len(toys.calls(log)) == 10
+    with pytest.raises(ms.InputError, match="different sweep"):
+        toys.run(toys.spec(toys.fragile), url)
+    assert list(toys.run(toys.spec(toys.fragile), url, overwrite=True)) == ["total", "reason", "status"]
+    assert main(["verify", "s3://sweeps/deep/s.zarr2"]) == 0
+
+
+def test_a_claim_is_never_replaced(s3):
+    location = locate("s3://sweeps/claimed")
+    for content in (b"first", b"second"):
+        location.write("claim", content, replace=False)
+    assert location.read("claim") == b"first"
+    with pytest.raises(ms.InputError, match="not a metasweep store"):
+        toys.run(toys.spec(), "s3://sweeps/claimed")
+
+
+def test_no_key_is_stored_pickled_or_shown(s3, capsys):
+    ds = ms.run(toys.spec(), "s3://sweeps/keys.zarr")
+    ds.wave.compute()
+    assert main(["status", f"s3://{KEY}:{SECRET}@sweeps/keys.zarr"]) == 2
+    assert main(["status", "s3://no-such-bucket/keys.zarr"]) == 1
+    shown = "".join(capsys.readouterr())
+    assert "NoSuchBucket" in shown
+    keys = [item["Key"] for item in s3.list_objects_v2(Bucket="sweeps", Prefix="keys.zarr")["Contents"]]
+    contents = [s3.get_object(Bucket="sweeps", Key=key)["Body"].read() for key in keys]
+    for content in (*contents, shown.encode(), pickle.dumps(ds)):
+        assert KEY.encode() not in content
+        assert SECRET.encode() not in content
+
+
+def test_missing_keys_are_named(s3, monkeypatch):
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+    with pytest.raises(ms.InputError, match="Set AWS_ACCESS_KEY_ID"):
+        ms.open("s3://sweeps/keys.zarr")

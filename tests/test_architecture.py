@@ -1,0 +1,52 @@
+"""Imports run one way: cli > workflows > sweeps > (physics, cluster)."""
+
+import ast
+import graphlib
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+RANKS = {"cli": 3, "workflows": 2, "sweeps": 1, "physics": 0, "cluster": 0}
+SOURCES = [path.relative_to(ROOT) for folder in RANKS for path in sorted((ROOT / folder).rglob("*.py"))]
+
+
+def imports(path):
+    """The modules that a file imports anywhere: the project's as tuples of parts, others as names."""
+    for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.partition(".")[0]
+        elif isinstance(node, ast.ImportFrom):
+            base = (*path.parts[: -node.level], *filter(None, (node.module or "").split(".")))
+            yield from ((*base, alias.name) for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", RANKS)
+def test_a_folder_imports_only_from_those_below_it(folder):
+    for path in (path for path in SOURCES if path.parts[0] == folder):
+        for module in imports(path):
+            assert module not in ("metasweep", *RANKS), f"{path} must import the project relatively"
+            if isinstance(module, tuple) and module[0] != folder:
+                assert RANKS.get(module[0], 9) < RANKS[folder], f"{path} imports {'.'.join(module)}"
+            if folder == "physics":
+                assert module not in ("dask", "distributed", "xarray", "zarr", "pint"), path
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    modules = {path.with_suffix("").parts: path for path in SOURCES}
+    graph = {
+        name: {m if m in modules else m[:-1] for m in imports(path) if isinstance(m, tuple)} & modules.keys()
+        for name, path in modules.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
+
+
+def test_help_loads_no_heavy_library():
+    script = "import sys; from metasweep.cli.main import main; main(['--help']); print(*sys.modules)"
+    shown = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert "Usage: metasweep" in shown
+    assert not {"numpy", "xarray", "dask", "numba", "pint", "matplotlib", "rich"} & set(shown.split())
