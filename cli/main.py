@@ -43,13 +43,13 @@ def _options(
     pass
 
 
-def main(arguments: list[str] | None = None) -> int:
+def main(arguments: list[str] | None = None, program: typer.Typer = app) -> int:
     """Run a command, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):  # a micro sign must not end a run in an ASCII locale
         getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # end as tidily as on Ctrl-C
     try:
-        app(arguments, prog_name="metasweep")
+        program(arguments, prog_name="metasweep")
     except SystemExit as stop:
         if stop.code == 130:
             print("Interrupted. Finished work is kept; run the same command again to go on.", file=sys.stderr)

@@ -1,1 +1,58 @@
-COMMANDS = ()
+"""Commands for batch queues."""
+
+from typing import Annotated
+
+import typer
+
+from .stores import StoreArgument
+from .sweeps import BlockSize, DryRun, Out, Overwrite, Reuse, SpecArgument, print_scripts
+
+
+def profile(
+    system: Annotated[str, typer.Argument(metavar="SYSTEM", help="slurm, pbs, sge, lsf or htcondor.")],
+) -> None:
+    """Print a commented profile of a batch queue, to edit and give to --cluster."""
+    from ..cluster.profile import SYSTEMS, example
+    from ..sweeps.spec.text import choose
+
+    print(example(choose(system, SYSTEMS, "batch systems")), end="")
+
+
+def submit(
+    spec: SpecArgument,
+    out: Out,
+    cluster: Annotated[str, typer.Option(metavar="PROFILE", help="A queue's profile; `profile` prints one.")],
+    reuse: Reuse = None,
+    overwrite: Overwrite = False,
+    block_size: BlockSize = None,
+    dry_run: DryRun = False,
+) -> None:
+    """Hand a whole run to a batch queue, and return. Submitting again resumes."""
+    import shlex
+
+    from ..sweeps import submission
+    from ..sweeps.placement import load_site
+    from ..sweeps.runner import Options
+    from ..sweeps.spec.load import load_spec
+
+    loaded, site = load_spec(spec), load_site(cluster, out)
+    if dry_run:
+        print_scripts(submission.job_scripts(site, with_driver=True))
+    elif (record := submission.submit(loaded, site, Options(reuse, overwrite, block_size))) is None:
+        print(f"{site.store} is complete already: {loaded.space.size:,} points.")
+    else:
+        print(f"Submitted job {record['id']}. Its log will be {record['log']}")
+        print(f"Follow it with: metasweep status {shlex.quote(out)}")
+
+
+def cancel(store: StoreArgument) -> None:
+    """End a submitted run: its driver and its workers. Finished blocks are kept."""
+    from ..sweeps import submission
+
+    if numbers := submission.cancel(store):
+        print(f"Cancelled {len(numbers)} job(s). Finished blocks are kept; submit again to go on.")
+    else:
+        print("None of its jobs is in the queue.")
+
+
+COMMANDS = (profile, submit, cancel)

@@ -1,7 +1,7 @@
 """Commands that look after a store."""
 
 import json
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,21 +15,49 @@ _PROBLEMS_SHOWN = 50
 def status(
     store: StoreArgument, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
 ) -> None:
-    """Show a store's progress and failed points, also during a run. Exits with 1 until it is complete."""
-    from ..sweeps.store.health import store_status
+    """Show a store's progress, failures and job, also during a run. Exits with 1 until it is complete."""
+    from ..sweeps.submission import run_status
 
-    found = store_status(store)
+    found = run_status(store)
     if as_json:
         print(json.dumps(found, indent=2))
     else:
-        state = "complete" if found["complete"] else "incomplete: run its spec again to go on"
-        print(f"{found['store']}: {found['model']}" + (f", {found['title']}" if found["title"] else ""))
-        print(f"{found['blocks_done']:,} of {found['blocks']:,} blocks done, ", end="")
-        print(f"running ({found['running']})" if found["running"] else state)
-        print(*(f"  {line}" for line in found["reasons"]), sep="\n")
-        for failure in found["failures"]:
-            print(f"Failed: {describe_failure(failure)}")
+        _print_progress(found)
+        if found["job"]:
+            _print_job(found["job"], found["complete"])
     raise typer.Exit(0 if found["complete"] else 1)
+
+
+def _print_progress(found: dict[str, Any]) -> None:
+    if "blocks" not in found:
+        print(f"{found['store']}: not begun")
+        return
+    queued = found["job"] and found["job"]["state"] in ("queued", "running")
+    state = (
+        "complete"
+        if found["complete"]
+        else "submitted"
+        if queued
+        else "incomplete: run its spec again to go on"
+    )
+    print(f"{found['store']}: {found['model']}" + (f", {found['title']}" if found["title"] else ""))
+    print(f"{found['blocks_done']:,} of {found['blocks']:,} blocks done, ", end="")
+    print(f"running ({found['running']})" if found["running"] else state)
+    print(*(f"  {line}" for line in found["reasons"]), sep="\n")
+    for failure in found["failures"]:
+        print(f"Failed: {describe_failure(failure)}")
+
+
+def _print_job(job: dict[str, Any], complete: bool) -> None:
+    reason = f" ({job['reason']})" * bool(job["reason"])
+    print(f"Job {job['id']} ({job['system']}): {job['state']}{reason}")
+    if job["workers"]:
+        print(f"Worker jobs: {', '.join(f'{count} {state}' for state, count in job['workers'].items())}")
+    print(f"Log: {job['log']}" + " (not written)" * (not job["tail"]))
+    for line in () if complete else job["tail"]:
+        print(f"  {line}")
+    if job["state"] == "ended" and not complete:
+        print("Submit it again to go on.")
 
 
 def verify(

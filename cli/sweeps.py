@@ -21,6 +21,20 @@ BlockSize = Annotated[
     typer.Option(metavar="N", min=1, help="Most points in a block. Default: half a second's work."),
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+Cluster = Annotated[
+    str | None,
+    typer.Option(metavar="local|PROFILE", help="Use worker processes here, or jobs in a batch queue."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Use a running dask cluster: its address or scheduler file."),
+]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Print the profile's job scripts, and run nothing.")]
+TlsCaFile = Annotated[
+    str | None, typer.Option(metavar="FILE", help="For --scheduler: the authority to trust.")
+]
+TlsCert = Annotated[str | None, typer.Option(metavar="FILE", help="For --scheduler: your certificate.")]
+TlsKey = Annotated[str | None, typer.Option(metavar="FILE", help="For --scheduler: its private key.")]
 
 
 def plan(spec: SpecArgument, out: Out = ".", workers: Workers = None) -> None:
@@ -63,19 +77,40 @@ def run(
     spec: SpecArgument,
     out: Out,
     workers: Workers = None,
+    cluster: Cluster = None,
+    scheduler: Scheduler = None,
     reuse: Reuse = None,
     overwrite: Overwrite = False,
     block_size: BlockSize = None,
     quiet: Quiet = False,
+    dry_run: DryRun = False,
+    tls_ca_file: TlsCaFile = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
 ) -> None:
     """Run a sweep, or resume it."""
+    from ..sweeps.errors import InputError
+    from ..sweeps.placement import choose_pool, load_site
     from ..sweeps.runner import Options, sweep
-    from ..sweeps.running import choose_pool
     from ..sweeps.spec.load import load_spec
 
-    report_outcome(
-        sweep(load_spec(spec), out, choose_pool(workers), Options(reuse, overwrite, block_size, not quiet))
-    )
+    loaded, tls = load_spec(spec), (tls_ca_file, tls_cert, tls_key)
+    pool = choose_pool(loaded, out, workers=workers, cluster=cluster, scheduler=scheduler, tls=tls)
+    if not dry_run:
+        report_outcome(sweep(loaded, out, pool, Options(reuse, overwrite, block_size, not quiet)))
+    elif cluster is None or cluster == "local":
+        raise InputError(
+            "--dry-run prints the job scripts of --cluster PROFILE. To check a spec, use `plan`."
+        )
+    else:
+        from ..sweeps.submission import job_scripts
+
+        print_scripts(job_scripts(load_site(cluster, out), with_driver=False))
+
+
+def print_scripts(files: dict[str, str]) -> None:
+    for name, text in files.items():
+        print(f"==> {name} <==\n{text}")
 
 
 def report_outcome(outcome: "Outcome") -> None:

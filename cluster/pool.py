@@ -33,7 +33,20 @@ class Pool(Protocol):
         """Start a task, and return a hashable ticket for it."""
 
     def wait(self, tickets: Collection[Any], tell: Callable[[str], None]) -> Collection[Any]:
-        """Block until some of the tasks have ended, and return those. ``tell`` explains a long wait."""
+        """Block until tasks have ended or the window has grown, and return the tasks that have ended.
+
+        ``tell`` explains a long wait.
+        """
 
     def take(self, ticket: Any) -> Any:
         """The result of a task that has ended, which is then forgotten. Raises what the task raised."""
+
+
+class RemotePool(Pool, Protocol):
+    """A pool that is `remote`."""
+
+    def vet(self, check: Callable[[], None], tell: Callable[[str], None]) -> None:
+        """Have the present workers make a check now, and later ones before their first task."""
+
+    def expect(self, tasks: int) -> None:
+        """Learn how many tasks are to come, to ask for a fitting number of workers."""

@@ -3,11 +3,11 @@
 import itertools
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import dask
 
-from ..cluster.pool import Pool, WorkerLostError
+from ..cluster.pool import Pool, RemotePool, WorkerLostError
 
 K = TypeVar("K")
 
@@ -23,12 +23,18 @@ class _Job:
 
 
 def execute(
-    pool: Pool, jobs: Iterable[tuple[K, Callable[[], Any]]], tell: Callable[[str], None] = lambda news: None
+    pool: Pool,
+    jobs: Iterable[tuple[K, Callable[[], Any]]],
+    tell: Callable[[str], None] = lambda news: None,
+    count: int | None = None,
 ) -> Iterator[tuple[K, Any]]:
     """Run (key, call) pairs, and yield (key, result) as they end. Jobs are drawn only as room opens.
 
-    The result of a job that kept killing its workers is a `WorkerLostError`.
+    The result of a job that kept killing its workers is a `WorkerLostError`. The ``count`` of the jobs lets
+    a pool that can grow choose its size.
     """
+    if count is not None and pool.remote:
+        cast(RemotePool, pool).expect(count)
     jobs = iter(jobs)
     flying: dict[Any, K] = {}
     while True:

@@ -65,16 +65,22 @@ class Outcome:
         self.first_failure = self.first_failure or receipt.first_failure
 
 
+def check_request(spec: Spec, location: Location, options: Options) -> Reuse | None:
+    """Refuse what can be refused without touching the store, and open the one to reuse."""
+    if options.block_size is not None and options.block_size < 1:
+        raise InputError(f"block_size: {options.block_size} is not a number of points. Give 1 or more.")
+    refuse_foreign(location)
+    reuse = None if options.reuse is None else Reuse.of(options.reuse, spec.space)
+    if reuse is not None and reuse.location == location:
+        raise InputError(f"{location} cannot be reused into itself. Give the new sweep another path.")
+    return reuse
+
+
 def sweep(spec: Spec, out: StorePath, pool: Pool, options: Options) -> Outcome:
     """Run or resume a sweep. The pool is started only if there is work for it."""
     location, start = locate(out), time.monotonic()
-    if options.block_size is not None and options.block_size < 1:
-        raise InputError(f"block_size: {options.block_size} is not a number of points. Give 1 or more.")
     try:
-        refuse_foreign(location)
-        reuse = None if options.reuse is None else Reuse.of(options.reuse, spec.space)
-        if reuse is not None and reuse.location == location:
-            raise InputError(f"{location} cannot be reused into itself. Give the new sweep another path.")
+        reuse = check_request(spec, location, options)
         with hold(location), Progress(options.progress) as progress:
             outcome = _Run(spec, location, pool, options, reuse, progress).complete()
     except DamageError:
@@ -104,9 +110,7 @@ class _Run:
         if store is not None and store.done().all() and not store.failed_blocks():
             return Outcome(store, self.spec.space.size)
         remove_partial_files(self.location)
-        with self.pool:
-            if self.pool.remote:
-                check_workers(self.pool, self.spec.space, self.location, self.progress.tell)
+        with self.pool, check_workers(self.pool, self.spec.space, self.location, self.progress.tell):
             return self.fill(store or self.create())
 
     def once(self, call: Any) -> Any:
@@ -143,7 +147,7 @@ class _Run:
                 yield task, task
 
         self.progress.start(outcome.kept, space.size)
-        for task, receipt in execute(self.pool, tasks(), self.progress.tell):
+        for task, receipt in execute(self.pool, tasks(), self.progress.tell, int(todo.sum())):
             if isinstance(receipt, WorkerLostError):
                 self.progress.warn(
                     f"Block {task.number} ({_where(store, task.number)}) is marked failed: {receipt}"

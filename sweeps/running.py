@@ -1,16 +1,18 @@
 """Running a sweep from Python."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from ..cluster.threads import ThreadPool
-from .errors import InputError
+from .placement import ClusterSource, choose_pool
 from .runner import Options, sweep
 from .spec.load import SpecSource, load_spec
 from .store import reader
 from .store.location import StorePath
 from .tally import warn_of
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def run(
@@ -18,6 +20,9 @@ def run(
     out: StorePath,
     *,
     workers: int | None = None,
+    cluster: ClusterSource | None = None,
+    scheduler: StorePath | None = None,
+    client: "Client | None" = None,
     reuse: StorePath | None = None,
     overwrite: bool = False,
     block_size: int | None = None,
@@ -29,6 +34,10 @@ def run(
         spec: The path of a TOML spec, or the same as a dict.
         out: A folder, or an ``s3://`` address.
         workers: How many blocks to compute at once. By default, as many as there are usable cores.
+        cluster: ``"local"`` for worker processes instead of threads, or a batch queue's profile, as the
+            path of a TOML file or as a dict. The workers are started for this run, and ended after it.
+        scheduler: The address, or the scheduler file, of a running dask cluster.
+        client: A ``dask.distributed.Client`` whose workers to use. It is left open.
         reuse: An older store of the same model, from which every point that it has is copied.
         overwrite: Replace the store at ``out``, if there is one, instead of resuming it.
         block_size: The most points in a block of a new store. By default, half a second's work.
@@ -38,14 +47,8 @@ def run(
         InputError: The spec is wrong, or ``out`` holds something else. Nothing was changed.
         RunError: The run stopped early. Calling again resumes it.
     """
-    outcome = sweep(
-        load_spec(spec), out, choose_pool(workers), Options(reuse, overwrite, block_size, progress)
-    )
+    loaded = load_spec(spec)
+    pool = choose_pool(loaded, out, workers=workers, cluster=cluster, scheduler=scheduler, client=client)
+    outcome = sweep(loaded, out, pool, Options(reuse, overwrite, block_size, progress))
     warn_of(outcome.counts, outcome.store.messages, (outcome.first_failure or {}).get("error"))
     return reader.open(outcome.store.location)
-
-
-def choose_pool(workers: int | None) -> Any:
-    if workers is not None and workers < 1:
-        raise InputError(f"workers: {workers} is too few. Give 1 or more.")
-    return ThreadPool(workers)
