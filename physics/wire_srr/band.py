@@ -16,8 +16,8 @@ from ..roots import bracket, narrow
 from .equation import Cell, Harmonics, equation, impedance, top_wavenumber, tune, u_slope
 from .modes import dominant, is_staggered
 
-# Crowded toward 0, where flat cells have their detail. The second stands in for 0 in the sign of mu.
-_PHASES = np.r_[0.0, 1e-4, np.pi * np.linspace(0.0, 1.0, 21)[1:] ** 1.5]
+# Crowded toward 0, where flat cells have their detail. The first stands in for 0 in the sign of mu.
+_PHASES = np.r_[1e-4, np.pi * np.linspace(0.0, 1.0, 21)[1:] ** 1.5]
 _INSIDE = 1.0 - 1e-7  # of the top wavenumber, at which terms of the equation are infinite
 
 
@@ -100,7 +100,7 @@ def _point(cell: Cell, q: float, guess: float, step: float) -> _Point:
 
 
 @jit
-def _crossing(cell: Cell, left: _Point, right: _Point, turning: bool) -> _Point:
+def _crossing(cell: Cell, left: _Point, right: _Point, turning: np.bool_) -> _Point:
     """The point between two at which the band turns, or else at which eps and mu change sign."""
     ends = (left.fall, right.fall) if turning else (left.sign, right.sign)
     search = bracket(left.q, ends[0], right.q, ends[1], 1e-7 if turning else 1e-10)
@@ -114,51 +114,64 @@ def _crossing(cell: Cell, left: _Point, right: _Point, turning: bool) -> _Point:
 
 
 @jit
-def _include(edges: Floats, row: int, cell: Cell, left: _Point, right: _Point) -> None:
-    """Widen the range in ``edges[row]`` and the next to hold both points. A failed point spoils the band."""
+def _include(span: Floats, cell: Cell, left: _Point, right: _Point) -> None:
+    """Widen a range to hold both points. A failed point makes its lower end negative."""
     for detuning in (left.detuning, right.detuning):
-        k = _wavenumber(cell, detuning)
-        if math.isnan(k):
-            edges[0] = -math.inf
-        if not edges[row] <= k:
-            edges[row] = k
-        if not edges[row + 1] >= k:
-            edges[row + 1] = k
+        k = -1.0 if math.isnan(detuning) else _wavenumber(cell, detuning)
+        if not span[0] <= k:
+            span[0] = k
+        if not span[1] >= k:
+            span[1] = k
 
 
 @jit
 def _add_piece(edges: Floats, cell: Cell, left: _Point, right: _Point, falling: bool) -> None:
     """Add a monotonic piece of the band to the first three ranges of `Band`."""
-    _include(edges, np.int64(0), cell, left, right)
+    _include(edges, cell, left, right)
     if not falling:
         return
-    _include(edges, np.int64(2), cell, left, right)
+    _include(edges[2:], cell, left, right)
     if left.sign < 0.0 or right.sign < 0.0:
         if left.sign > 0.0 or right.sign > 0.0:
             crossing = _crossing(cell, left, right, np.bool_(False))
             left, right = (left, crossing) if left.sign < 0.0 else (crossing, right)
-        _include(edges, np.int64(4), cell, left, right)
+        _include(edges[4:], cell, left, right)
+
+
+@jit
+def _stagger(cell: Cell, detuning: float) -> float:
+    """Positive where the dominant mode is staggered, negative elsewhere, and smooth through the change.
+
+    The staggered root either meets another and leaves the axis with it, or is overtaken by a rival.
+    """
+    q, rival = dominant(_detuned(cell, detuning))
+    lead = rival.imag - q.imag
+    if is_staggered(q):
+        return lead * lead if is_staggered(rival) else lead
+    if math.isnan(lead):
+        return math.nan
+    return -min(lead if is_staggered(rival) else math.inf, 4.0 * (math.pi - q.real) ** 2)
 
 
 @jit
 def _staggered_end(cell: Cell, edge: float) -> float:
     """The detuning, beyond that of the band's edge, at which the dominant mode stops being staggered."""
-    inside, outside, step = edge, math.inf, 0.05 * _width(cell)
+    inside, f_inside, step = edge, math.inf, 0.1 * _width(cell)
     for _ in range(400):
-        trial = min(inside + step, 0.5 * (inside + outside))
-        q = dominant(_detuned(cell, trial))
-        if math.isnan(q.imag):
+        outside = inside + step
+        f_outside = _stagger(cell, outside)
+        if not f_outside > 0.0:
             break
-        inside, outside = (trial, outside) if is_staggered(q) else (inside, trial)
-        step *= 2.0
-        if outside - inside < 1e-10 * (abs(inside) + _width(cell)):
-            return inside
-    return math.nan
+        inside, f_inside, step = outside, f_outside, 2.0 * step
+    search = bracket(inside, f_inside, outside, f_outside, 1e-11 * (abs(inside) + _width(cell)))
+    while not search.done:
+        search = narrow(search, _stagger(cell, search.x))
+    return search.x
 
 
 @jit
 def _plasma(cell: Cell) -> float:
-    """The wires' own band at q = 0. It does not depend on a, so it is not bound by the rings' grating lobe."""
+    """The wires' own band at q = 0. It does not depend on a, so the rings' grating lobe is no bound."""
     wires = Cell(cell.b, cell.b, cell.radius, 1.0, 1.0, cell.exact)
     search = bracket(0.0, 1.0, top_wavenumber(wires), -math.inf, 1e-14)
     while not search.done:
@@ -170,9 +183,11 @@ def _plasma(cell: Cell) -> float:
 def _trace(cell: Cell, edges: Floats) -> None:
     """Fill in the fields of `Band`."""
     edges[8] = _plasma(cell)
-    left = _point(cell, 0.0, max((cell.k0 / edges[8]) ** 2 - 1.0, -0.5 * _width(cell)), 0.3 * _width(cell))
+    # At q = 0, F is zero at the plasma frequency even if the band lies lower, so the search starts below it.
+    guess = max((cell.k0 / (0.999 * edges[8])) ** 2 - 1.0, -0.5 * _width(cell))
+    left = _point(cell, 0.0, guess, 0.3 * _width(cell))
     rate = 0.0  # of the detuning with u
-    for q in _PHASES[1:]:
+    for q in _PHASES[:: 1 if cell.exact else 4]:  # the plane-wave band never turns
         shift = math.cos(q) - math.cos(left.q)
         right = left
         if math.isfinite(left.detuning):
@@ -189,12 +204,10 @@ def _trace(cell: Cell, edges: Floats) -> None:
             left = turn
         _add_piece(edges, cell, left, right, right.fall > 0.0)
         left = right
-    failed = not edges[0] > 0.0
     edge = _wavenumber(cell, left.detuning)
     if left.fall > 0.0 and edge <= edges[0] * (1.0 + 1e-12):  # or a forward wave would hide the stop band
-        edges[6], edges[7] = _wavenumber(cell, _staggered_end(cell, left.detuning)), edge
-        failed = math.isnan(edges[6])
-    if failed:
+        _include(edges[6:], cell, left, _Point(math.pi, _staggered_end(cell, left.detuning), 0.0, 0.0))
+    if edges[0] < 0.0 or edges[4] < 0.0 or edges[6] < 0.0:
         edges[1] = math.nan
 
 

@@ -169,12 +169,13 @@ def tune(cell: Cell, k: float, detuning: float) -> Harmonics:
     return Harmonics(k, cos, sinc, x, y, terms, rows, first, reach)
 
 
-@jit(fastmath={"contract"})
+@jit
 def equation(at: Harmonics, u: Number) -> Values:
     """The equation at a real or complex u = cos q."""
     terms, rows = at.terms, at.rows
     zero, sin2 = 0.0 * u, (1.0 - u) * (1.0 + u)
-    x, y, z, clearing = at.x + zero, at.y + zero, zero, 1.0 / (1.0 + abs(at.y)) + zero
+    dx = dy = z = zero  # what the other planes add
+    clearing = 1.0 / (1.0 + abs(at.y)) + zero
     start = 0
     for m in range(len(rows)):
         end = int(rows[m, 0])
@@ -186,22 +187,23 @@ def equation(at: Harmonics, u: Number) -> Values:
             dipoles += terms[i, 3] * r
             t += terms[i, 4] * q
         if m == 0:
-            x, y, z = x + w, y - dipoles, t
+            dx, dy, z = w, -dipoles, t
             clearing *= 1.0 - u * (1.0 / terms[0, 0])
         else:
-            y -= 2.0 * dipoles
+            dy -= 2.0 * dipoles
         if rows[m, 2] > 0.0:
             w += rows[m, 1]
-            y -= 2.0 * rows[m, 2] * sin2 * t * t * reciprocal(w)
+            dy -= 2.0 * rows[m, 2] * sin2 * t * t * reciprocal(w)
             if (
                 terms[start, 2] * at.reach > 1.0
             ):  # here F has a pole where W_m is zero, and none where Q_m0 has
                 clearing *= w * (1.0 - u * (1.0 / terms[start, 0])) * (1.0 / rows[m, 1])
         start = end
-    d = at.cos - u
-    wires = x * d + at.sinc
-    f = y * wires + sin2 * z * (z * d + 2.0) - x * (at.k**2 * at.sinc) + at.cos + u
-    return Values(f, f * clearing, wires, x, z)
+    x, y, d = at.x + dx, at.y + dy, at.cos - u
+    # X Y - 1 cancels where the root is far out. Taken in this order, its rounding does not vary with u.
+    excess = (at.x * at.y - 1.0) + (at.x * dy + dx * y)
+    f = excess * d + sin2 * z * (z * d + 2.0) + (y - at.k**2 * x) * at.sinc + 2.0 * at.cos
+    return Values(f, f * clearing, x * d + at.sinc, x, z)
 
 
 @jit

@@ -52,7 +52,7 @@ def _deflated(at: Harmonics, known: Complexes, u: complex) -> complex:
 @jit
 def _seek(at: Harmonics, known: Complexes, u: complex) -> complex:
     """A new root, by steps from u to the nearer zero of the local parabola, which can leave the real axis."""
-    for _ in range(30):
+    for steps in range(30):
         size = 1.0 + abs(u)
         h = 1e-5 * size
         here, ahead, behind = (
@@ -66,8 +66,9 @@ def _seek(at: Harmonics, known: Complexes, u: complex) -> complex:
         larger = slope + spread if (slope * spread.conjugate()).real > 0.0 else slope - spread
         step = 2.0 * h * scale * here * reciprocal(larger)
         u -= step
-        if not abs(step) > 1e-9 * size:
-            return complex(u.real, 0.0) if abs(u.imag) < 1e-9 * size else u
+        tolerance = 1e-9 * size * (1 << max(steps - 18, 0))  # rounding blurs a double root
+        if not abs(step) > tolerance:
+            return complex(u.real, 0.0) if abs(u.imag) < tolerance else u
     return _NO_ROOT
 
 
@@ -95,15 +96,19 @@ def _count(at: Harmonics, known: Complexes, decay: float, longest_step: float) -
 
 
 @jit
-def dominant(at: Harmonics) -> complex:
-    """The dominant mode's q, with both parts positive, or NaN if it cannot be established."""
+def dominant(at: Harmonics) -> tuple[complex, complex]:
+    """The q of the dominant mode, or NaN if it cannot be established, and of the next best that was met.
+
+    Both parts of q are positive. A rival that is nearly as good is always met.
+    """
+    best = rival = complex(0.0, math.inf)
     if len(at.rows) == 0:  # with the plane wave alone, F is linear in u
         u = complex(-equation(at, 0.0).f.real / (1.0 - at.x * at.y), 0.0)
         q = cmath.acos(u)
-        return complex(q.real, abs(q.imag))
+        return complex(q.real, abs(q.imag)), rival
 
     known = np.empty(2 * _ATTEMPTS, np.complex128)
-    found, best, start = 0, complex(0.0, math.inf), complex(0.1, 0.0)
+    found, start = 0, complex(0.1, 0.0)
     outermost = 0.5 * (at.first + at.reach)
     margin = min(0.3, 0.25 * outermost)
     for attempt in range(1, _ATTEMPTS + 1):
@@ -112,14 +117,17 @@ def dominant(at: Harmonics) -> complex:
             known[found], known[found + 1] = u, u.conjugate()
             found += 2 if u.imag else 1
             q = cmath.acos(u)
-            if abs(q.imag) < best.imag or (abs(q.imag) == best.imag and q.real < best.real):
-                best = complex(q.real, abs(q.imag))
+            q = complex(q.real, abs(q.imag))
+            if q.imag < best.imag or (q.imag == best.imag and q.real < best.real):
+                best, rival = q, best
+            elif q.imag < rival.imag:
+                rival = q
         decay = min(best.imag + margin, outermost)
         if _count(at, known[:found], decay, margin) == 0:
-            return best if best.imag < outermost else _NO_ROOT
+            return best if best.imag < outermost else _NO_ROOT, rival
         # Start elsewhere in the ellipse, by a sequence that fills it evenly.
         start = cmath.cos(complex(math.pi * (attempt * 0.7548777 % 1.0), decay * (attempt * 0.5698403 % 1.0)))
-    return _NO_ROOT
+    return _NO_ROOT, rival
 
 
 @jit
@@ -145,7 +153,7 @@ def _solve(
     for i in range(k.size):
         cell = Cell(a[i], b[i], radius[i], k[i] * math.sqrt(1.0 + detuning[i]), strength[i], exact)
         at = tune(cell, k[i], detuning[i])
-        q = dominant(at)
+        q, _ = dominant(at)
         out[1, i], out[2, i] = q.real, q.imag
         if math.isnan(q.imag):
             out[0, i] = 0

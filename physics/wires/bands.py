@@ -7,13 +7,12 @@ both bands, along a last axis. Equation numbers are those of Maslovski & Silveir
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..compiled import Floats, flatten, jit
 from ..roots import bracket, narrow
 
 
-def quasistatic(qx: Floats, qz: Floats, slowing: ArrayLike, transverse: ArrayLike) -> Floats:
+def quasistatic(qx: Floats, qz: Floats, slowing: Floats, transverse: Floats) -> Floats:
     """The roots K = k^2 of (K - P)(K - Q - 1) = qx^2 (K - Q), with P = qz^2/et and Q = qz^2/n^2 (eq. 33).
 
     Bare wires have n = et = 1, and so the TEM wave K = qz^2 and the TM wave K = 1 + q.q.

@@ -43,9 +43,10 @@ def impedance_loading(side: Floats, k: Floats, eps_host: Floats, impedance: Comp
     return 1j * C0 * EPS0 * np.sqrt(eps_host) * (k * side) * (side * impedance)
 
 
-def uniaxial(kc: Complexes, qz: Floats, slowing: ArrayLike, transverse: ArrayLike) -> Tensor:
+def uniaxial(kc: Complexes, qz: Floats, slowing: Floats, transverse: Floats) -> Tensor:
     """Eqs. 12 and 33: eps_zz = 1 - kp^2/(Kc - qz^2/n^2). Here kc = Kc/kp^2, and qz is in units of kp."""
     line = kc - (qz / slowing) ** 2
+    eps: dict[str, ArrayLike]
     eps = {"xx": transverse, "yy": transverse, "zz": 1.0 - 1.0 / line, "xy": 0.0, "xz": 0.0, "yz": 0.0}
     return eps, abs(line) <= _POLE * abs(kc)
 

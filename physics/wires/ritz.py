@@ -25,7 +25,7 @@ def _basis(points: int) -> tuple[Floats, Floats, Floats, Floats]:
     x, weight = legendre.leggauss(points)
     series = np.linalg.inv(legendre.legvander(_NODES, _DEGREE))
     values, slopes = legendre.legval(x, series).T, legendre.legval(x, legendre.legder(series)).T
-    return (x + 1.0) / 2.0, weight / 2.0, values, 2.0 * slopes
+    return (x + 1.0) / 2.0, weight / 2.0, values, np.asarray(2.0 * slopes, float)
 
 
 def _sector(radius: float, span: float) -> tuple[Floats, Floats]:

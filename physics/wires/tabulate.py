@@ -35,7 +35,8 @@ def fit(radii: int, aspects: int) -> tuple[Floats, Floats]:
     hexagonal = np.pi / np.array([[ritz.hexagonal(r)] for r in radius])
     rectangular = np.pi / aspect / np.array([ritz.rectangular(r, aspect) for r in radius])
     in_radius = chebyshev.chebfit(x, rectangular, radii - 1)
-    return chebyshev.chebfit(x, hexagonal, radii - 1), chebyshev.chebfit(y, in_radius.T, aspects - 1).T
+    in_both = np.asarray(chebyshev.chebfit(y, in_radius.T, aspects - 1), float).T
+    return chebyshev.chebfit(x, hexagonal, radii - 1), in_both
 
 
 def _text(table: Floats) -> str:

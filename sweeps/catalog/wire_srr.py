@@ -60,7 +60,7 @@ def _aspect(a: Floats, b: Floats, c: Floats) -> Floats:
     return np.maximum(np.maximum(a, b), c) / np.minimum(np.minimum(a, b), c)
 
 
-def _extreme(*ratios: Floats) -> Any:
+def _extreme(*ratios: Floats | float) -> Any:
     return ~(sum(abs(np.log10(ratio)) for ratio in ratios) < 60.0)
 
 

@@ -367,6 +367,24 @@ MODELS: tuple[Model, ...] = (
                 lambda patch_spacing, qz: patch_spacing is not None and _long_phase(qz * patch_spacing),
             ),
             OVERFLOW,
+            Limit(
+                "wide_gap",
+                Status.OUTSIDE_VALIDITY,
+                "the transfer-matrix theory needs wide patches, and patch_gap is more than a/2",
+                lambda theory, patch_gap, a: (
+                    theory == "transfer_matrix" and patch_gap is not None and _exceeds(patch_gap / a, 0.5)
+                ),
+            ),
+            Limit(
+                "beyond_zone",
+                Status.OUTSIDE_VALIDITY,
+                "|qz| patch_spacing is more than pi, where the bands fold back: use transfer_matrix",
+                lambda theory, patch_spacing, qz: (
+                    theory == "quasistatic"
+                    and patch_spacing is not None
+                    and _exceeds(abs(qz) * patch_spacing, np.pi)
+                ),
+            ),
         ),
         prepare=prepare_wires,
         example={
