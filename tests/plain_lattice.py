@@ -1,6 +1,7 @@
 """Plain, slow methods for the dipole lattice, which share no code with the kernels."""
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import erfc, erfi
 
 
@@ -44,3 +45,30 @@ def ewald(a, b, c, k, qx, qy, qz, split=None):
     gap = (K**2).sum(axis=1) - k**2
     spectral = (k**2 - K[:, 0] ** 2) * np.exp(-gap / (4 * E**2)) / gap
     return spectral.sum() / (a * b * c) + np.cos(R @ q) @ direct + own
+
+
+def cell_of(loading, a, b, c):
+    """The periods of a loaded guide's lattice of images, its q at q = 0, and the axis along the guide."""
+    return {
+        "magnetic_transverse": ((a, b, c), (np.pi / a, 0, 0), 2),
+        "magnetic_longitudinal": ((c, a, b), (0, 0, 0), 0),
+        "electric_transverse": ((a, b, c), (0, np.pi / b, 0), 2),
+        "electric_longitudinal": ((c, a, b), (0, np.pi / a, np.pi / b), 0),
+    }[loading]
+
+
+def near_harmonics(periods, radius):
+    """The vectors G that can bring a point of the first zone within ``radius`` of the origin."""
+    periods = np.asarray(periods)
+    return _points(2 * np.pi / periods, radius + np.pi / periods * (1 + 1e-9))
+
+
+def contour_error(exact, local, k, window, whole):
+    """The homogenization error between two contours, each given as a dense cloud of points."""
+    worst = 0.0
+    for own, other, everywhere in ((exact, local, whole), (local, exact, False)):
+        own = own if everywhere else own[(own <= window).all(axis=1)]
+        if len(own):
+            distance = KDTree(other).query(own)[0] if len(other) else np.inf
+            worst = max(worst, np.max(distance / np.maximum(np.hypot(*own.T), k)))
+    return min(worst, 1.0)

@@ -15,6 +15,10 @@ from ..compiled import Floats, flatten, jit
 from ..roots import bracket, narrow
 from .ewald import Cell, constant, fold, harmonic, move, new_cell, reach, reshape, slope
 
+#: With a strength up to this times the cube of the shortest period, there is one root between two poles.
+#: Over period ratios up to 25 and the first four bands, D - C first fails to fall at 0.53, in the cube.
+STRONG = 0.5
+
 _OFF_POLE = 4e-15  # the relative distance from a pole at which its side is certain
 
 
@@ -218,7 +222,7 @@ def stack(*arrays: ArrayLike) -> tuple[tuple[int, ...], Floats]:
     return shape, np.stack(flat)
 
 
-def bands(
+def lowest_bands(
     a: ArrayLike,
     b: ArrayLike,
     c: ArrayLike,

@@ -173,9 +173,8 @@ def clip(u0: float, v0: float, u1: float, v1: float, u_max: float, v_max: float)
 
 
 @jit
-def local_arc(inverse_chi: float, axis: int, u_max: float, v_max: float, arcs: Floats) -> int:
-    """Write the local medium's contour within the bounds as one arc, and return 1, or 0 if it has none."""
-    mu = 1 + 1 / inverse_chi
+def local_arc(mu: float, axis: int, u_max: float, v_max: float, arcs: Floats) -> int:
+    """Write the contour for 1 + chi = mu within the bounds as one arc. Returns 1, or 0 if there is none."""
     if axis == 1:
         if not 0.0 <= mu < math.inf:
             return 0
@@ -234,10 +233,10 @@ def exact_curves(
     return [np.sqrt(curve * s) / unit for curve in _join(arcs[:count])]
 
 
-def local_curves(inverse_chi: float, k: float, axis: int, edges: tuple[float, float]) -> list[Floats]:
+def local_curves(mu: float, k: float, axis: int, edges: tuple[float, float]) -> list[Floats]:
     """Likewise for a local medium, within the zone's edges along the plane's two axes."""
     arc = np.empty((1, 4))
-    if not local_arc(inverse_chi, axis, (edges[0] / k) ** 2, (edges[1] / k) ** 2, arc):
+    if not local_arc(mu, axis, (edges[0] / k) ** 2, (edges[1] / k) ** 2, arc):
         return []
     share = np.sin(np.linspace(0, np.pi / 2, 129))[:, None] ** 2
     return [k * np.sqrt(np.maximum(arc[0, :2] * (1 - share) + arc[0, 2:] * share, 0))]

@@ -77,6 +77,7 @@ def _gauss_rules() -> np.ndarray:
 
 
 _RULES = _gauss_rules()
+_SELF_SERIES = np.array([(n - 0.5) / (n - 1.5) / math.factorial(n) for n in range(24)])
 
 
 def new_cell() -> Cell:
@@ -160,13 +161,9 @@ def _excite(cell: Cell, s: float) -> None:
     cell.s, cell.growth0 = s, _exp(s * cell.t0)
     for j in range(cell.nodes):
         cell.growth[j] = cell.dt[j] * _exp(s * cell.t[j])
-    x, power, value, change = s * cell.t1, 1.0, 0.0, 0.0
-    for n in range(40):
-        value += power * ((n - 0.5) / (n - 1.5))
-        change += power * ((n + 0.5) / (n - 0.5))
-        power *= x / (n + 1)
-        if power < 1e-17:
-            break
+    x, value, change = s * cell.t1, 0.0, 0.0
+    for n in range(9 if x < 0.1 else _SELF_SERIES.size - 1, -1, -1):
+        value, change = value * x + _SELF_SERIES[n], change * x + value
     width = 4 * math.pi * cell.t1
     scale = cell.period[0] * cell.period[1] * cell.period[2] / (width * math.sqrt(width))
     cell.own[0], cell.own[1] = scale * value, scale * change * cell.t1
@@ -189,7 +186,7 @@ def _theta(cell: Cell, axis: int, derive: bool) -> None:
     c7 = twice * c6 - c5
     if derive:
         c2, c3, c4, c5, c6, c7 = 2 * c2, 3 * c3, 4 * c4, 5 * c5, 6 * c6, 7 * c7
-    early = max(cell.early[axis], 0)
+    early = cell.early[axis] & 255  # the mask shows the compiler that no index is negative
     for j in range((early + 7) & ~7):
         g, spread = cell.neighbour[axis, j], cell.spread[j]
         g2 = g * g
@@ -208,7 +205,8 @@ def _theta(cell: Cell, axis: int, derive: bool) -> None:
 
     # Late: the sum over K itself. The loop runs on into the padding, so as to end on a whole vector.
     k0, k1, k2 = q, q - 2 * edge, q + 2 * edge
-    for j in range(early, early + ((cell.nodes - early + 7) & ~7)):
+    for n in range((cell.nodes - early + 7) & 248):
+        j = early + n
         t = cell.t[j]
         e0, e1, e2 = _exp(-k0 * k0 * t), _exp(-k1 * k1 * t), _exp(-k2 * k2 * t)
         first = k0 * e0 + k1 * e1 + k2 * e2

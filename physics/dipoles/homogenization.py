@@ -169,7 +169,7 @@ def _errors(
             u_max, v_max = own.edge[axis] ** 2 / s, own.edge[2] ** 2 / s
             share = 1.0 if axis else 0.25
             for medium in range(2):
-                lines = local_arc(points[6 + medium, m], axis, u_max, v_max, local)
+                lines = local_arc(1 + 1 / points[6 + medium, m], axis, u_max, v_max, local)
                 outward = _farthest(exact, arcs, share * u_max, share * v_max, local, lines)
                 inward = _farthest(local, lines, u_max / 4, v_max / 4, exact, arcs)
                 out[medium, m, plane] = math.sqrt(max(outward, inward)) if arcs >= 0 else math.nan

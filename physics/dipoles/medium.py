@@ -44,3 +44,35 @@ def local_wavenumber(inverse_chi: Floats, k: Floats, cosine: Floats) -> Floats:
         (cosine == 1) | np.isinf(inverse_chi), 1.0, (inverse_chi + 1) / (inverse_chi + cosine**2)
     )
     return k * np.sqrt(np.where((square >= 0) & (square < np.inf), square, np.nan))
+
+
+def local_bands(
+    a: Floats,
+    b: Floats,
+    c: Floats,
+    k0: Floats,
+    strength: Floats,
+    along: Floats,
+    across: Floats,
+    *,
+    dynamic: bool,
+) -> Floats:
+    """The k of the local medium's two bands, along a last axis, at qx^2 = along and qy^2 + qz^2 = across.
+
+    With Creg fixed the equation is a quadratic in k^2. The dynamic Creg is found by iteration, and has no
+    band where k max(a, b, c) >= pi.
+    """
+    a, b, c, k0, strength, along, across = (x[..., None] for x in (a, b, c, k0, strength, along, across))
+    fill, bragg = strength / (a * b * c), np.pi / np.maximum(np.maximum(a, b), c)
+    k = np.zeros(2)
+    for _ in range(100):
+        pole = 1 + fill * regular_part(a, b, c, np.fmin(k, bragg))
+        zero = pole - fill
+        half = (k0**2 + zero * along + pole * across) / 2
+        product = k0**2 * (along + across)
+        larger = half + np.sqrt(np.maximum(half**2 - zero * product, 0))
+        k, before = np.sqrt(np.where([True, False], product / larger, larger / zero)), k
+        moving = np.abs(k - before) > 1e-13 * k
+        if not (dynamic and moving.any()):
+            break
+    return np.where(moving | (k >= bragg), np.nan, k) if dynamic else k

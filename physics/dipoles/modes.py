@@ -147,12 +147,10 @@ def _stretch(
             h = 0.0  # a band edge
 
         # Two extremes could hide where the slopes agree with each other but not with the chord.
-        uneven = d1 * d > 0.0 and not 0.0 < (d1 + d) * (x - x1) / (h - h1) < 2.5
-        if (
-            uneven
-            and halvings < 6
-            and max(abs(h), abs(h1)) < 2 * min(abs(d), abs(d1)) * (x - x1) + abs(h - h1)
-        ):
+        by_pole = (x1 == start and left >= 0) or (x == stop and right >= 0)
+        uneven = d1 * d > 0.0 and not by_pole and not 0.0 < (d1 + d) * (x - x1) / (h - h1) < 2.5
+        near_zero = h * h1 <= 0.0 or min(abs(h), abs(h1)) < 0.5 * abs(d1 + d) * (x - x1)
+        if uneven and near_zero and halvings < 6:
             x, halvings = 0.5 * (x1 + x), halvings + 1
             continue
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...physics.compiled import Booleans, Floats
 from ...physics.constants import C0
-from ...physics.dipoles import bands, edges, ewald, homogenization, interaction, medium, modes
+from ...physics.dipoles import edges, ewald, homogenization, interaction, medium, modes
+from ...physics.dipoles.bands import STRONG, lowest_bands
 from ...physics.dipoles.scatterers import host_wavenumber
 from ..record import Dimension, Input, Limit, Model, Output, Status
 from .common import EPS_HOST, FREQUENCY, HOMOGENIZATION_PAPER, MODE_OUTPUTS, QX, QY, QZ, A, B, C, max_modes
@@ -20,13 +21,17 @@ def _longest(a: Floats, b: Floats, c: Floats) -> Floats:
     return np.maximum(np.maximum(a, b), c)
 
 
+def _shortest(a: Floats, b: Floats, c: Floats) -> Floats:
+    return np.minimum(np.minimum(a, b), c)
+
+
 def _extreme(value: Floats) -> Booleans:
     return ~((value > 1 / _EXTREME) & (value < _EXTREME))
 
 
 def _extreme_cell(a: Floats, b: Floats, c: Floats) -> Booleans:
     longest = _longest(a, b, c)
-    return _extreme(longest) | (longest > ewald.MAX_RATIO * (1 + 1e-9) * np.minimum(np.minimum(a, b), c))
+    return _extreme(longest) | (longest > ewald.MAX_RATIO * (1 + 1e-9) * _shortest(a, b, c))
 
 
 def _beyond_sums(a: Floats, b: Floats, c: Floats, frequency: Floats, eps_host: Floats) -> Booleans:
@@ -75,6 +80,12 @@ DESIGN_LIMITS = (
         "strength is not between 1e-12 and 1e6 times the cell's volume",
         lambda a, b, c, strength: ~((strength > 1e-12 * a * b * c) & (strength < 1e6 * a * b * c)),
     ),
+    Limit(
+        "strong_coupling",
+        Status.OUTSIDE_VALIDITY,
+        "strength exceeds half the cube of the shortest period, so a band may fold over in frequency",
+        lambda a, b, c, strength: strength > STRONG * (1 + 1e-9) * _shortest(a, b, c) ** 3,
+    ),
 )
 LOST_BAND = Limit("lost_band", Status.FAILED, "a band lies too high for the lattice sums to reach")
 MODE_LIMITS = (
@@ -113,10 +124,10 @@ def _bands(
     qy: Floats,
     qz: Floats,
     eps_host: Floats,
-    **values: Any,
+    bands: int,
 ) -> dict[str, Any]:
     per_hertz = host_wavenumber(np.ones(()), eps_host)
-    k = bands.bands(a, b, c, f0 * per_hertz, strength, (qx, qy, qz), values["bands"])
+    k = lowest_bands(a, b, c, f0 * per_hertz, strength, (qx, qy, qz), bands)
     return {"frequency": k / np.expand_dims(per_hertz, -1), "lost_band": np.isnan(k).any(axis=-1)}
 
 
