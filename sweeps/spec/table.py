@@ -34,7 +34,7 @@ def read_table(path: Path, options: Table, model: Model, helpers: Collection[str
     header = header[: max(i for i, cell in enumerate(header) if cell != "") + 1]
     rows = [(line, cells) for line, cells in rows if cells[: len(header)] != header and not _remark(cells)]
     names, units = map(list, zip(*map(_split, header), strict=True))
-    if rows and not any(units) and (below := _unit_row(rows[0][1], len(header))):
+    if rows and (below := _unit_row(rows[0][1], units)):
         units, rows = below, rows[1:]
     if not rows:
         raise InputError("there is no design below the header. Add a row for each.")
@@ -77,11 +77,14 @@ def _remark(cells: list[Any]) -> bool:
     return re.match(r"#(\s|#|$)", str(cells[0])) is not None
 
 
-def _unit_row(cells: list[Any], width: int) -> list[str] | None:
-    units = [str(cell).strip("[]()- ") for cell in cells[:width]] + [""] * (width - len(cells))
+def _unit_row(cells: list[Any], above: list[str]) -> list[str] | None:
+    """The columns' units, if the row holds nothing but units, and those agree with the header's."""
+    below = [str(cell).strip("[]()- ") for cell in [*cells, *[""] * len(above)]]
+    pairs = list(zip(above, below, strict=False))
     with contextlib.suppress(InputError):
-        if any(parse_unit(unit) != parse_unit("1") for unit in list(units)) and all(map(parse_unit, units)):
-            return units
+        agree = [parse_unit(new) == parse_unit(old or new) for old, new in pairs if new]
+        if all(agree) and any(new not in ("", "1") for _, new in pairs):
+            return [old or new for old, new in pairs]
     return None
 
 

@@ -1,6 +1,7 @@
 """Files and names as people save and type them."""
 
 import codecs
+import logging
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -8,12 +9,16 @@ from pathlib import Path
 
 from ..errors import InputError, suggest
 
+log = logging.getLogger("metasweep")
+
 _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Bytes that are not UTF-8 are read as Windows-1252, which shares the micro and degree signs with its kin.
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " ")
 
@@ -35,29 +40,29 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
-    """Text in any Unicode encoding or else Windows-1252, with plain spaces and line ends."""
+    """Text in any Unicode encoding or a Windows code page, with plain spaces and line ends."""
     try:
-        text = content.decode(encoding or _encoding(content))
+        encoding = encoding or _unicode_encoding(content)
+        text = content.decode(encoding) if encoding else content.decode(errors="surrogateescape")
     except LookupError:
         raise InputError(f"there is no text encoding '{encoding}'. Try one such as 'cp1251'.") from None
     except UnicodeError:
-        raise InputError("this is not text in a known encoding. Save it as UTF-8.") from None
+        raise InputError(f"this is not text in {encoding}. Save it as UTF-8.") from None
     if "\0" in text:
-        raise InputError("this is not a text file. Save it as UTF-8 text.")
-    return tidy(re.sub(r"\r+\n?", "\n", text))
+        raise InputError("this is not text. Save it as UTF-8 text.")
+    if re.search("[\udc80-\udcff]{3}", text):
+        log.warning("Warning: a file's code page is unknown, so its labels may be garbled. Save it as UTF-8.")
+    text = re.sub(r"\r+\n?", "\n", text.translate(_WESTERN))
+    return re.sub(r"(?m)^```\w*$", "", tidy(text))  # a code fence, copied along with an example
 
 
-def _encoding(content: bytes) -> str:
+def _unicode_encoding(content: bytes) -> str | None:
     for mark, name in _MARKS:
         if content.startswith(mark):
             return name
     if content[:200].count(0) > len(content[:200]) // 4:
         return "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
-    try:
-        content.decode()
-    except UnicodeError:
-        return "cp1252"
-    return "utf-8"
+    return None
 
 
 def tidy(text: str) -> str:

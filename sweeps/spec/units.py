@@ -14,7 +14,7 @@ Dimensions = tuple[Fraction, ...]
 _BASES = {"kilogram": "kg", "meter": "m", "second": "s", "ampere": "A", "kelvin": "K", "mole": "mol"}
 NO_DIMENSIONS: Dimensions = (Fraction(0),) * len(_BASES)
 
-UNIT_NAME = r"(?:[A-Za-z\u00b5\u03bc\u03a9\u2126\u00c5]+(?:_[A-Za-z]+)*|[%\u00b0\u00ba])"
+UNIT_NAME = r"(?:[A-Za-z\u00b5\u03bc\u039c\u03a9\u2126\u00c5]+(?:_[A-Za-z]+)*|[%\u00b0\u00ba])"
 UNIT_POWER = r"(?:(?:\^|\*\*)(?:-?[0-9]{1,2}|\(-?[0-9]{1,2}\))(?![0-9.])|\u207b?[\u00b9\u00b2\u00b3])"
 _FACTOR = re.compile(rf"\s*([*/\u00b7]?)\s*({UNIT_NAME})({UNIT_POWER}|-?[1-9])?")
 _SUPERSCRIPTS = str.maketrans("\u207b\u00b9\u00b2\u00b3", "-123", "^*()")

@@ -40,8 +40,12 @@ EXPECTED = {"x": [0.0008, 1.2], "y": [1.25, -2.0], "kind": ["plain", "double"]}
         "x,y,kind\n0.8 mm,1.25,plain\n1.2 m,\u22122,double\n",
         "x,y,kind\nmm,-,\n0.8,1.25,plain\n1200,-2,double\n",
         "," + CLEAN.replace("\n", "\n,"),
+        "x [mm],y,kind\nmm,,\n0.8,1.25,plain\n1200,-2,double\n",
+        "x [\u00b5m],y,kind\n800,1.25,plain\n1200000,-2,double".upper(),
+        b"Gr\xf6\xdfe\n" + "x [\u00b5m],y,kind\n800,1.25,plain\n1200000,-2,double".encode(),
+        f"```csv\n{CLEAN}```\n",
     ],
-    ids=range(19),
+    ids=range(23),
 )
 def test_a_table_saved_another_way_has_the_same_values(tmp_path, content):
     assert columns(tmp_path, content) == EXPECTED
@@ -80,6 +84,14 @@ def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, content, cause):
 def test_the_decimal_key_settles_a_comma(tmp_path):
     assert columns(tmp_path, "x;y\n1,200;2\n", decimal=",")["x"] == [1.2]
     assert columns(tmp_path, "x;y\n1,200;2\n", decimal=".")["x"] == [1200]
+
+
+def test_another_code_page_is_warned_of_and_can_be_named(tmp_path, caplog):
+    label = "\u043a\u043e\u043b\u044c\u0446\u043e"
+    content = f"name,x,y\n{label},1,2".encode("cp1251")
+    assert columns(tmp_path, content)["y"] == [2]
+    assert "code page is unknown" in caplog.text
+    assert columns(tmp_path, content, encoding="cp1251")["name"] == [label]
 
 
 def test_a_workbook(tmp_path):
