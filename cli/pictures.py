@@ -1,1 +1,103 @@
-COMMANDS = ()
+"""Commands that draw a store: one picture, or a whole report."""
+
+from typing import Annotated
+
+import typer
+
+from .printing import note
+from .stores import StoreArgument
+
+At = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="Fix an input (b=8mm), or keep a range (b=6mm:8mm). Repeatable."),
+]
+X = Annotated[str | None, typer.Option("--x", metavar="NAME", help="The variable along x.")]
+Y = Annotated[str | None, typer.Option("--y", metavar="NAME", help="The variable along y.")]
+Tolerance = Annotated[
+    float | None,
+    typer.Option(metavar="ERROR", help="For homogenization: the greatest error that counts as valid."),
+]
+Title = Annotated[str | None, typer.Option(metavar="TEXT", help="In place of the spec's title.")]
+
+
+def map(
+    store: StoreArgument,
+    out: Annotated[str, typer.Option("--out", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")],
+    what: Annotated[
+        str | None,
+        typer.Argument(metavar="[WHAT]", help="backward, passband, homogenization, or any variable."),
+    ] = None,
+    x: X = None,
+    y: Y = None,
+    at: At = None,
+    panels: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DIM", help="A panel for each value. Twice for rows and columns."),
+    ] = None,
+    reduce: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DIM=HOW", help="any, all, min or max over a dimension. Repeatable."),
+    ] = None,
+    tolerance: Tolerance = None,
+    min_width: Annotated[
+        float | None,
+        typer.Option(metavar="WIDTH", help="For backward and passband: the least fractional width."),
+    ] = None,
+    log: Annotated[
+        bool | None, typer.Option("--log/--linear", help="The scale of the values. Default: by their spread.")
+    ] = None,
+    limits: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="The range of the values.")] = None,
+    title: Title = None,
+) -> None:
+    """Draw a design-space map, a line plot or a scatter plot."""
+    from ..sweeps.errors import InputError
+    from ..sweeps.store.reader import open
+    from ..workflows import composition, maps, style
+    from ..workflows.files import check_target
+    from ..workflows.selection import parse_labels
+
+    check_target(out, style.FORMATS)
+    ways = dict(text.partition("=")[::2] for text in reduce or ())
+    if not all(ways.values()) or len(ways) < len(reduce or ()):
+        raise InputError("--reduce takes DIM=HOW, once for each dimension, as in ring_gap=any.")
+    view = composition.compose(
+        open(store),
+        what,
+        x=x,
+        y=y,
+        at=parse_labels(at or ()),
+        panels=panels or None,
+        reduce=ways,
+        tolerance=tolerance,
+        min_width=min_width,
+    )
+    style.save(maps.draw(view, log=log, limits=limits, title=title).flat[0].figure, out)
+    print(f"Wrote {out}: {composition.describe(view)}.")
+    if view.notes:
+        print(f"  {'; '.join(view.notes)}")
+    if warning := composition.unfinished(view):
+        note(warning)
+
+
+def report(
+    store: StoreArgument,
+    out: Annotated[str, typer.Option("--out", "-o", metavar="FILE", help="An .html file.")],
+    x: X = None,
+    y: Y = None,
+    at: At = None,
+    tolerance: Tolerance = None,
+    title: Title = None,
+) -> None:
+    """Write one interactive page, which opens offline: findings, maps, best designs and provenance."""
+    from ..sweeps.progress import amount
+    from ..sweeps.store.reader import open
+    from ..workflows.report import write_report
+    from ..workflows.selection import parse_labels
+
+    path = write_report(
+        open(store), out, x=x, y=y, at=parse_labels(at or ()), tolerance=tolerance, title=title
+    )
+    print(f"Wrote {out} ({amount(path.stat().st_size, 'B')}).")
+
+
+COMMANDS = (map, report)

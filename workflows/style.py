@@ -42,7 +42,9 @@ def typeset(text: str) -> str:
     return re.sub(r"\^(-?\d+)", lambda power: power[1].translate(_POWERS), text)
 
 
-def new_figure(rows: int, columns: int, size: Sequence[float], *, pyplot: bool = False, **options: Any) -> Any:
+def new_figure(
+    rows: int, columns: int, size: Sequence[float], *, pyplot: bool = False, **options: Any
+) -> Any:
     """A figure, ``size`` inches large, and a 2-D array of its axes. Only with ``pyplot`` can it be shown."""
     make: Any = Figure
     if pyplot:

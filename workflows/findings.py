@@ -1,0 +1,171 @@
+"""What a sweep found, in plain words and in tables of its best designs. Each is one pass over the store."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import dask
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..sweeps.record import Status
+from ..sweeps.tally import Tally, tally
+from .query import query
+from .regions import ALL_PLANES, REGIONS
+from .scales import assignment, show
+from .style import symbol
+from .subjects import long_name, outputs
+from .variables import classes, has_result, is_text
+
+_MOST_GROUPS = 12
+_STATEMENTS = {
+    "backward": "A backward wave exists",
+    "passband": "A passband exists",
+    "homogenization": "Homogenization holds",
+}
+#: For each region: what makes a design better, as an expression, the variable that it needs, and in words.
+_MERITS = {
+    "backward": [("backward_width", "backward_width", "Widest backward bands")],
+    "passband": [("bandwidth", "bandwidth", "Widest passbands")],
+    "homogenization": [
+        ("abs(chi_dynamic)", "chi_dynamic", "Strongest responses at which homogenization holds"),
+        ("frequency", "frequency", "Highest frequencies at which homogenization holds"),
+    ],
+}
+
+
+class Finding(NamedTuple):
+    """A statement, and the same for each choice of the options."""
+
+    text: str
+    details: list[str]
+
+
+def count_points(ds: xr.Dataset) -> Tally:
+    status = ds["status"].variable.chunk()
+    reason = ds["reason"].variable.chunk(status.chunksizes) if "reason" in ds else status * np.uint8(0)
+    blocks = zip(*(item.data.to_delayed(optimize_graph=False).flat for item in (status, reason)), strict=True)
+    counts = [dask.delayed(tally)({"status": one, "reason": other}) for one, other in blocks]
+    return sum(dask.compute(*counts, optimize_graph=False), Counter())
+
+
+def _share(count: int, total: int) -> str:
+    if count in (0, total):
+        return f"{'all' if count else 'none of the'} {total:,} points" if total > 1 else f"{count} of 1 point"
+    percent = 100 * count / total
+    words = "under 1" if percent < 1 else "over 99" if percent > 99 else f"{percent:.0f}"
+    return f"{count:,} of {total:,} points ({words} %)"
+
+
+def _span(item: xr.DataArray, low: Any, high: Any) -> str:
+    return " to ".join(dict.fromkeys(show(item, end) for end in (low, high)))
+
+
+def _group_dims(item: xr.DataArray, ds: xr.Dataset) -> list[str]:
+    dims: list[str] = []
+    for dim in map(str, item.dims):
+        if is_text(ds[dim]) and math.prod(ds.sizes[one] for one in (*dims, dim)) <= _MOST_GROUPS:
+            dims.append(dim)
+    return dims
+
+
+def _groups(ds: xr.Dataset, dims: list[str]) -> Iterator[tuple[str, dict[str, int]]]:
+    for picks in itertools.product(*(range(ds.sizes[dim]) for dim in dims)) if dims else ():
+        at = dict(zip(dims, picks, strict=True))
+        yield ", ".join(assignment(ds[dim], ds[dim].values[i]) for dim, i in at.items()), at
+
+
+def _extremes(item: xr.DataArray, among: xr.DataArray, dims: list[str]) -> dict[str, xr.DataArray]:
+    among = among & np.isfinite(item)
+    return {"low": item.where(among, np.inf).min(dims), "high": item.where(among, -np.inf).max(dims)}
+
+
+def region_finding(region: xr.Dataset) -> Finding:
+    """How much of the space lies inside a region, how far it reaches, and the range of its width."""
+    name = region.attrs["region"]
+    kind = REGIONS[name]
+    region = region.sel(plane=ALL_PLANES) if "plane" in region.dims else region
+    bare = region.drop_vars(list(region.coords))
+    inside = bare[kind.flag] & has_result(bare)
+    known, status = (item.broadcast_like(inside) for item in (has_result(bare), bare["status"]))
+    groups = _group_dims(inside, region)
+    rest = [str(dim) for dim in inside.dims if dim not in groups]
+    axes = [dim for dim in rest if region[dim].dtype.kind == "f" and region.sizes[dim] > 1]
+    sums = {
+        "inside": inside.sum(rest),
+        "known": known.sum(rest),
+        "doubtful": (inside & (status == Status.OUTSIDE_VALIDITY)).sum(rest),
+        "open": ((status == Status.PENDING) | (status == Status.FAILED)).sum(rest),
+        **{f"along {dim}": inside.any([other for other in rest if other != dim]) for dim in axes},
+    }
+    if kind.measure in bare and not kind.falling:
+        sums |= _extremes(bare[kind.measure], inside, rest)
+    found = xr.Dataset(sums).compute()
+
+    def words(part: xr.Dataset) -> str:
+        count, total, doubtful, waiting = (
+            int(part[key].sum()) for key in ("inside", "known", "doubtful", "open")
+        )
+        if not total:
+            return "no point that has a result" + " so far" * bool(waiting)
+        text = _share(count, total) + (" computed so far" if waiting else "")
+        for dim in axes if 0 < count < total else ():
+            values = region[dim].values
+            reached = values[part[f"along {dim}"].any([one for one in groups if one in part.dims]).values]
+            if np.ptp(reached) < np.ptp(values):
+                text += f", within {symbol(dim)} = {_span(region[dim], reached.min(), reached.max())}"
+        if "low" in part and np.isfinite(part["low"].min()):
+            low, high = part["low"].min().item(), part["high"].max().item()
+            ends = dict.fromkeys(["up" if low < high / 100 else f"{low:.2g}", f"{high:.2g}"])
+            text += f"; fractional width {' to '.join(ends)}"
+        return text + (f"; {doubtful:,} of them outside the model's validity" if doubtful else "")
+
+    statement, whole = _STATEMENTS[name], found
+    if "tolerance" in region.coords and name == "homogenization" and not region["tolerance"].ndim:
+        statement += f" to an error of {region['tolerance'].item():g}"
+    if "medium" in groups:
+        statement, whole = f"{statement}, with the dynamic medium,", found.isel(medium=0)
+    details = [f"{label}: {words(found.isel(at))}" for label, at in _groups(region, groups)]
+    return Finding(f"{statement} at {words(whole)}.", details if len(details) > 1 else [])
+
+
+def variable_finding(ds: xr.Dataset, name: str) -> Finding:
+    """The range of a number, or how often a class or a yes occurs."""
+    bare = ds.drop_vars(list(ds.coords))
+    item, known, label = bare[name], has_result(bare), long_name(ds, name)
+    label = name if label == name else f"{label} ({name})"
+    if classes(item) or item.dtype.kind == "b":
+        labels = classes(item) or ("no", "yes")
+        counts = dask.compute(*(((item == code) & known).sum() for code in range(len(labels))))
+        total = int(sum(counts))
+        shares = [f"{one} at {_share(int(n), total)}" for one, n in zip(labels, counts, strict=True) if n]
+        return Finding(f"{label}: {'; '.join(shares) or 'no point has a result'}.", [])
+    if item.dtype.kind == "c":
+        item, label = abs(item), f"{label}, in magnitude"
+    found = xr.Dataset(_extremes(item, known, [*map(str, item.dims)])).compute()
+    ends = [found[key].item() for key in ("low", "high")]
+    ends = [int(end) if item.dtype.kind in "iu" and np.isfinite(end) else end for end in ends]
+    return Finding(f"{label}: {_span(ds[name], *ends) if np.isfinite(ends[0]) else 'no value'}.", [])
+
+
+def best_designs(
+    ds: xr.Dataset, regions: Mapping[str, xr.Dataset], top: int
+) -> Iterator[tuple[str, xr.Dataset, pd.DataFrame]]:
+    """Tables, each with its heading and its dataset. They keep within the model's validity if they can."""
+    searches = []
+    for name, region in regions.items():
+        region = region.isel({dim: 0 for dim in ("medium", "plane") if dim in region.dims}, drop=True)
+        merit = next((merit for merit in _MERITS[name] if merit[1] in region.data_vars), None)
+        searches += [(region, REGIONS[name].flag, merit[0], merit[2])] if merit else []
+    numbers = [name for name in outputs(ds) if ds[name].dtype.kind in "fc"]
+    if numbers and not searches:
+        key = f"abs({numbers[0]})" if ds[numbers[0]].dtype.kind == "c" else numbers[0]
+        searches = [(ds, f"{key} == {key}", key, f"Greatest {long_name(ds, numbers[0])}")]
+    for source, where, merit_of, heading in searches:
+        for condition in (f"{where} and status == 'ok'", where):
+            if len(table := query(source, condition, sort=merit_of, top=top)):
+                yield heading, source, table
+                break
