@@ -36,7 +36,8 @@ def host_frequency(k: Floats, eps: Floats) -> Floats:
 def polarizability(f0: Floats, strength: Floats, frequency: Floats, eps: Floats) -> Complexes:
     """alpha in m^3: 1/alpha = (f0^2/f^2 - 1)/strength + j k^3/(6 pi) (Belov & Simovski 2005, eq. A3)."""
     detuning = (f0 - frequency) / frequency * (f0 / frequency + 1)
-    return strength / (detuning + 1j * strength * host_wavenumber(frequency, eps) ** 3 / (6 * np.pi))
+    loss = strength * host_wavenumber(frequency, eps) ** 3 / (6 * np.pi)
+    return np.asarray(strength / (detuning + 1j * loss), complex)
 
 
 def srr_mean_radius(r: Floats, w: Floats, d: Floats) -> Floats:

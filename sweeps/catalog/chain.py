@@ -184,10 +184,10 @@ MODELS = (
         example={
             "orientation": "longitudinal",
             "scatterer": "bc_srr",
-            "ring_radius": "2 mm",
+            "ring_gap": "0.2 mm",
             "strip_width": "0.5 mm",
-            "a": {"start": "5 mm", "stop": "15 mm", "num": 81},
-            "ring_gap": {"start": "0.05 mm", "stop": "1 mm", "num": 60, "log": True},
+            "a": {"start": "7.5 mm", "stop": "15 mm", "num": 76},
+            "ring_radius": {"start": "1 mm", "stop": "2.5 mm", "num": 61},
         },
         references=(WAVEGUIDE_PAPER,),
     ),

@@ -35,13 +35,15 @@ def fraction_of_zone(rng):
     return rng.choice([rng.uniform(0.02, 0.98), 10 ** rng.uniform(-3, 0), 1 - 10 ** rng.uniform(-4, 0)])
 
 
-def hard_detunings(rng, c):
+def hard_detunings(rng, m, c):
     nudge = 1e-8 * (1 + np.abs(c))
     values = [c[i] + nudge[i] for i in (*rng.integers(len(c), size=3), 1, 100, -12)]
-    values += [c.min() - 1 - nudge.max(), c[-1] - nudge[-1], c[-1] + nudge[-1]]
-    steps = np.diff(c)
-    for i in np.flatnonzero(steps[:-1] * steps[1:] < 0) + 1:
-        bend = steps[i] - steps[i - 1]
+    values += [c.min() - 1 - 1e-3 * np.abs(c.min()), c[-1] - nudge[-1], c[-1] + nudge[-1]]
+    widths = np.diff(m)
+    slopes = np.diff(c) / widths
+    for i in np.flatnonzero(slopes[:-1] * slopes[1:] < 0) + 1:
+        bend = (slopes[i] - slopes[i - 1]) * widths[i - 1 : i + 1].max()  # more than the scan can miss by
+        values = [d for d in values if not 0 < (c[i] - d) / bend < 1]  # here it cannot count the roots
         values += [c[i] + np.sign(bend) * nudge[i], c[i] - bend - np.sign(bend) * nudge[i]]
     return [d for d in values if np.abs((c - d) / nudge).min() > 1e-3]  # else rounding decides the scan
 
@@ -50,7 +52,7 @@ def compare_modes(model, fixed, designs, rng):
     """Each design is (inputs, k, the scan's q - k, C on it, a volume of the order of 1/C)."""
     rows, expected = [], []
     for inputs, k, m, c, volume in designs:
-        for d in hard_detunings(rng, c * volume):
+        for d in hard_detunings(rng, m, c * volume):
             strength = min(10 ** rng.uniform(-3, 0), 0.9 / abs(d))
             f0 = k * np.sqrt(1 + strength * d) * HERTZ
             rows.append(inputs | {"frequency": k * HERTZ, "f0": f0, "strength": strength * volume})
