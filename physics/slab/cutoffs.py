@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Booleans, Floats, jit
+from ..compiled import Booleans, Floats, Integers, jit
 from ..constants import C0
-from .modes import SOLVED, extent
+from .modes import FAILED, OVERMODED, RESONANT, SOLVED, extent
 from .search import Line, failed, keep_least, probe, workspace, zeros
 from .structure import (
     LOCAL,
@@ -26,6 +26,7 @@ _LIGHT_LINE = 1e-60
 _HIGHEST = 1e15
 _SLOWEST = 1e7  # a cap on n beyond this moves no band edge
 _INSIDE = 1e-7  # how far inside its edges a stop band is shown to be empty
+_FAR_INSIDE = 0.05  # for very dense wires, whose branch turns back by next to nothing
 _MOST_MOVES = 50
 
 
@@ -34,6 +35,7 @@ class Cutoffs(NamedTuple):
     stop_lower: Floats
     stop_upper: Floats
     stop_width: Floats
+    overmoded: Booleans
     search_failed: Booleans
 
 
@@ -50,29 +52,31 @@ def slab_cutoffs(
 ) -> Cutoffs:
     """The lowest frequencies, in Hz, at which a mode has n = 1 (n = 0 under a cover), and the stop band.
 
-    A mode that lasts down to zero frequency has the cut-off 0. The arguments are those of `.modes.slab_modes`.
+    A mode that lasts down to zero frequency has the cut-off 0. The arguments are `.modes.slab_modes`'s.
     """
     cap = math.inf if max_slow_wave_factor is None else max_slow_wave_factor
     hertz = C0 / (math.tau * thickness)
     shape, table, (hertz, cap) = tabulate(thickness, kp, eps_host, theta, phi, cover_gap, hertz, cap)
     cutoff = np.full((len(table), max(max_modes, 2)), math.nan)  # the stop band needs the second
     band = np.full((len(table), 2), math.nan)
-    solved = np.zeros(len(table), np.bool_)
-    _solve(table, THEORIES.index(theory), cap, cutoff, band, solved)
+    outcome = np.zeros(len(table), np.int64)
+    _solve(table, THEORIES.index(theory), cap, cutoff, band, outcome)
     lower, upper = (band.T * hertz).reshape(2, *shape)
     cutoff = (cutoff[:, :max_modes] * hertz[:, None]).reshape(*shape, max_modes)
-    return Cutoffs(cutoff, lower, upper, 2.0 * (upper - lower) / (upper + lower), ~solved.reshape(shape))
+    width, outcome = 2.0 * (upper - lower) / (upper + lower), outcome.reshape(shape)
+    return Cutoffs(cutoff, lower, upper, width, outcome == OVERMODED, outcome == FAILED)
 
 
 @jit
-def _solve(table: Floats, theory: int, cap: Floats, cutoff: Floats, band: Floats, solved: Booleans) -> None:
+def _solve(table: Floats, theory: int, cap: Floats, cutoff: Floats, band: Floats, outcome: Integers) -> None:
     samples = workspace()
     for i in range(len(table)):
         slab, row = design(table, i, theory), cutoff[i]
-        solved[i] = _cutoffs(slab, cap[i], row, samples)
-        if solved[i] and has_pins(slab):
+        if not _cutoffs(slab, cap[i], row, samples):
+            outcome[i] = FAILED
+        elif has_pins(slab):
             second = row[0] if row[0] > 0.0 else row[1]
-            band[i, 0], band[i, 1], solved[i] = _stop_band(slab, cap[i], second, samples)
+            band[i, 0], band[i, 1], outcome[i] = _stop_band(slab, cap[i], second, samples)
 
 
 @jit
@@ -114,12 +118,12 @@ def _cutoffs(slab: Slab, cap: float, row: Floats, samples: Floats) -> bool:
 
 
 @jit
-def _stop_band(slab: Slab, cap: float, second: float, samples: Floats) -> tuple[float, float, bool]:
-    """The top of the lowest branch and the bottom of the next, as d; NaN if they overlap. Then success.
+def _stop_band(slab: Slab, cap: float, second: float, samples: Floats) -> tuple[float, float, int]:
+    """The top of the lowest branch and the bottom of the next, as d, or NaN if they overlap; the outcome.
 
     The first guesses are the wires' quarter-wave resonance (or where n reaches the cap) and the second
     cut-off. They stand if there is no mode just inside them. Otherwise a branch turns back, and the edge
-    moves to that branch's frequency midway between the two modes, which converges quadratically on the turn.
+    moves to that branch's frequency between the two modes, which converges quadratically on the turn.
     TE modes of vertical wires never turn back, so their cut-off is all that matters of them.
     """
     polarization, lo = polarizations(slab)[0], _static(slab)
@@ -130,35 +134,39 @@ def _stop_band(slab: Slab, cap: float, second: float, samples: Floats) -> tuple[
         if probe(line, lo)[1] > 0.0:
             lower = 0.0
         elif len(roots) == 0 or failed(roots):
-            return math.nan, math.nan, len(roots) == 0
+            return math.nan, math.nan, FAILED if failed(roots) else SOLVED
         else:
             lower = roots[0]
 
-    at_lower = True
+    at_lower, inside = True, _INSIDE
     for _ in range(_MOST_MOVES):
-        inner_lower, inner_upper = max(lower * (1.0 + _INSIDE), lo), upper * (1.0 - _INSIDE)
+        inner_lower, inner_upper = max(lower * (1.0 + inside), lo), upper * (1.0 - inside)
         if not inner_lower < inner_upper:
-            return math.nan, math.nan, True
+            return math.nan, math.nan, SOLVED
         line = Line(slab, polarization, False, inner_lower if at_lower else inner_upper)
         start, hi, reach, last, outcome = extent(line, cap)
+        if outcome == RESONANT and inside < _FAR_INSIDE:
+            inside *= 4.0
+            continue
         if outcome != SOLVED:
-            break
+            return math.nan, math.nan, OVERMODED if outcome == OVERMODED else FAILED
         modes = zeros(line, start, hi, reach, last, len(samples), samples)
         if failed(modes):
             break
         if len(modes) == 0:
             if not at_lower:
-                return lower, upper, True
-            at_lower = False
+                return lower, upper, SOLVED
+            at_lower, inside = False, _INSIDE
             continue
 
         # The count is 1 at the light line, so the first mode opens a stretch that another branch covers.
-        x = math.sqrt(modes[0] * (modes[1] if len(modes) > 1 else min(hi, 4.0 * modes[0])))
+        end = min(modes[1] if len(modes) > 1 else hi, 2.5 * modes[0] + 2.0)
+        x = math.sqrt((modes[0] + 0.5) * (end + 0.5)) - 0.5
         if (probe(line, x)[1] < 1.0) != at_lower:
-            return math.nan, math.nan, True
+            return math.nan, math.nan, SOLVED
         line = Line(slab, polarization, True, x)
         roots = zeros(line, inner_lower, inner_upper, inner_upper, 0.0, len(samples), samples)
         if len(roots) == 0 or failed(roots):
-            return math.nan, math.nan, len(roots) == 0
+            return math.nan, math.nan, FAILED if failed(roots) else SOLVED
         lower, upper = (roots[0], upper) if at_lower else (lower, roots[-1])
-    return math.nan, math.nan, False
+    return math.nan, math.nan, FAILED

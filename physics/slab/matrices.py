@@ -1,4 +1,8 @@
-"""Small matrices for compiled code. The complex 3-by-3 ones are tuples of rows, which need no memory."""
+"""Small matrices for compiled code.
+
+A complex 3-by-3 matrix is a tuple of rows, which needs no allocation. A real 6-by-6 one is 36 numbers, row by
+row, so that the compiler knows its strides.
+"""
 
 import math
 
@@ -15,7 +19,7 @@ IDENTITY: Matrix = ((1 + 0j, 0j, 0j), (0j, 1 + 0j, 0j), (0j, 0j, 1 + 0j))
 SERIES_NORM = 0.5
 
 
-@jit(fastmath=REORDER)
+@jit(fastmath=REORDER, forceinline=True)
 def _row_times(v: Row, m: Matrix) -> Row:
     return (
         v[0] * m[0][0] + v[1] * m[1][0] + v[2] * m[2][0],
@@ -81,45 +85,42 @@ def _reciprocal(z: complex) -> complex:
 @jit
 def block(real: Floats, imag: Floats, i: int, j: int) -> Matrix:
     """The 3-by-3 block of real + j imag that starts at row i and column j."""
-    return _row(real, imag, i, j), _row(real, imag, i + 1, j), _row(real, imag, i + 2, j)
+    k = 6 * i + j
+    return _row(real, imag, k), _row(real, imag, k + 6), _row(real, imag, k + 12)
 
 
 @jit
-def _row(real: Floats, imag: Floats, i: int, j: int) -> Row:
-    return (
-        complex(real[i, j], imag[i, j]),
-        complex(real[i, j + 1], imag[i, j + 1]),
-        complex(real[i, j + 2], imag[i, j + 2]),
-    )
+def _row(real: Floats, imag: Floats, k: int) -> Row:
+    return complex(real[k], imag[k]), complex(real[k + 1], imag[k + 1]), complex(real[k + 2], imag[k + 2])
 
 
 @jit(fastmath=REORDER)
 def cos_sin(m: Floats) -> tuple[Floats, Floats]:
     """The cosine and the sine of a real 6-by-6 matrix of norm up to `SERIES_NORM`, by their series."""
     square = _product(m, m)
-    cos, sinc = np.zeros((6, 6)), np.zeros((6, 6))
+    cos, sinc = np.zeros(36), np.zeros(36)
     power, coefficient = square, 1.0
     for order in range(2, 14, 2):
         if order > 2:
             power = _product(power, square)
         coefficient /= -order * (order - 1.0)
-        for i in range(6):
-            for j in range(6):
-                cos[i, j] += coefficient * power[i, j]
-                sinc[i, j] += coefficient / (order + 1.0) * power[i, j]
+        for i in range(36):
+            cos[i] += coefficient * power[i]
+            sinc[i] += coefficient / (order + 1.0) * power[i]
     for i in range(6):
-        cos[i, i] += 1.0
-        sinc[i, i] += 1.0
+        cos[7 * i] += 1.0
+        sinc[7 * i] += 1.0
     return cos, _product(m, sinc)
 
 
 @jit(fastmath=REORDER)
 def _product(a: Floats, b: Floats) -> Floats:
-    out = np.empty((6, 6))
-    for i in range(6):
-        for j in range(6):
-            total = 0.0
-            for k in range(6):
-                total += a[i, k] * b[k, j]
-            out[i, j] = total
+    out = np.empty(36)
+    for j in range(6):
+        b0, b1, b2, b3, b4, b5 = b[j], b[j + 6], b[j + 12], b[j + 18], b[j + 24], b[j + 30]
+        for row in range(6):
+            i = 6 * row
+            out[i + j] = (
+                a[i] * b0 + a[i + 1] * b1 + a[i + 2] * b2 + a[i + 3] * b3 + a[i + 4] * b4 + a[i + 5] * b5
+            )
     return out

@@ -11,11 +11,12 @@ from .closed_forms import antinodes
 from .search import MOST_SAMPLES, Line, failed, keep_least, turn, workspace, zeros
 from .structure import (
     LOCAL,
+    NONLOCAL,
     TE,
     THEORIES,
-    Slab,
     design,
     has_pins,
+    is_tilted,
     layer,
     polarizations,
     squares,
@@ -27,6 +28,7 @@ SOLVED, OVERMODED, RESONANT, FAILED = range(4)
 
 _MOST_TURN = MOST_SAMPLES / 4  # radians; some 16,000 modes
 _RESONANCE = 1e-9  # nearer than this to a quarter wave, in radians, rounding decides the slowest mode
+_NOISE = 4e-13  # tilted wires widen that window by this times ky h kp h, which is 1,000 times their rounding
 _ABOVE_ONE = 1.0 + 2.0**-52
 
 
@@ -109,18 +111,27 @@ def extent(line: Line, cap: float) -> tuple[float, float, float, float, int]:
     index, kap = math.sqrt(slab.e), slab.density / d
     # A mode exactly at its cut-off is not listed, nor the plane wave that grazes flat wires in air.
     lo = 1e-7 if slab.gap > 0.0 else 1e-8 * min(max(d, 1e-6), 1.0)
-    hi, reach, last = variable(slab, cap), 1.01 * index, 0.0
-    if line.polarization == TE:
-        pass
-    elif slab.theory == LOCAL and slab.e <= kap**2 * (slab.uy**2 + slab.uz**2):
+    if slab.gap > 0.0 and slab.theory == NONLOCAL and is_tilted(slab):
+        lo *= min(slab.ux / kap, 1.0)  # eps_zz is small here, and the quasi-TEM mode has n of this order
+    hi, reach, last, outcome = variable(slab, cap), 1.01 * index, 0.0, SOLVED
+    hyperbolic = slab.theory == LOCAL and slab.e <= kap**2 * (slab.uy**2 + slab.uz**2)
+    if hyperbolic and line.polarization != TE:
         reach = hi
-    elif has_pins(slab):
+    elif has_pins(slab) and line.polarization != TE:
+        # A very slow mode needs a large reactance, so wires near resonance, and dies out past ky = kp.
         tem = layer(slab.e / slab.uz**2, d)
-        scale = max(kap, index / slab.uz, 1.0 / d, 1.0 / (d * slab.gap) if slab.gap > 0.0 else 0.0)
-        reach, last = 20.0 * scale, antinodes(tem)
-        if abs(tem.c) < _RESONANCE and hi > reach:
-            return lo, hi, reach, last, RESONANT
+        scale = max(index / slab.uz, 1.0 / d, 1.0 / (d * slab.gap) if slab.gap > 0.0 else 0.0)
+        reach, last = 20.0 * max(scale, min(kap, scale / abs(tem.c))), antinodes(tem)
+        window = _RESONANCE if hi > reach else 0.0
+        if is_tilted(slab):
+            window = max(window, _NOISE * min(hi, reach) * d * (1.0 + slab.density + slab.uy / slab.uz))
+        if tem.phase > _MOST_TURN:
+            outcome = OVERMODED
+        elif abs(tem.c) < window and hi > scale:
+            outcome = RESONANT
     elif slab.theory != LOCAL and slab.uz == 0.0 and slab.ux * slab.uy > 0.0:
         reach /= slab.uy
     hi = min(hi, 1e6 * reach)
-    return lo, hi, reach, last, SOLVED if turn(line, lo, max(lo, min(hi, reach))) < _MOST_TURN else OVERMODED
+    if not turn(line, lo, max(lo, min(hi, reach))) < _MOST_TURN:
+        outcome = OVERMODED
+    return lo, hi, reach, last, outcome

@@ -57,7 +57,9 @@ def probe(line: Line, at: float) -> tuple[float, float]:
 
 
 @jit
-def zeros(line: Line, lo: float, hi: float, reach: float, last: float, wanted: int, samples: Floats) -> Floats:
+def zeros(
+    line: Line, lo: float, hi: float, reach: float, last: float, wanted: int, samples: Floats
+) -> Floats:
     """The zeros between lo and hi, ascending and each as often as it counts; one NaN if the search fails.
 
     The search ends before hi if it has passed ``reach`` with the count at ``last``, or has found ``wanted``
@@ -144,7 +146,7 @@ def turn(line: Line, lo: float, hi: float) -> float:
 
 @jit
 def _phases(line: Line, at: float) -> tuple[float, float, float, float, float]:
-    """The phases of the ordinary, extraordinary, TEM and air waves, and the shift that a tilt along y adds."""
+    """The phases of the ordinary, extraordinary, TEM and air waves, and the shift from a tilt along y."""
     slab = line.slab
     d, x = (at, line.fixed) if line.over_frequency else (line.fixed, at)
     bo, be = plane_waves(slab, d, x)

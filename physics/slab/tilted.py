@@ -99,15 +99,15 @@ def _system(slab: Slab, d: float, x: float) -> tuple[Floats, float, float, float
     s2 = math.sqrt(math.sqrt((e + e * abs(w) * uy**2) / (1.0 + n2 * abs(over_ez))))
 
     scales = (s1, s2, s3)
-    rates = np.empty((6, 6))
+    rates = np.empty(36)
     for i in range(3):
         for j in range(3):
             ratio, both = scales[i] / scales[j], scales[i] * scales[j]
             aij, aji, bij, gij = a[i, j] * ratio, a[j, i] / ratio, b[i, j] * both, g[i, j] / both
-            rates[i, j] = 0.5 * (aij + aji + gij - bij)
-            rates[i, j + 3] = 0.5 * (aij - aji + gij + bij)
-            rates[i + 3, j] = 0.5 * (aij - aji - gij - bij)
-            rates[i + 3, j + 3] = 0.5 * (aij + aji - gij + bij)
+            rates[6 * i + j] = 0.5 * (aij + aji + gij - bij)
+            rates[6 * i + j + 3] = 0.5 * (aij - aji + gij + bij)
+            rates[6 * i + j + 18] = 0.5 * (aij - aji - gij - bij)
+            rates[6 * i + j + 21] = 0.5 * (aij + aji - gij + bij)
     return rates, s1, s2, a[1, 1] + a[2, 2]
 
 
@@ -118,15 +118,14 @@ def _thin(rates: Floats, d: float) -> int:
     for i in range(6):
         row = 0.0
         for j in range(6):
-            row += abs(rates[i, j])
+            row += abs(rates[6 * i + j])
         norm = max(norm, row)
     doublings = 0
     while norm * d > SERIES_NORM and doublings <= _MOST_DOUBLINGS:
         d *= 0.5
         doublings += 1
-    for i in range(6):
-        for j in range(6):
-            rates[i, j] *= d
+    for i in range(36):
+        rates[i] *= d
     return doublings
 
 

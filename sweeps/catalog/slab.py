@@ -31,7 +31,9 @@ _STRUCTURE = (
     ),
     *(replace(item, instead_of="kp") for item in WIRE_INPUTS),
     replace(EPS_HOST, note="relative to vacuum; 1 or more"),
-    Input("theta", "rad", "wire tilt", "from the slab's normal: 0 for pins, 90 deg for flat wires", default=0.0),
+    Input(
+        "theta", "rad", "wire tilt", "from the slab's normal: 0 for pins, 90 deg for flat wires", default=0.0
+    ),
     Input("phi", "rad", "wire azimuth", "from y, the direction of travel, toward x", default=0.0),
     option(
         "theory",
@@ -71,7 +73,7 @@ def _prepare(
     if kp is None:
         wires = prepare_wires(cell, a, b, wire_radius, formula)
         wires["few_periods"] = thickness < (2.0 - 1e-9) * np.maximum(a, b)
-    density = wires.get("kp", kp) * thickness
+    density = thickness * (wires["kp"] if kp is None else kp)
     ux, uy, uz = direction(theta, phi, density)
     return wires | {"density": density, "ux": ux, "uy": uy, "uz": uz, "tilted": uz * (ux + uy) > 0.0}
 
@@ -157,7 +159,9 @@ def _cutoff(
     max_slow_wave_factor: Floats | None,
     max_modes: int,
 ) -> dict[str, Any]:
-    found = slab_cutoffs(thickness, kp, eps_host, theta, phi, theory, cover_gap, max_slow_wave_factor, max_modes)
+    found = slab_cutoffs(
+        thickness, kp, eps_host, theta, phi, theory, cover_gap, max_slow_wave_factor, max_modes
+    )
     first = np.fmin.reduce(np.where(found.cutoff > 0.0, found.cutoff, np.nan), axis=-1)
     ky = _wavenumber(np.fmin(first, found.stop_upper)) * (cover_gap is None)
     return found._asdict() | {"short_wave": _unresolved(ky, kp, a, b)}
@@ -172,16 +176,23 @@ _LIMITS = (
         "the nonlocal theory does not conserve power if the wires lean along y: use abc",
         lambda theory, uy, uz: (uy * uz > 0.0) & (theory == "nonlocal"),
     ),
-    Limit("extreme_slab", Status.INVALID, "the slab's size or proportions are beyond floating point", _extreme),
+    Limit(
+        "extreme_slab", Status.INVALID, "the slab's size or proportions are beyond floating point", _extreme
+    ),
     Limit(
         "stiff_tilt",
         Status.INVALID,
-        "tilted wires this dense or this nearly flat are beyond floating point; flat wires have theta = 90 deg",
+        "rounding swamps tilted wires this dense or this nearly flat; flat wires have theta = 90 deg",
         _stiff,
     ),
     Limit("few_periods", Status.OUTSIDE_VALIDITY, "the slab is less than two wire periods thick"),
 )
 _ENDLESS = "the local medium is hyperbolic and its modes never end: give max_slow_wave_factor"
+_OVERMODED = Limit(
+    "overmoded",
+    Status.INVALID,
+    "the slab, its gap or its wires span thousands of wavelengths; flat wires have theta = 90 deg exactly",
+)
 _FAILED = Limit("search_failed", Status.FAILED, "the search for modes did not converge")
 
 DISPERSION = Model(
@@ -211,12 +222,8 @@ DISPERSION = Model(
         ),
         Limit("zero_permittivity", Status.SINGULAR, "the local medium has eps_zz = 0", _zero_permittivity),
         Limit("endless_modes", Status.INVALID, _ENDLESS, _endless),
-        Limit(
-            "overmoded",
-            Status.INVALID,
-            "the slab, its gap or its wires span over 8,000 wavelengths; flat wires have theta = 90 deg",
-        ),
-        Limit("quarter_wave", Status.SINGULAR, "the wires are at a quarter-wave resonance, where ky diverges"),
+        _OVERMODED,
+        Limit("quarter_wave", Status.SINGULAR, "the wires are at a quarter-wave resonance: ky diverges"),
         _FAILED,
         Limit(
             "short_wave",
@@ -272,6 +279,7 @@ CUTOFF = Model(
             "with kp thickness below 1e-4, the wires' cut-offs are lost in rounding: set kp = 0",
             lambda density, uz: (density < 1e-4) & (uz > 0.0),
         ),
+        _OVERMODED,
         _FAILED,
         Limit(
             "short_wave",
