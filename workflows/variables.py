@@ -1,0 +1,99 @@
+"""What a dataset's variables are: their kinds in expressions, their units, and where they hold a result."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..sweeps.errors import InputError
+from ..sweeps.record import Status
+from ..sweeps.spec.expression import Expression, Kind
+from ..sweeps.spec.units import parse_unit
+
+#: The statuses of points whose outputs mean something.
+WITH_RESULT = (Status.OK, Status.OUTSIDE_VALIDITY)
+
+
+def sweep_dims(ds: xr.Dataset) -> tuple[str, ...]:
+    """The dimensions of the sweep, without those that outputs add, such as ``mode``."""
+    if "status" not in ds:
+        raise InputError(
+            "the dataset has no `status`, so its results cannot be told from gaps. Keep that variable."
+        )
+    return tuple(map(str, ds["status"].dims))
+
+
+def has_result(ds: xr.Dataset) -> xr.DataArray:
+    """Where the status is `ok` or `outside_validity`. It is lazy if the dataset is."""
+    sweep_dims(ds)
+    return ((ds["status"] == WITH_RESULT[0]) | (ds["status"] == WITH_RESULT[1])).rename("has_result")
+
+
+def names(ds: xr.Dataset) -> list[str]:
+    """Those of all variables, and of dimensions such as ``design`` that only count from 0."""
+    return [str(name) for name in dict.fromkeys([*ds.variables, *ds.dims])]
+
+
+def is_text(variable: xr.Variable | xr.DataArray) -> bool:
+    return variable.dtype.kind in "OTU"
+
+
+def classes(variable: xr.Variable | xr.DataArray) -> tuple[str, ...]:
+    """The labels for which a class variable's values 0, 1, ... stand. Other variables have none."""
+    return tuple(variable.attrs.get("flag_meanings", "").split())
+
+
+def si_unit(variable: xr.Variable | xr.DataArray) -> str | None:
+    """The unit of a number, or None if it has no SI one, as a coordinate of the user's own may not."""
+    if variable.dtype.kind not in "iufc" or classes(variable) or "units" not in variable.attrs:
+        return None
+    try:
+        return variable.attrs["units"] if np.isclose(parse_unit(variable.attrs["units"]).size, 1.0) else None
+    except InputError:
+        return None
+
+
+def kinds(ds: xr.Dataset) -> dict[str, Kind]:
+    """What each name stands for in an `Expression`, which takes the variables' values as they are."""
+    return {name: _kind(ds[name].variable, name not in ds.data_vars) for name in names(ds)}
+
+
+def _kind(variable: xr.Variable, typed: bool) -> Kind:
+    if labels := classes(variable):
+        return Kind("label", labels=labels, coded=True)
+    if variable.dtype.kind == "b":
+        return Kind("condition")
+    if is_text(variable):
+        options = variable.attrs.get("options", "").split()
+        return Kind("label", labels=tuple(options or dict.fromkeys(map(str, variable.values.flat))))
+    unit = si_unit(variable)
+    dimensions = parse_unit(unit).dimensions if unit else None
+    return Kind("number", dimensions, complex=variable.dtype.kind == "c", typed=typed)
+
+
+def with_inputs(ds: xr.Dataset) -> xr.Dataset:
+    """The dataset with each large derived input computed from its expression, and still lazy.
+
+    A store writes such an input block by block, over all dimensions, so it is missing at pending points.
+    """
+    stored = [name for name, item in ds.coords.items() if item.chunks and "expr" in item.attrs]
+    if not stored:
+        return ds
+    known, chunks = kinds(ds), ds["status"].variable.chunksizes
+
+    def derive(name: Hashable) -> xr.Variable:
+        item = ds[name].variable
+        if name not in stored:
+            return item.to_base_variable().chunk({dim: chunks.get(dim, -1) for dim in item.dims})
+        expression = Expression.parse(item.attrs["expr"], known)
+        used = sorted(expression.names)
+
+        def compute(*values: Any) -> np.ndarray:
+            return expression(dict(zip(used, values, strict=True)))
+
+        found = xr.apply_ufunc(compute, *map(derive, used), dask="parallelized", output_dtypes=[item.dtype])
+        found.attrs = item.attrs
+        return found.transpose(*(dim for dim in item.dims if dim in found.dims))
+
+    return ds.assign_coords({name: derive(name) for name in stored})
