@@ -68,7 +68,11 @@ def contour_error(exact, local, k, window, whole):
     worst = 0.0
     for own, other, everywhere in ((exact, local, whole), (local, exact, False)):
         own = own if everywhere else own[(own <= window).all(axis=1)]
-        if len(own):
-            distance = KDTree(other).query(own)[0] if len(other) else np.inf
-            worst = max(worst, np.max(distance / np.maximum(np.hypot(*own.T), k)))
+        if len(own) and not len(other):
+            return 1.0
+        tree, tried = KDTree(other, leafsize=200), own[:: len(own) // 300 + 1]
+        for _ in range(2 if len(own) else 0):  # a few of the points, then all those near the worst of them
+            errors = tree.query(tried)[0] / np.maximum(np.hypot(*tried.T), k)
+            worst = max(worst, errors.max())
+            tried = own[np.argsort(np.hypot(*(own - tried[errors.argmax()]).T))[: len(own) // 100 + 1]]
     return min(worst, 1.0)

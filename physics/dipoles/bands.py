@@ -147,11 +147,11 @@ def _tilt(
 @jit
 def transverse_branch(cell: Cell, resonance: Resonance, qx: float, qy: float) -> Branch:
     """Band 1 as qz runs from 0 to the zone's edge. Its turning points are the roots of the slope of C."""
-    edge = cell.edge[2]
+    edge, lost = cell.edge[2], Branch(math.nan, math.nan, math.nan, math.nan)
     start = first_band(cell, resonance, (qx, qy, 0.0), resonance.s0)
     end = first_band(cell, resonance, (qx, qy, edge), start)
     if math.isnan(start + end):
-        return Branch(math.nan, math.nan, math.nan, math.nan)
+        return lost
     lower, upper = min(start, end), max(start, end)
     if upper < qx * qx:  # every plane wave in C then has the weight s - Kx^2 < 0
         return Branch(lower, upper, lower, upper)
@@ -166,13 +166,15 @@ def transverse_branch(cell: Cell, resonance: Resonance, qx: float, qy: float) ->
         q = min(next_sample(q, scale, edge), last)
         s, tilt = _tilt(cell, resonance, (qx, qy, q), s)
         if math.isnan(tilt + tilt_before):
-            return Branch(math.nan, math.nan, math.nan, math.nan)
+            return lost
         if (tilt > 0.0) != (tilt_before > 0.0):
             search, turn = bracket(before, tilt_before, q, tilt, 1e-7 * q), s
             while not search.done:
                 turn, trial = _tilt(cell, resonance, (qx, qy, search.x), turn)
                 search = narrow(search, trial)
             turn = first_band(cell, resonance, (qx, qy, search.x), turn)
+            if math.isnan(turn):
+                return lost
             lower, upper = min(lower, turn), max(upper, turn)
             fall_lo, fall_hi = min(fall_lo, turn), max(fall_hi, turn)
     if tilt > 0.0:

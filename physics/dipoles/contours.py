@@ -49,7 +49,7 @@ def rule(mesh: Mesh, cell: Cell, s: float, axis: int, pitch: float) -> None:
     One lies at half the zone's edge. Two flank qx = k, where two branches can nearly touch.
     """
     k = math.sqrt(s)
-    pitch = max(pitch / min(max(1.0, 8 * k / math.pi - 6), 4.0), 0.05)
+    pitch = 0.9973 * max(pitch / min(max(1.0, 8 * k / math.pi - 6), 4.0), 0.05)  # no node on the light line
     for side in range(2):
         edge = cell.edge[2 if side else axis]
         growth = max(pitch, math.log(edge / k) / 50)
@@ -216,8 +216,7 @@ def exact_curves(
     """The contour as curves of points (u, v) in rad/m, close enough together to draw. All in SI."""
     cell, row, mesh, arcs = new_cell(), new_row(), new_mesh(), np.empty((MAX_ARCS, 4))
     unit, resonance = load(cell, a, b, c, k0, strength)
-    s = (k * unit) ** 2 * OFF_ROUND
-    target = inverse_polarizability(resonance, s)
+    s, target = (k * unit) ** 2 * OFF_ROUND, inverse_polarizability(resonance, (k * unit) ** 2)
     rule(mesh, cell, s, axis, 0.08)
     count = trace(mesh, cell, row, s, target, axis, 1e-10, arcs)
     if count > 0:  # again, with the lines that are left spread over where the contour lies

@@ -86,8 +86,8 @@ def new_cell() -> Cell:
 
 @jit(forceinline=True, fastmath=_FUSE)
 def _exp(x: float) -> float:
-    """exp(max(x, -45)) to rounding, for x < 700. Unlike the C library's, it vectorises."""
-    x = x if x > -45.0 else -45.0
+    """exp(max(x, -52)) to rounding, for x < 700. Unlike the C library's, it vectorises."""
+    x = x if x > -52.0 else -52.0  # so that its 13th power is no denormal, which would be slow
     shifted = x * 1.4426950408889634 + 6755399441055744.0  # leaves round(x/ln 2) in the last bits
     r = x - (shifted - 6755399441055744.0) * 0.6931471805599453
     r2 = r * r

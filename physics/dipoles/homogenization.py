@@ -22,6 +22,7 @@ REGIMES = ("elliptic", "zone_edge", "open", "two_mode", "bragg")
 PLANES = ("xy", "xz", "yz")
 
 _PITCH = 0.2  # of the mesh, over max(q, k)
+_TOLERANCE = 0.01  # of the last step toward a crossing, over the mesh's side
 _STRIDE = 0.15  # of the samples along an arc, likewise
 _FLOOR = 1e-50
 
@@ -104,6 +105,7 @@ def _farthest(arcs: Floats, count: int, u_max: float, v_max: float, other: Float
         if first >= last:
             continue
         du, dv = u1 - u0, v1 - v0
+        arc = (u0, v0, du, dv)
         # Walk along the arc, and close in on each peak that three samples show.
         f, f1, f2, e1, e2 = first, first, first, math.inf, math.inf
         while True:
@@ -112,12 +114,12 @@ def _farthest(arcs: Floats, count: int, u_max: float, v_max: float, other: Float
             worst = max(worst, e)
             if worst >= 1.0:
                 return 1.0
-            if e1 > max(e, e2) or (f1 == first and e1 > e and count == 1 and f > first):
-                lo, peak, hi = f2, f1, f
-                worst = max(worst, _climb(u0, v0, du, dv, lo, peak, e1, hi, other, others, hint))
+            # The local contour is one long arc, so a peak may also lie in its first or last stride.
+            if e1 > max(e, e2) or (count == 1 and f1 == first < f and e1 > e):
+                worst = max(worst, _climb(arc, f2, f1, e1, f, other, others, hint))
             if f == last:
-                if e > e1 and count == 1:
-                    worst = max(worst, _climb(u0, v0, du, dv, f1, f, e, f, other, others, hint))
+                if count == 1 and e > e1:
+                    worst = max(worst, _climb(arc, f1, f, e, f, other, others, hint))
                 break
             length = _STRIDE * math.sqrt(max(u + v, 1.0))
             f1, f2, e1, e2 = f, f1, e, e1
@@ -128,10 +130,7 @@ def _farthest(arcs: Floats, count: int, u_max: float, v_max: float, other: Float
 
 @jit
 def _climb(
-    u0: float,
-    v0: float,
-    du: float,
-    dv: float,
+    arc: tuple[float, float, float, float],
     lo: float,
     peak: float,
     top: float,
@@ -140,6 +139,8 @@ def _climb(
     others: int,
     hint: int,
 ) -> float:
+    """The height of the peak between the fractions lo and hi of an arc, given as its start and its extent."""
+    u0, v0, du, dv = arc
     for _ in range(8):
         f = 0.5 * (peak + (lo if peak - lo > hi - peak else hi))
         e, hint = _gap(max(u0 + f * du, 0.0), max(v0 + f * dv, 0.0), other, others, hint)
@@ -163,9 +164,10 @@ def _errors(
                 continue
             own, axis = cell if plane else swapped, plane // 2
             unit, resonance = load(own, a, b if plane else c, c if plane else b, k0, strength)
-            s = (points[5, m] * unit) ** 2 * OFF_ROUND
+            square = (points[5, m] * unit) ** 2
+            s, target = square * OFF_ROUND, inverse_polarizability(resonance, square)
             rule(mesh, own, s, axis, _PITCH)
-            arcs = trace(mesh, own, row, s, inverse_polarizability(resonance, s), axis, 0.01, exact)
+            arcs = trace(mesh, own, row, s, target, axis, _TOLERANCE, exact)
             u_max, v_max = own.edge[axis] ** 2 / s, own.edge[2] ** 2 / s
             share = 1.0 if axis else 0.25
             for medium in range(2):

@@ -18,7 +18,7 @@ from ..roots import bracket, narrow
 from .bands import Resonance, inverse_polarizability, load, stack
 from .ewald import Cell, constant, harmonic, new_cell, slope
 
-_MAX_POLES = 65536  # several times the most that the limits of `.ewald` allow
+_MAX_POLES = 65536  # more than the most that the limits of `.ewald` allow
 _ROUNDING = 1e-14
 
 # What is known of a pole: its real part and the square of its imaginary part; for a real one, the span in
@@ -39,6 +39,7 @@ class Modes(NamedTuple):
 class _Line(NamedTuple):
     origin: tuple[float, float, float]
     direction: tuple[float, float, float]
+    begin: float
     end: float
     s: float
     resonance: Resonance
@@ -47,7 +48,7 @@ class _Line(NamedTuple):
 @jit
 def _sample(cell: Cell, line: _Line, x: float, sloped: bool) -> tuple[float, float, float]:
     """H, its derivative in x if ``sloped``, and its derivative in s."""
-    origin, direction, _, s, resonance = line
+    origin, direction, _, _, s, resonance = line
     qx = min(origin[0] + x * direction[0], cell.edge[0])
     qy = min(origin[1] + x * direction[1], cell.edge[1])
     qz = min(origin[2] + x * direction[2], cell.edge[2])
@@ -103,6 +104,12 @@ def _step(line: _Line, poles: Floats, count: int, x: float) -> float:
 
 
 @jit
+def _speed(line: _Line, by_x: float, by_s: float) -> float:
+    """dk/dx on a branch, from the derivatives of H."""
+    return -by_x / (2 * math.sqrt(line.s) * by_s) + 0.0  # adding zero turns -0 into 0
+
+
+@jit
 def _record(out: Floats, found: int, x: float, speed: float) -> int:
     """Add a mode to ``out``, whose last column is a place for those that are only counted."""
     at = min(found, out.shape[1] - 1)
@@ -122,7 +129,7 @@ def _solve(
             return x, x
         h, by_x, by_s = _sample(cell, line, x, search.done)
         if search.done:
-            return x, -by_x / (2 * math.sqrt(line.s) * by_s)
+            return x, _speed(line, by_x, by_s)
         search = narrow(search, h * (x - lo) * (hi - x))
 
 
@@ -131,7 +138,8 @@ def _stretch(
     cell: Cell, line: _Line, poles: Floats, count: int, left: int, right: int, out: Floats, found: int
 ) -> int:
     """Add the modes between two poles, or the line's ends where their index is -1. -2 means a flat band."""
-    start, stop = poles[left, _STOP] if left >= 0 else 0.0, poles[right, _START] if right >= 0 else line.end
+    start = poles[left, _STOP] if left >= 0 else line.begin
+    stop = poles[right, _START] if right >= 0 else line.end
     lo = poles[left, _AT] if left >= 0 else -line.end
     hi = poles[right, _AT] if right >= 0 else 2 * line.end
     x1, h1, d1, flat = start, 0.0, 0.0, left < 0 and right < 0
@@ -143,11 +151,12 @@ def _stretch(
         noise = _ROUNDING * abs(line.s * by_s)
         flat = flat and abs(h) < 2 * noise + 1e-12
         at_end = (x == start and left < 0) or (x == stop and right < 0)
-        if at_end and abs(h) < noise:
-            h = 0.0  # a band edge
+        at_pole = not (at_end or start < x < stop)
+        if abs(h) < noise and not at_pole:
+            h = 0.0  # so that a band edge gives one mode, whichever way it was rounded
 
         # Two extremes could hide where the slopes agree with each other but not with the chord.
-        by_pole = (x1 == start and left >= 0) or (x == stop and right >= 0)
+        by_pole = at_pole or (x1 == start and left >= 0)
         uneven = d1 * d > 0.0 and not by_pole and not 0.0 < (d1 + d) * (x - x1) / (h - h1) < 2.5
         near_zero = h * h1 <= 0.0 or min(abs(h), abs(h1)) < 0.5 * abs(d1 + d) * (x - x1)
         if uneven and near_zero and halvings < 6:
@@ -167,8 +176,9 @@ def _stretch(
         if h1 * h < 0.0:
             root, speed = _solve(cell, line, x1, h1, x, h, lo, hi)
             found = _record(out, found, root, speed)
-        if h == 0.0:
-            found = _record(out, found, x, -d / (2 * math.sqrt(line.s) * by_s))
+        repeated = h1 == 0.0 and x > start
+        if h == 0.0 and not at_pole and (at_end or not repeated):
+            found = _record(out, found - 1 if repeated and found > 0 else found, x, _speed(line, d, by_s))
 
         # H is +inf on the inner side of a light line and -inf on the outer. If it has the other sign at
         # the pole's span, the residue is tiny and a root lies on the light line, to rounding.
@@ -192,24 +202,42 @@ def _stretch(
 
 
 @jit
+def _meeting(poles: Floats, count: int, x: float) -> float:
+    """The mean slope of the light lines that pass through x, or NaN if none does."""
+    total = lines = 0.0
+    for n in range(count):
+        if poles[n, _START] <= x * (1 + 1e-15) and poles[n, _STOP] >= x * (1 - 1e-15):
+            total, lines = total + poles[n, _SPEED], lines + 1
+    return total / lines if abs(total) > 1e-12 or lines == 0 else 0.0
+
+
+@jit
 def _lines(cell: Cell, points: Floats, poles: Floats, out: Floats, number: Integers) -> None:
     for m in range(number.size):
         unit, resonance = load(cell, points[0, m], points[1, m], points[2, m], points[3, m], points[4, m])
         origin = (points[6, m] * cell.edge[0], points[7, m] * cell.edge[1], points[8, m] * cell.edge[2])
         nx, ny, nz = points[9, m], points[10, m], points[11, m]
         end = min(cell.edge[0] / nx, cell.edge[1] / ny, cell.edge[2] / nz)
-        line = _Line(origin, (nx, ny, nz), end, (points[5, m] * unit) ** 2, resonance)
-        count = _find_poles(cell, line, poles)
-        found, left, covered = np.int64(0), np.int64(-1), 0.0
+        k = points[5, m] * unit
+        count = _find_poles(cell, _Line(origin, (nx, ny, nz), 0.0, end, k * k, resonance), poles)
+
+        # A light line through an end of the line meets its mirror image there, and pinches a band between
+        # them. That is one mode. The poles cancel beside it and leave only rounding, so the search keeps off.
+        first, final, margin = _meeting(poles, count, 0.0), _meeting(poles, count, end), 1e-5 * min(k, end)
+        covered, stop = 0.0 if math.isnan(first) else margin, end if math.isnan(final) else end - margin
+        line = _Line(origin, (nx, ny, nz), covered, stop, k * k, resonance)
+        found, left = np.int64(0), np.int64(-1)
+        if not math.isnan(first):
+            found = _record(out[m], found, 0.0, first)
         for n in range(count + 1):
-            last = n == count or poles[n, _START] >= end
-            if (end if last else poles[n, _START]) > covered:
+            last = n == count or poles[n, _START] >= stop
+            if (stop if last else poles[n, _START]) > covered:
                 found = _stretch(cell, line, poles, count, left, -1 if last else n, out[m], found)
             if last or found < 0:
                 break
             if poles[n, _STOP] > covered:
                 left, covered = n, poles[n, _STOP]
-        number[m] = found
+        number[m] = found if math.isnan(final) or found < 0 else _record(out[m], found, end, final)
         for n in range(out.shape[2]):
             out[m, 0, n] /= unit
 

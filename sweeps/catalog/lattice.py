@@ -87,7 +87,7 @@ DESIGN_LIMITS = (
         lambda a, b, c, strength: strength > STRONG * (1 + 1e-9) * _shortest(a, b, c) ** 3,
     ),
 )
-LOST_BAND = Limit("lost_band", Status.FAILED, "a band lies too high for the lattice sums to reach")
+LOST_BAND = Limit("lost_band", Status.INVALID, "a band lies higher than the lattice sums reach")
 MODE_LIMITS = (
     Limit(
         "flat_band", Status.SINGULAR, "the band is narrower than rounding, so its frequency does not fix q"

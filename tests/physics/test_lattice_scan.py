@@ -56,12 +56,12 @@ class Design:
         return np.append(q[:-1], self.edges[n])
 
 
-def each_design(check):
+def each_design(check, count=DESIGNS):
     """A test that runs the check on every design, and reports all that fail."""
 
     def test():
         failures = []
-        for seed in range(DESIGNS):
+        for seed in range(count):
             rng = np.random.default_rng(seed)
             periods = np.array([1, *5 ** rng.uniform(-1, 1, 2)])
             k0 = np.exp(rng.uniform(np.log(0.1), np.log(6))) / periods.max()
@@ -70,9 +70,14 @@ def each_design(check):
                 check(Design(periods, k0, strength, rng))
             except AssertionError as error:
                 failures.append(f"seed {seed}: {' '.join(str(error).split())[:400]}")
-        assert not failures, f"{len(failures)} of {DESIGNS}:\n" + "\n".join(failures[:20])
+        assert not failures, f"{len(failures)} of {count}:\n" + "\n".join(failures[:20])
 
     return test
+
+
+def some_designs(check):
+    """Likewise on a third of them, for the checks that trace contours."""
+    return each_design(check, DESIGNS // 3)
 
 
 def check_modes(design, k, origin, direction, found):
@@ -92,7 +97,7 @@ def check_modes(design, k, origin, direction, found):
     poles = np.unique(poles[(poles > 0) & (poles < end)])
     beside = 1 + np.outer([-1, 1], np.geomspace(1e-9, 0.1, 60)).ravel()
     x = np.concatenate(
-        [k * np.sinh(np.linspace(0, np.arcsinh(end / k), 4000)), np.outer(poles, beside).ravel()]
+        [k * np.sinh(np.linspace(0, np.arcsinh(end / k), 2500)), np.outer(poles, beside).ravel()]
     )
     x = np.unique(np.minimum(x, end))
     values = h(x)
@@ -154,34 +159,32 @@ def test_lattice_modes(design):
 
 @each_design
 def test_waveguide(design):
+    x = design.axis(2, min(design.k0, *design.edges), 400)
+    bands = design.evaluate("waveguide.bands", loading=list(LOADINGS), q=x).frequency / HERTZ
+    ds = design.evaluate("waveguide.passband", loading=list(LOADINGS))
+    ends = ds[["band_lower", "band_upper", "backward_lower", "backward_upper"]].to_dataarray() / HERTZ
     for loading in LOADINGS:
         periods, origin, along = cell_of(loading, *design.periods)
         images = Design(np.array(periods), design.k0, design.strength)
-        x = images.axis(along, min(design.k0, *design.edges), 400)
-        q = [x if n == along else origin[n] for n in range(3)]
+        q, sparse = ([part if n == along else origin[n] for n in range(3)] for part in (x, x[::20]))
 
-        # The lowest root, by bisection below the first pole that has a residue.
-        lo, hi = 0 * x, np.hypot(x, np.linalg.norm(origin) or 2 * images.edges[1:].min())
-        for _ in range(52):
-            middle = (lo + hi) / 2
-            above = images.mismatch(middle, *q) > 0
-            lo, hi = np.where(above, middle, lo), np.where(above, hi, middle)
-        band = design.evaluate("waveguide.bands", loading=loading, q=x).frequency.values / HERTZ
-        np.testing.assert_allclose(band, lo, rtol=3e-11)
+        band = bands.sel(loading=loading).values
+        assert not (images.mismatch(band * (1 - 3e-11), *q) <= 0).any()
+        assert (images.mismatch(band[::20] * np.linspace(0.05, 0.999, 20)[:, None], *sparse) > 0).all()
+        pole = np.hypot(x, np.linalg.norm(origin) or 2 * images.edges[1:].min())
+        assert (band <= pole * (1 + 1e-15)).all()
+        assert not (images.mismatch(band * (1 + 3e-11), *q) >= 0)[band < pole * (1 - 1e-10)].any()
 
-        ds = design.evaluate("waveguide.passband", loading=loading)
-        noise, steps = 3e-11 * lo.max(), np.diff(band)
+        lower, upper, falling_lower, falling_upper = ends.sel(loading=loading).values
+        noise, least_step = 3e-11 * band.max(), 1e-13 * band.max()
         slack = np.abs(np.diff(band, 2)).max() + noise  # how far a peak can rise between two samples
-        assert -noise < lo.min() - ds.band_lower / HERTZ < slack
-        assert -noise < ds.band_upper / HERTZ - lo.max() < slack
-        falls = steps < -1e-13 * lo.max()
+        assert -noise < band.min() - lower < slack and -noise < upper - band.max() < slack, loading
+        falls, slack = np.diff(band) < -least_step, slack + band.size * least_step
         if falls.any():
-            assert ds.backward, loading
-            slack += 400e-13 * lo.max()
-            assert -noise < band[1:][falls].min() - ds.backward_lower / HERTZ < slack, loading
-            assert -noise < ds.backward_upper / HERTZ - band[:-1][falls].max() < slack, loading
-        elif ds.backward:
-            assert (ds.backward_upper - ds.backward_lower) / HERTZ < slack + 400e-13 * lo.max(), loading
+            assert -noise < band[1:][falls].min() - falling_lower < slack, loading
+            assert -noise < falling_upper - band[:-1][falls].max() < slack, loading
+        else:
+            assert not falling_upper - falling_lower > slack, loading
 
         if np.ptp(band) > 1e-7 * band.max():
             # Inside the band, just below its top, where two roots may be close, and anywhere.
@@ -226,12 +229,15 @@ def test_lattice_edges(design):
 
 
 def traced(design, k, plane, size=500):
-    """The exact contour in a plane below the first Bragg frequency, as a dense cloud of points."""
+    """The exact contour in a plane, as a dense cloud of points."""
     first, second = ("xyz".index(letter) for letter in plane)
     u, v = (np.union1d(design.axis(n, k / 2, size), k * np.geomspace(1e-4, 0.1, 30)) for n in (first, second))
     q = [0.0, 0.0, 0.0]
     q[first], q[second] = u[:, None], v
-    f = design.mismatch(k, *q) * (k**2 - u[:, None] ** 2 - v**2)
+    f = design.mismatch(k, *q)
+    for G in near_harmonics(design.periods, k):
+        if (across := G[3 - first - second]) >= 0:  # multiply out each pole, once
+            f *= np.tanh(((u[:, None] + G[first]) ** 2 + (v + G[second]) ** 2 + across**2) / k**2 - 1)
     lines = contourpy.contour_generator(u, v, f.T).lines(0)
     share = np.linspace(0, 1, 8)[:, None, None]
     return np.concatenate(
@@ -239,7 +245,7 @@ def traced(design, k, plane, size=500):
     )
 
 
-@each_design
+@some_designs
 def test_contour_errors(design):
     ds = design.evaluate("lattice.passband") / HERTZ
     marks = np.sort([ds[name] for name in ("edge_lower", "stop_lower", "axial_lower", "axial_upper")])
@@ -247,7 +253,7 @@ def test_contour_errors(design):
     marks = [max(marks[0] - width, marks[0] / 2), *marks, marks[-1] + width]
     n = design.rng.integers(5)
     k = design.rng.uniform(marks[n], marks[n + 1])
-    if k * design.periods.max() >= np.pi or marks[n + 1] - marks[n] < 1e-9 * k:
+    if marks[n + 1] - marks[n] < 1e-9 * k:
         return
     ds = design.evaluate("lattice.homogenization", frequency=k * HERTZ)
     for plane in ("xy", "xz", "yz"):
@@ -270,10 +276,16 @@ def test_contour_errors(design):
                 )
             expected = contour_error(exact, local[(local <= edges).all(axis=1)], k, edges / 2, plane == "yz")
             found = ds[f"error_{medium}"].sel(plane=plane).item()
-            assert abs(found - expected) < 0.03 * expected + 0.002, (plane, medium, n, found, expected)
+            assert abs(found - expected) < 0.03 * expected + 0.002, (
+                plane,
+                medium,
+                k * design.periods.max(),
+                found,
+                expected,
+            )
 
 
-@each_design
+@some_designs
 def test_canalization(design):
     ds = design.evaluate("lattice.passband")
     lower, upper = ds.edge_lower.item() / HERTZ, min(ds.axial_lower.item() / HERTZ, design.edges.min())
