@@ -5,10 +5,9 @@ in a long cell, for every aspect and for radii from `THINNEST` to touching wires
 """
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from scipy import special
 
-from ..compiled import Floats
+from ..compiled import REORDER, Floats, flatten, jit
 from . import coefficients
 
 #: Below this radius the thin-wire lattice equation is right to 1e-9, and is solved instead.
@@ -41,5 +40,23 @@ def aspect_at(y: Floats) -> Floats:
 def interpolate(hexagonal: bool, radius: Floats, aspect: Floats) -> Floats:
     """kp for THINNEST <= radius <= 1/2 and aspect >= 1, which broadcast. A hexagonal cell has aspect 1."""
     x = 2.0 * (np.log(radius) + _STRETCH * radius - _LOW) / (_HIGH - _LOW) - 1.0
-    in_aspect = chebyshev.chebval(x, _HEXAGONAL if hexagonal else _RECTANGULAR)
-    return np.pi / aspect / chebyshev.chebval(2.0 / aspect - 1.0, in_aspect, tensor=False)
+    shape, (x, y) = flatten(x, 2.0 / aspect - 1.0)
+    return np.pi / aspect / _chebyshev(_HEXAGONAL if hexagonal else _RECTANGULAR, x, y).reshape(shape)
+
+
+@jit(fastmath=REORDER)
+def _chebyshev(table: Floats, x: Floats, y: Floats) -> Floats:
+    """numpy's ``chebval2d``, which would hold a row of the table for every point in memory at once."""
+    values, in_y = np.zeros(x.size), np.empty(table.shape[1])
+    for point in range(x.size):
+        before, term = y[point], 1.0
+        for j in range(in_y.size):
+            in_y[j], before, term = term, term, 2.0 * y[point] * term - before
+        before, term = x[point], 1.0
+        for i in range(len(table)):
+            row = 0.0
+            for j in range(in_y.size):
+                row += table[i, j] * in_y[j]
+            values[point] += row * term
+            before, term = term, 2.0 * x[point] * term - before
+    return values

@@ -231,7 +231,7 @@ MODELS: tuple[Model, ...] = (
             "b": "8 mm",
             "c": {"start": "5 mm", "stop": "12 mm", "num": 57},
             "wire_radius": "0.2 mm",
-            "frequency": {"start": "6.1 GHz", "stop": "6.7 GHz", "num": 241},
+            "frequency": {"start": "5.8 GHz", "stop": "6.3 GHz", "num": 241},
         },
         references=(_PAPER,),
     ),
