@@ -16,7 +16,7 @@ WAVEGUIDE_PAPER = (
     "P. A. Belov and C. R. Simovski, Subwavelength metallic waveguides loaded by uniaxial resonant "
     "scatterers, Phys. Rev. E 72, 036618 (2005)"
 )
-_RING_PAPER = (
+RING_PAPER = (
     "C. R. Simovski, P. A. Belov and S. He, Backward wave region and negative material parameters of a "
     "structure formed by lattices of wires and split-ring resonators (2003)"
 )
@@ -265,7 +265,7 @@ MODELS = (
             "strip_width": {"start": "0.1 mm", "stop": "1.5 mm", "num": 57},
             "ring_gap": {"start": "0.05 mm", "stop": "1 mm", "num": 58},
         },
-        references=(WAVEGUIDE_PAPER, _RING_PAPER),
+        references=(WAVEGUIDE_PAPER, RING_PAPER),
     ),
     Model(
         "scatterer.polarizability",
@@ -291,6 +291,6 @@ MODELS = (
             "ring_gap": ["0.18 mm", "0.2 mm", "0.22 mm"],
             "frequency": {"start": "4.7 GHz", "stop": "5.4 GHz", "num": 1401},
         },
-        references=(WAVEGUIDE_PAPER, _RING_PAPER),
+        references=(WAVEGUIDE_PAPER, RING_PAPER),
     ),
 )

@@ -13,6 +13,7 @@ from ..record import Input, Limit, Model, Output, Status
 from .common import BAND_OUTPUTS, EPS_HOST, FREQUENCY, A, B, C, length, option
 from .scatterer import (
     OVERFLOW,
+    RING_PAPER,
     SCATTERER_INPUTS,
     SCATTERER_LIMITS,
     SCATTERER_OUTPUTS,
@@ -20,11 +21,6 @@ from .scatterer import (
     prepare_scatterer,
 )
 from .wires import unequal
-
-_PAPER = (
-    "C. R. Simovski, P. A. Belov and S. He, Backward wave region and negative material parameters of a "
-    "structure formed by lattices of wires and split-ring resonators (2003)"
-)
 
 
 def _magnetic(item: Input) -> Input | None:
@@ -233,7 +229,7 @@ MODELS: tuple[Model, ...] = (
             "wire_radius": "0.2 mm",
             "frequency": {"start": "5.8 GHz", "stop": "6.3 GHz", "num": 241},
         },
-        references=(_PAPER,),
+        references=(RING_PAPER,),
     ),
     Model(
         "wire_srr.passband",
@@ -268,6 +264,6 @@ MODELS: tuple[Model, ...] = (
             "wire_radius": {"start": "0.01 mm", "stop": "0.5 mm", "num": 30, "log": True},
             "ring_gap": {"start": "0.04 mm", "stop": "0.5 mm", "num": 47},
         },
-        references=(_PAPER,),
+        references=(RING_PAPER,),
     ),
 )
