@@ -1,6 +1,6 @@
 """A user's function as a kernel: called once for a block, or once for each point."""
 
-import itertools
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -29,39 +29,38 @@ class Adapter:
             return {item.name: _typed(part, item) for item, part in zip(self.outputs, parts, strict=True)}
         shape = np.broadcast_shapes(*map(np.shape, arguments.values()))
         rows, messages = self._each(arguments, shape)
-        good = ~messages.astype(bool)
-        found = {MESSAGES: messages.reshape(shape)}
+        found: dict[str, Any] = {MESSAGES: messages}
         columns = self._columns(rows) if rows else [[] for _ in self.outputs]
         for item, column in zip(self.outputs, columns, strict=True):
             array = _typed(_stack(column, item), item)
             own = array.shape[1:] if rows else (1,) * len(item.dims)
-            full = np.zeros((good.size, *own), array.dtype)
-            full[good] = array.reshape(len(rows), *own)
-            found[item.name] = full.reshape(*shape, *own)
+            if messages:  # a place for each point that raised
+                array = np.insert(
+                    array.reshape(len(rows), *own), list(messages) - np.arange(len(messages)), 0, 0
+                )
+            found[item.name] = array.reshape((*shape, *own))
         return found
 
-    def _each(self, arguments: dict[str, Any], shape: tuple[int, ...]) -> tuple[list[Any], np.ndarray]:
-        """What the function returned where it did, and for each point None or what it raised."""
-        size = int(np.prod(shape))
+    def _each(self, arguments: dict[str, Any], shape: tuple[int, ...]) -> tuple[list[Any], dict[int, str]]:
+        """What the function returned where it did, and what it raised at the other positions."""
+        size = math.prod(shape)
+        # Made Python objects before they are broadcast, so that an axis value is converted only once.
         columns = [
-            np.broadcast_to(value, shape).ravel().tolist()
-            if np.ndim(value)
-            else itertools.repeat(np.asarray(value).item(), size)
+            np.broadcast_to(np.asarray(value).astype(object), shape).ravel().tolist()
             for value in arguments.values()
         ]
         calls = map(self.function if self.by_position else self._by_keyword, *columns)
         rows: list[Any] = []
-        messages, failures = np.full(size, None), 0
-        while len(rows) + failures < size:
+        messages: dict[int, str] = {}
+        while len(rows) + len(messages) < size:
             try:
                 rows.extend(calls)  # keeps what came before an error, and `calls` goes on after it
-                if len(rows) + failures < size:
+                if len(rows) + len(messages) < size:
                     raise RuntimeError("the function raised StopIteration")
             except MemoryError:
                 raise
             except Exception as error:
-                messages[len(rows) + failures] = describe_error(error)
-                failures += 1
+                messages[len(rows) + len(messages)] = describe_error(error)
         return rows, messages
 
     def _by_keyword(self, *values: Any) -> Any:

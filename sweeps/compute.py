@@ -14,7 +14,7 @@ from .points import Points
 from .record import Limit, Status
 from .space import Space
 
-#: A kernel that catches errors point by point returns their messages (None elsewhere) under this key.
+#: A kernel that catches errors point by point returns their messages under this key, by flat position.
 MESSAGES = "_messages"
 _PENDING = "_pending"
 
@@ -161,9 +161,10 @@ class _Block:
         for limit in masks:
             if limit.status == Status.OUTSIDE_VALIDITY:
                 masks[limit] = np.logical_or(masks[limit], self.mask(limit, points))
-        if (messages := found.get(MESSAGES)) is not None:
-            masks = {RAISED: raised, **masks} if (raised := messages.astype(bool)).any() else masks
-            self.results.errors |= zip(points.positions()[raised].tolist(), messages[raised], strict=True)
+        if messages := found.get(MESSAGES):
+            masks[RAISED] = raised = np.zeros(points.shape, bool)
+            raised.flat[list(messages)] = True
+            self.results.errors |= zip(points.positions()[raised].tolist(), messages.values(), strict=True)
         self.store(points, {**points.values, **found}, masks)
 
     def mask(self, limit: Limit, points: Points) -> Any:
