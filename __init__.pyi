@@ -9,6 +9,8 @@ from .sweeps.record import Model as Model
 from .sweeps.record import Output as Output
 from .sweeps.record import Status as Status
 from .sweeps.user import model as model
+from .workflows.datasets import band_diagram as band_diagram
 from .workflows.datasets import evaluate as evaluate
+from .workflows.datasets import isofrequency as isofrequency
 from .workflows.datasets import open as open
 from .workflows.datasets import run as run
