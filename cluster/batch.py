@@ -86,7 +86,7 @@ class BatchPool(OwnedPool):
             f"{count} job(s) {'running, and not connected yet' if state == 'running' else state}"
             for state, count in states.items()
         ]
-        return "; ".join([*parts, *filter(None, [self._trouble])]) or "no job is in the queue yet"
+        return "; ".join([*parts, *filter(None, [self._trouble])]) or "a new job is about to be submitted"
 
     def _keep(self) -> None:
         """Keep the jobs until the end, then cancel them. A second Ctrl-C does not reach this thread."""

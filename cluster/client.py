@@ -26,6 +26,7 @@ log = logging.getLogger("metasweep")
 
 Ticket = concurrent.futures.Future[Report]
 
+_LOST = "the connection to the dask scheduler was lost"
 _LOSSES = 5  # of workers under one task, before it is given up
 _TICK = 0.25  # seconds
 _FIRST_WORD, _FIRST_WARNING, _LONGEST_SILENCE = 5.0, 60.0, 900.0  # seconds into a wait
@@ -71,7 +72,7 @@ class ClientPool:
     def watch(self) -> None:
         """Called often during a wait. It raises if waiting is of no use."""
         if self.client.status != "running":
-            raise PoolError("the connection to the dask scheduler was lost")
+            raise PoolError(_LOST)
 
     def why_no_workers(self) -> str:
         return f"the scheduler at {self.client.scheduler.address} has none"
@@ -117,7 +118,9 @@ class ClientPool:
         """Run a task. dask blames a death on every task of the worker, so each gets a trial apart."""
         for losses in range(_LOSSES):
             errand, key = pack(self._checks, task, apart=losses > 0), f"metasweep-{uuid.uuid4().hex}"
-            future = self.client.submit(pickle.loads, errand, key=key, priority=losses, **placing)
+            future = self.client.submit(
+                pickle.loads, errand, key=key, priority=losses, fifo_timeout=0, **placing
+            )
             try:
                 return pickle.loads(await future)  # type: ignore[no-any-return]
             except KilledWorker:
@@ -126,6 +129,7 @@ class ClientPool:
                 problem = f"a worker lacks metasweep, or has another version of it ({error})"
             except Exception as error:
                 problem = f"the dask cluster dropped a task ({type(error).__name__}: {error})"
+                problem = problem if self.client.status == "running" else _LOST
             finally:
                 future.release()
             return Report(error=PoolError(problem))

@@ -102,9 +102,8 @@ def _attend_apart(checks: tuple[bytes, ...], task: bytes) -> bytes:
     for _ in range(_TRIES_APART):
         child = subprocess.run(
             [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"],
-            input=pack(checks, task),
+            input=pickle.dumps((sys.path, checks, task)),
             stdout=subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
         )
         if child.returncode == 0 and child.stdout:
             return child.stdout
@@ -117,4 +116,5 @@ def _attend_apart(checks: tuple[bytes, ...], task: bytes) -> bytes:
 def _serve() -> None:
     with os.fdopen(os.dup(1), "wb") as answer:
         os.dup2(2, 1)  # a model may print
-        answer.write(pickle.loads(sys.stdin.buffer.read()))
+        sys.path[:], checks, task = pickle.load(sys.stdin.buffer)
+        answer.write(_attend(checks, task))

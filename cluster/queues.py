@@ -140,6 +140,12 @@ class Slurm(Queue):
     def _try_out(self, job: Job, folder: Path) -> None:
         self._hand_in(job, folder, "--test-only")
 
+    def _hand_in(self, job: Job, folder: Path, *options: str) -> str:
+        # Slurm expands % in the whole path of a log, unless it has a backslash, which is then an escape.
+        log = str(folder / f"{job.stem}.log")
+        log = log.replace("\\", "\\\\") if "\\" in log else log.replace("%", "%%")
+        return super()._hand_in(job, folder, f"--output={log}", *options)
+
 
 class PBS(Queue):
     submit_command, cancel_command, hold_options, number_pattern = ("qsub",), "qdel", ("-h",), r"^(\d+\S*)$"

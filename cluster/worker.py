@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 import contextlib
+import functools
 import logging
 import math
 import sys
@@ -11,8 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Nanny, WorkerPlugin
+from distributed import Nanny, Worker, WorkerPlugin
+from distributed.comm import get_address_host
 from distributed.core import Status
+from distributed.utils import get_ip, get_ip_interface
 
 from .keys import read_keys
 
@@ -42,7 +45,9 @@ class Retirement(WorkerPlugin):
         state = worker.state
         await asyncio.sleep(self.until - time.time())
         patience = time.monotonic() + _GRACE_SECONDS  # one that started late still does some work
-        while worker.status == Status.init or (state.executed_count < 2 and time.monotonic() < patience):
+        while worker.status == Status.init or (
+            not (state.executed_count or state.executing_count) and time.monotonic() < patience
+        ):
             await asyncio.sleep(0.05)
         if worker.status != Status.running:
             return
@@ -61,9 +66,14 @@ class Retirement(WorkerPlugin):
 
 async def serve(options: argparse.Namespace) -> None:
     security = read_keys(options.keys)
+    # Without an interface, the one that leads to the scheduler.
+    host = (
+        get_ip_interface(options.interface)
+        if options.interface
+        else get_ip(get_address_host(options.scheduler))
+    )
 
     async def keep(number: int) -> None:
-        # Without an interface, dask listens on the one that leads to the scheduler.
         nanny = await Nanny(
             options.scheduler,
             name=f"{options.name}/{number}",
@@ -71,7 +81,8 @@ async def serve(options: argparse.Namespace) -> None:
             memory_limit=0,  # the queue keeps the limit; dask would pause a worker near it for ever
             security=security,
             protocol="tls",
-            interface=options.interface,
+            host=host,
+            worker_class=functools.partial(Worker, host=host),  # or the worker listens on every address
             dashboard=False,
             dashboard_address="127.0.0.1:0",
             death_timeout=_JOIN_SECONDS,
@@ -96,6 +107,8 @@ def main() -> None:
     parser.add_argument("--until", type=float, default=math.inf, help="when to retire, as a Unix time")
     parser.add_argument("--quiet", action="store_true")
     options = parser.parse_args()
+    # This program usually ends by a signal. multiprocessing's tracker then clears up, and need not say so.
+    sys.warnoptions.append("ignore::UserWarning:multiprocessing.resource_tracker")
     try:
         with dask.config.set(_CONFIG):
             asyncio.run(serve(options))

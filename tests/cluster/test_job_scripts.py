@@ -1,0 +1,284 @@
+"""Profiles, job scripts as text, and each queue's commands against stand-ins that replay their formats."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from cluster_kit import write_profile
+
+import metasweep as ms
+from metasweep.cli.main import main
+from metasweep.cluster.pool import PoolError
+from metasweep.cluster.profile import SYSTEMS
+from metasweep.cluster.queues import QUEUES, Entry
+from metasweep.cluster.site import job_name
+from metasweep.sweeps.placement import load_site
+
+SITE = {"queue": "long", "account": "ab 12", "cores": 16, "memory": "32 GiB", "walltime": "1-02:30:00"}
+
+HEADERS = {
+    "slurm": """
+        #SBATCH -J NAME
+        #SBATCH -p long
+        #SBATCH -A "ab 12"
+        #SBATCH -n 1
+        #SBATCH --cpus-per-task=16
+        #SBATCH --mem=32G
+        #SBATCH -t 26:30:00
+        #SBATCH -o STEM.log
+        #SBATCH --open-mode=append""",
+    "pbs": """
+        #PBS -N NAME
+        #PBS -q long
+        #PBS -A "ab 12"
+        #PBS -l select=1:ncpus=16:mem=32GB
+        #PBS -l walltime=26:30:00
+        #PBS -o STEM.log
+        #PBS -j oe
+        #PBS -S /bin/bash
+        #PBS -V""",
+    "sge": """
+        #$ -N NAME
+        #$ -q long
+        #$ -P "ab 12"
+        #$ -l h_rt=26:30:00
+        #$ -cwd
+        #$ -j y
+        #$ -l mem_free=2048M
+        #$ -o STEM.log
+        #$ -S /bin/bash
+        #$ -V
+        #$ -pe smp 16""",
+    "lsf": """
+        #BSUB -J NAME
+        #BSUB -q long
+        #BSUB -P "ab 12"
+        #BSUB -n 16
+        #BSUB -R "span[hosts=1]"
+        #BSUB -M 34360
+        #BSUB -W 26:30
+        #BSUB -o STEM.log""",
+    "htcondor": """
+        MY.DaskWorkerName = "htcondor--$F(MY.JobId)--"
+        batch_name = NAME
+        RequestCpus = MY.DaskWorkerCores
+        RequestMemory = floor(MY.DaskWorkerMemory / 1048576)
+        RequestDisk = floor(MY.DaskWorkerDisk / 1024)
+        MY.JobId = "$(ClusterId).$(ProcId)"
+        MY.DaskWorkerCores = 16
+        MY.DaskWorkerMemory = 34359738368
+        MY.DaskWorkerDisk = 1000000000
+        executable = STEM.sh
+        output = STEM.log
+        error = STEM.log
+        should_transfer_files = NO
+        getenv = True
+        accounting_group = ab 12
+        queue""",
+}
+
+
+def site_of(system, store="out.zarr", **keys):
+    queue = {"queue": None} if system == "htcondor" else {}
+    return load_site({"system": system, **SITE, **queue, **keys}, store)
+
+
+def header(job):
+    text = next(iter(job.files().values())).removeprefix("#!/usr/bin/env bash\n").partition("\n\n")[0]
+    return text.replace(job.name, "NAME").replace(job.stem, "STEM").splitlines()
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_the_request_of_each_system(system, tmp_path, monkeypatch):
+    (tmp_path / "lsf.conf").write_text("LSF_UNIT_FOR_LIMITS=MB\n")
+    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))
+    assert header(site_of(system).worker_job()) == [line.strip() for line in HEADERS[system].splitlines()[1:]]
+
+
+def test_directives_are_added_and_omitted_and_the_driver_has_its_own():
+    driver = {"queue": "serial", "walltime": "3 d", "memory": "2 GiB"}
+    site = site_of("slurm", directives=["--qos=a", "#SBATCH --exclusive"], omit="-n 1", driver=driver)
+    assert header(site.worker_job())[-2:] == ["#SBATCH --qos=a", "#SBATCH --exclusive"]
+    assert "#SBATCH -n 1" not in header(site.worker_job())
+    wanted = ("-p serial", "--cpus-per-task=1", "--mem=2G", "-t 72:00:00", "--qos=a")
+    assert {f"#SBATCH {line}" for line in wanted} <= set(header(site.driver_job("module")))
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_paths_reach_the_program_as_they_are(system, sweep):
+    python = sweep.folder / "py thon"
+    echo = "import json, os, sys; print(json.dumps([os.getcwd(), os.environ['SET'], *sys.argv[1:]]))"
+    python.write_text(f"#!{sys.executable} -S\n{echo}\n")
+    python.chmod(0o700)
+    site = site_of(
+        system, sweep.store, python=str(python), folder="a\nb", interface="ib 0", setup="export SET=up"
+    )
+    job = site.worker_job("tls://127.0.0.1:1", site.folder / "keys")
+    assert not any(str(sweep.folder.parent) in line for line in header(job))
+    script, before = job.files()[f"{job.stem}.sh"], time.time()
+    done = subprocess.run(["bash", "-c", script], cwd=sweep.folder.parent, capture_output=True, check=True)
+    folder, setting, *arguments, until = json.loads(done.stdout)
+    assert (folder, setting, arguments) == (str(sweep.folder), "up", [*job.command[1:], "--until"])
+    assert str(sweep.folder / "a\nb") in arguments[arguments.index("--keys") + 1]
+    assert before - 1 <= int(until) - (26.5 * 3600 - 900) <= time.time()
+    assert not list(sweep.folder.parent.rglob("oops"))
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_the_shipped_profiles_give_a_dry_run_that_touches_nothing(system, sweep, capsys, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    assert main(["profile", system]) == 0
+    text = capsys.readouterr().out
+    everything = text
+    for key in (
+        "queue",
+        "account",
+        "lifetime",
+        "max_wait",
+        "interface",
+        "python",
+        "folder",
+        "directives",
+        "omit",
+    ):
+        everything = everything.replace(f"\n# {key} =", f"\n{key} =")
+    for profile in (text, everything):
+        (sweep.folder / "site.toml").write_text(profile)
+        for command, programs in (("run", ["cluster.worker"]), ("submit", ["cli.driver", "cluster.worker"])):
+            assert sweep.call(command, "--cluster", "site.toml", "--dry-run") == 0
+            lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("exec ")]
+            assert [line.partition("-m metasweep.")[2].split()[0] for line in lines] == programs
+    assert not sweep.store.exists()
+
+
+def test_dask_jobqueue_does_not_take_over_ctrl_c():
+    code = "from metasweep.cluster.scripts import _job_class; import signal; signal.signal(2, print)\n"
+    code += "_job_class('slurm'); assert signal.getsignal(2) is print"
+    assert signal.SIGINT == 2
+    subprocess.run([sys.executable, "-P", "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"system": '"torque"'}, "system: 'torque' is not one of slurm, pbs"),
+        ({"cores": None}, "the key 'cores' is missing"),
+        ({"cores": 0}, "cores: it must be at least 1"),
+        ({"core": 2}, "'core' is not a key here. Did you mean 'cores'?"),
+        ({"memory": 16}, "memory: '16' is not an amount of memory"),
+        ({"walltime": '"30:00"'}, "walltime: '30:00' is not a length of time"),
+        ({"walltime": 60}, "walltime: '60' is not a length of time"),
+        ({"lifetime": '"20 min"'}, "lifetime: it must be shorter than the walltime"),
+        ({"jobs": "{ min = 3, max = 2 }"}, "jobs: it must be a count"),
+        ({"jobs": "true"}, "jobs: it must be a count"),
+        ({"queue": '"a\\ntouch x"'}, "queue: it cannot be empty, or hold a quote, a line break"),
+        ({"directives": '["-p a\\ntouch x"]'}, "directives.0: each must be one line"),
+        ({"driver": "memry = 1"}, "[driver]: 'memry' is not a key here. Did you mean 'memory'?"),
+        ({"driver": 'lifetime = "1 h"'}, "[driver] lifetime: it must be shorter"),
+        ({"system": '"htcondor"', "queue": '"a"'}, "queue: HTCondor has no queues"),
+    ],
+)
+def test_a_wrong_profile_is_named_with_its_key(tmp_path, keys, words):
+    with pytest.raises(ms.InputError) as error:
+        load_site(write_profile(tmp_path, **keys), "out.zarr")
+    assert f"site.toml: {words}" in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [('"90 s"', 90), ('"90 mins"', 5400), ('"1.5 Hours"', 5400), ("01:30:00", 5400), ('"2 days"', 172800)],
+)
+def test_lengths_of_time(tmp_path, text, seconds):
+    assert load_site(write_profile(tmp_path, walltime=text), "out.zarr").profile.walltime == seconds
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["run", "--cluster", "local", "--scheduler", "tcp://127.0.0.1:1"], "Give one of them"),
+        (["run", "--cluster", "site.toml", "--workers", 2], "cores and jobs set the number"),
+        (["run", "--cluster", "slurm"], "metasweep profile slurm"),
+        (["run", "--cluster", "sight.toml"], "Did you mean 'site.toml'?"),
+        (["run", "--cluster", "local", "--dry-run"], "--dry-run prints the job scripts"),
+        (["run", "--scheduler", "somewhere"], "neither an address"),
+        (["run", "--scheduler", "127.0.0.1:1", "--tls-cert", "site.toml"], "TLS needs --tls-ca-file"),
+        (["run", "--tls-cert", "site.toml"], "the TLS options are for --scheduler"),
+        (["submit", "--cluster", "local"], "'local' is not a profile"),
+    ],
+)
+def test_a_wrong_choice_of_place_is_bad_input(sweep, capsys, arguments, words):
+    write_profile(sweep.folder)
+    assert sweep.call(*arguments) == 2
+    assert words in capsys.readouterr().err
+    assert not sweep.store.exists()
+
+
+def test_a_machine_without_the_queue_says_so(sweep, capsys, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    for command, program in (("run", "sbatch"), ("submit", "squeue")):
+        assert sweep.call(command, "--cluster", write_profile(sweep.folder)) == 1
+        assert f"there is no `{program}` here" in capsys.readouterr().err
+    assert main(["cancel", "clean.zarr"]) == 2
+
+    record = {"system": "slurm", "id": "7", "log": "/elsewhere/driver-1.log"}
+    (sweep.folder / "clean.zarr/_sweep/job.json").write_text(json.dumps(record))
+    assert main(["status", "clean.zarr"]) == 0
+    assert "Job 7 (slurm): unknown (there is no `squeue` here" in capsys.readouterr().out
+    (sweep.folder / "clean.zarr/_sweep/job.json").write_text(json.dumps(record | {"log": str(sweep.spec)}))
+    assert main(["status", "clean.zarr"]) == 0
+    assert "Job" not in capsys.readouterr().out
+
+
+NAME = job_name("/a/store", "worker")
+SGE_JOB = "<job_list><JB_job_number>{}</JB_job_number><JB_name>{}</JB_name><state>{}</state></job_list>"
+SGE_JOBS = [(11, NAME, "r"), (12, NAME, "Eqw"), (13, "another", "r")]
+PBS_JOBS = (
+    "Job Id: 11.head\n    job_state = R\n\nJob Id: 13.head\n    job_state = C\n\n"
+    "Job Id: 12.head\n    job_state = Q\n    comment = Not Running: Insuffi\n\tcient ncpus\n"
+)
+# What each command answers; the trial of a profile; the number of the new job; why the second job waits.
+STAND_INS = {
+    "pbs": (
+        {"qsub": "11.head", "qselect": "11.head\n12.head\n13.head", "qstat": PBS_JOBS, "qdel": ""},
+        ["qsub -h STEM.sh", "qdel 11.head"],
+        {"11.head": Entry("running"), "12.head": Entry("queued", "Not Running: Insufficient ncpus")},
+    ),
+    "sge": (
+        {"qsub": "11", "qstat": f"<a>{''.join(SGE_JOB.format(*job) for job in SGE_JOBS)}</a>", "qdel": ""},
+        ["qsub -terse -h -w e STEM.sh", "qdel 11"],
+        {"11": Entry("running"), "12": Entry("queued", "in error; see qstat -j")},
+    ),
+    "lsf": (
+        {"bsub": "Job <11> is submitted", "bjobs": "11|RUN|-\n12|PEND|No slots;\n13|EXIT|-", "bkill": ""},
+        ["bsub -H #!/usr/bin/env bash", "bkill 11"],
+        {"11": Entry("running"), "12": Entry("queued", "No slots")},
+    ),
+    "htcondor": (
+        {"condor_submit": "11.0 - 11.0", "condor_q": "11\t2\tundefined\n12\t5\tNo disk", "condor_rm": ""},
+        ["condor_submit -terse hold=True STEM.sub", "condor_rm 11"],
+        {"11": Entry("running"), "12": Entry("queued", "held: No disk")},
+    ),
+}
+
+
+@pytest.mark.parametrize("system", STAND_INS)
+def test_the_commands_of_the_other_queues(system, tmp_path, monkeypatch):
+    answers, trial, entries = STAND_INS[system]
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    for command, answer in answers.items():
+        (tmp_path / f"{command}.answer").write_text(answer + "\n")
+        script = f'#!/bin/sh\necho {command} "$@" $(head -n 1) >>"{tmp_path}/calls"\ncat "$0.answer"\n'
+        (tmp_path / command).write_text(script)
+        (tmp_path / command).chmod(0o700)
+    queue, job = QUEUES[system], site_of(system).worker_job()
+    queue.check(job, tmp_path)
+    assert (tmp_path / "calls").read_text().replace(job.stem, "STEM").splitlines() == trial
+    assert queue.entries(NAME) == entries
+
+    (tmp_path / queue.submit_command[0]).write_text("#!/bin/sh\necho Unknown queue >&2\nexit 1\n")
+    with pytest.raises(PoolError, match=r"does not take the profile's worker job: `\w+` said: Unknown queue"):
+        queue.check(job, tmp_path)
