@@ -58,10 +58,14 @@ class BatchPool(OwnedPool):
             old.unlink(missing_ok=True)
         self.start_scheduler(stack, self._host(), self.site.folder)
         keeper = threading.Thread(target=self._keep, name="metasweep-jobs")
-        stack.callback(lambda: keeper.is_alive() and keeper.join())
+        stack.callback(lambda: keeper.join() if keeper.is_alive() else None)
         stack.callback(self._stopping.set)
         keeper.start()
         self.news.put(f"Worker jobs are named {self.name}. Their logs are in {self.site.folder}")
+
+    @property
+    def capacity(self) -> int:
+        return self.site.profile.jobs[1] * self.site.profile.cores
 
     def _host(self) -> str:
         """The address at which workers reach this process. It is never found by a call to the outside."""

@@ -78,6 +78,10 @@ class ClientPool:
         return f"the scheduler at {self.client.scheduler.address} has none"
 
     @property
+    def capacity(self) -> int:
+        return sum(self.client.nthreads().values())
+
+    @property
     def task_seconds(self) -> float:
         """How long a task takes, going by the latest ones and by those under way."""
         return max(self._seconds, time.monotonic() - self._last_end if self.workers else 0.0)

@@ -15,6 +15,8 @@ from .threads import usable_cores
 
 
 class LocalPool(OwnedPool):
+    max_wait = 600.0
+
     def __init__(self, processes: int | None = None, paths: Iterable[Path] = ()) -> None:
         super().__init__(paths)
         self.processes = processes or usable_cores()

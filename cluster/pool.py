@@ -45,6 +45,10 @@ class Pool(Protocol):
 class RemotePool(Pool, Protocol):
     """A pool that is `remote`."""
 
+    @property
+    def capacity(self) -> int:
+        """How many tasks it runs at once, at its largest."""
+
     def vet(self, check: Callable[[], None], tell: Callable[[str], None]) -> None:
         """Have the present workers make a check now, and later ones before their first task."""
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .adapters import Adapter
-from .blocks import Blocks
+from .blocks import BLOCK_SECONDS, Blocks
 from .errors import RunError
 from .layout import fields, point_bytes
 from .pilot import Pilot, fly
@@ -15,6 +15,9 @@ from .store.location import Location
 _SECONDS_PER_BYTE = 3e-9
 _SECONDS_PER_FILE = 2e-3
 _BYTES_PER_FILE = 4096
+
+_SCHEDULER_RATE = 40  # blocks a second: well within what benchmarks/scheduler.py finds
+_BLOCKS_PER_WORKER = 4
 
 
 @dataclass(frozen=True)
@@ -28,10 +31,12 @@ class Estimate:
     workers: int
 
 
-def plan_blocks(space: Space, pilot: Pilot) -> Blocks:
-    """Blocks to suit the cost that the pilot found."""
+def plan_blocks(space: Space, pilot: Pilot, remote_workers: int = 0) -> Blocks:
+    """Blocks to suit the cost that the pilot found, and long enough for a scheduler to feed its workers."""
     refuse_hopeless(space, pilot)
-    return Blocks.for_cost(space, pilot.seconds_per_point + _SECONDS_PER_BYTE * point_bytes(space))
+    cost = pilot.seconds_per_point + _SECONDS_PER_BYTE * point_bytes(space)
+    share = cost * space.size / (_BLOCKS_PER_WORKER * max(1, remote_workers))
+    return Blocks.for_cost(space, cost, max(BLOCK_SECONDS, min(remote_workers / _SCHEDULER_RATE, share)))
 
 
 def refuse_hopeless(space: Space, pilot: Pilot) -> None:

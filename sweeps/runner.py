@@ -6,11 +6,11 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ..cluster.pool import Pool, PoolError, WorkerLostError
+from ..cluster.pool import Pool, PoolError, RemotePool, WorkerLostError
 from .blocks import Blocks, region_shape
 from .errors import DamageError, InputError, RunError
 from .estimate import bytes_at_most, disk_warning, plan_blocks, refuse_hopeless
@@ -123,7 +123,9 @@ class _Run:
         elif isinstance(pilot := self.once(functools.partial(fly, space, self.reuse)), WorkerLostError):
             blocks = Blocks.for_cost(space, _BLOCKS_WITHOUT_PILOT / space.size, seconds=1.0)
         else:
-            blocks = plan_blocks(space, pilot)
+            blocks = plan_blocks(
+                space, pilot, cast(RemotePool, self.pool).capacity if self.pool.remote else 0
+            )
             # A built-in kernel is faster on whole blocks, and nobody counts its calls.
             self.pilot = pilot if space.model.source else Pilot(worked=pilot.worked)
         if self.options.overwrite and is_ours(self.location):

@@ -40,7 +40,8 @@ def run(
         client: A ``dask.distributed.Client`` whose workers to use. It is left open.
         reuse: An older store of the same model, from which every point that it has is copied.
         overwrite: Replace the store at ``out``, if there is one, instead of resuming it.
-        block_size: The most points in a block of a new store. By default, half a second's work.
+        block_size: The most points in a block of a new store. By default, half a second's work, or
+            more for a large cluster.
         progress: Show progress on standard error.
 
     Raises:

@@ -83,7 +83,7 @@ def submit(spec: Spec, site: Site, options: Options) -> dict[str, str] | None:
     """Freeze a sweep and queue its driver. Returns the job's record, or None if the store is complete."""
     location = locate(site.store)
     reuse = check_request(spec, location, options)
-    later = dataclasses.replace(options, overwrite=False, reuse=reuse and str(reuse.location))
+    later = dataclasses.replace(options, overwrite=False, reuse=str(reuse.location) if reuse else None)
     frozen = Order(spec, site, later, module_folders(spec)).freeze()
     with queue_errors():
         _refuse_second(site)
