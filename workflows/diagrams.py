@@ -65,7 +65,7 @@ def band_diagram(path: str | Sequence[str] = "GXKGYLRG", *, steps: int = 100, **
         q[name] = edge * xr.DataArray(share, dims="point")
     ds = evaluate("lattice.bands", **inputs, **q)
 
-    legs = np.sqrt(sum((value - value.shift(point=1)).fillna(0) ** 2 for value in q.values()))
+    legs: Any = np.sqrt(sum((value - value.shift(point=1)).fillna(0) ** 2 for value in q.values()))
     label = np.full(place.size, "", object)
     label[::steps] = names
     ds = ds.assign_coords(

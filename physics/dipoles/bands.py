@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..compiled import Floats, flatten, jit
 from ..roots import bracket, narrow
-from .ewald import Cell, constant, fold, harmonic, move, new_cell, reach, reshape, slope
+from .ewald import Cell, as_int, constant, fold, harmonic, move, new_cell, reach, reshape, slope
 
 #: With a strength up to this times the cube of the shortest period, there is one root between two poles.
 #: Over period ratios up to 25 and the first four bands, D - C first fails to fall at 0.53, in the cube.
@@ -141,7 +141,7 @@ def _tilt(
     if math.isnan(s):
         return s, s
     move(cell, min(s, (q[0] ** 2 + q[1] ** 2 + q[2] ** 2) * (1 - _OFF_POLE)), q[0], q[1], q[2])
-    return s, slope(cell, np.int64(2))
+    return s, slope(cell, as_int(2))
 
 
 @jit

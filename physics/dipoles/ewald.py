@@ -38,6 +38,10 @@ _LATE = 0.381  # past this t/period^2, three terms in K give a theta function; b
 _TINY = 1e-140
 _FUSE = {"contract"}
 
+#: Casts for constant arguments. Without them numba compiles the callee again for each value.
+as_int: Any = np.int64
+as_bool: Any = np.bool_
+
 Cell: TypeAlias = Any  # a record of the type below
 _CELL = np.dtype(
     [
@@ -220,7 +224,7 @@ def _theta(cell: Cell, axis: int, derive: bool) -> None:
 def _place(cell: Cell, axis: int, q: float) -> None:
     """Fill the tables that depend on one component of q."""
     cell.q[axis] = q
-    _theta(cell, axis, np.bool_(False))
+    _theta(cell, axis, as_bool(False))
     edge = cell.edge[axis]
     paired = q == 0.0 or q == edge
     terms = 0
@@ -300,7 +304,7 @@ def _sums(cell: Cell, axis: int) -> tuple[float, float]:
 def constant(cell: Cell, s: float, qx: float, qy: float, qz: float) -> tuple[float, float]:
     """Move to a point, and return V Re C and its derivative in s. At q = 0 that is the limit for k > 0."""
     move(cell, s, qx, qy, qz)
-    return _sums(cell, np.int64(-1))
+    return _sums(cell, as_int(-1))
 
 
 @jit
@@ -322,7 +326,7 @@ def slope(cell: Cell, axis: int) -> float:
     if axis == 0 and nearest == 0.0:
         nearest = 4 * min(cell.edge[1], cell.edge[2]) ** 2
     if not (nearest - cell.s) * period**2 > 64.0:
-        _theta(cell, axis, np.bool_(True))
+        _theta(cell, axis, as_bool(True))
         return _sums(cell, axis)[0]
 
     slowest = math.sqrt(nearest - cell.s)

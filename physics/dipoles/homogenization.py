@@ -15,7 +15,7 @@ from ..compiled import Floats, Integers, jit
 from .bands import inverse_polarizability, load, stack
 from .contours import MAX_ARCS, OFF_ROUND, Mesh, clip, local_arc, new_mesh, rule, trace
 from .edges import Edges
-from .ewald import Cell, new_cell
+from .ewald import Cell, as_int, new_cell
 from .interaction import Row, new_row
 
 REGIMES = ("elliptic", "zone_edge", "open", "two_mode", "bragg")
@@ -98,7 +98,7 @@ def _stride(u: float, change: float, length: float) -> float:
 @jit
 def _farthest(arcs: Floats, count: int, u_max: float, v_max: float, other: Floats, others: int) -> float:
     """The greatest squared error of the arcs' points within the bounds, against the other contour."""
-    worst, hint = 0.0, np.int64(0)
+    worst, hint = 0.0, as_int(0)
     for n in range(count):
         u0, v0, u1, v1 = arcs[n, 0], arcs[n, 1], arcs[n, 2], arcs[n, 3]
         first, last = clip(u0, v0, u1, v1, u_max, v_max)

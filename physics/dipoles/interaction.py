@@ -133,8 +133,8 @@ def interaction(
         wanted = [shape[axis] if group(axis) in (0, own) else 1 for axis in order]
         return flatten(np.broadcast_to(array.transpose(order), wanted))[1][0]
 
-    cells = [gather(array, 0) for array in arrays[:4]]
-    waves = [gather(array, own).reshape(cells[0].size, -1) for own, array in enumerate(arrays[4:], 1)]
-    out = np.empty((cells[0].size, *(wave.shape[1] for wave in waves)))
-    _grids(new_cell(), new_row(), *cells, *waves, out)
+    a, b, c, k = (gather(array, 0) for array in arrays[:4])
+    qx, qy, qz = (gather(array, own).reshape(k.size, -1) for own, array in enumerate(arrays[4:], 1))
+    out = np.empty((k.size, qx.shape[1], qy.shape[1], qz.shape[1]))
+    _grids(new_cell(), new_row(), a, b, c, k, qx, qy, qz, out)
     return out.reshape([shape[axis] for axis in order]).transpose(np.argsort(order))

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ..compiled import Booleans, Floats, Integers, jit
 from ..roots import bracket, narrow
 from .bands import Resonance, inverse_polarizability, load, stack
-from .ewald import Cell, constant, harmonic, new_cell, slope
+from .ewald import Cell, as_bool, as_int, constant, harmonic, new_cell, slope
 
 _MAX_POLES = 65536  # more than the most that the limits of `.ewald` allow
 _ROUNDING = 1e-14
@@ -145,7 +145,7 @@ def _stretch(
     x1, h1, d1, flat = start, 0.0, 0.0, left < 0 and right < 0
     x, halvings = start, 0
     while True:
-        h, d, by_s = _sample(cell, line, x, np.bool_(True))
+        h, d, by_s = _sample(cell, line, x, as_bool(True))
         if math.isnan(h + d):
             return -1
         noise = _ROUNDING * abs(line.s * by_s)
@@ -167,7 +167,7 @@ def _stretch(
             search = bracket(x1, d1, x, d, 0.0)
             while not search.done:
                 middle = search.x
-                h_middle, d_middle, _ = _sample(cell, line, middle, np.bool_(True))
+                h_middle, d_middle, _ = _sample(cell, line, middle, as_bool(True))
                 search = narrow(search, d_middle)
                 if h_middle * h < 0.0:
                     root, speed = _solve(cell, line, x1, h1, middle, h_middle, lo, hi)
@@ -226,7 +226,7 @@ def _lines(cell: Cell, points: Floats, poles: Floats, out: Floats, number: Integ
         first, final, margin = _meeting(poles, count, 0.0), _meeting(poles, count, end), 1e-5 * min(k, end)
         covered, stop = 0.0 if math.isnan(first) else margin, end if math.isnan(final) else end - margin
         line = _Line(origin, (nx, ny, nz), covered, stop, k * k, resonance)
-        found, left = np.int64(0), np.int64(-1)
+        found, left = as_int(0), as_int(-1)
         if not math.isnan(first):
             found = _record(out[m], found, 0.0, first)
         for n in range(count + 1):
