@@ -63,6 +63,8 @@ def refine(
     if not isinstance(tolerance, numbers.Real) or not _FINEST <= tolerance < 1:
         raise InputError(f"tolerance is a share of the axis's range, from {_FINEST} to 1, not {tolerance!r}.")
     sweep_dims(ds)
+    if "region" in ds.attrs:
+        raise InputError("the model does not compute a region's variables. Refine the sweep's own dataset.")
     record = _model(ds, model)
     axes = _axes(space_of_dataset(ds, record), along)
     ds = _in_order(ds, axes)
@@ -309,6 +311,12 @@ class _Lines:
         Where the search from the inside ends at a point with no result, a second one comes from the outside.
         If that ends likewise, a gap parts the two sides; it may be as narrow as one singular point.
         """
+        every = np.arange(len(inside))
+        if (self.probe(every, inside) != _INSIDE).any() or (self.probe(every, outside) != _OUTSIDE).any():
+            raise InputError(
+                f"at some grid points the model and the dataset disagree on '{self.condition.text}'. "
+                "Refine the dataset as it was computed, without changing its values."
+            )
         ahead = outside.copy()
         blocked = self.narrow(inside, ahead, _INSIDE, np.ones(len(inside), bool)) == _UNKNOWN
         outside, ahead = np.where(blocked, outside, ahead), inside.copy()

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,7 @@ def outline(
     if ax is None:
         ax = style.new_figure(1, 1, (4.8, 3.8), pyplot=True)[1][0, 0]
         ax.set_title(style.literal(f"Boundary of {boundary.attrs['boundary']}"), fontsize=style.NORMAL)
+        ax.yaxis.set_visible(rulers[1] is not None)
     for key, ruler in zip("xy", rulers, strict=True):
         if ruler and not ax.has_data():
             ax.set(
@@ -67,7 +69,7 @@ def _has_label(ax: Axes, item: xr.DataArray) -> bool:
     return any(other.get_xlabel() == label for other in ax.get_shared_x_axes().get_siblings(ax))
 
 
-def _trace(ax: Axes, boundary: xr.Dataset, x: Ruler, y: Ruler | None, look: dict[str, Any]) -> Any:
+def _trace(ax: Axes, boundary: xr.Dataset, x: Ruler, y: Ruler | None, look: dict[str, Any]) -> None:
     halo = [patheffects.withStroke(linewidth=3.0, foreground="white")]
     look = {**_LOOK, "path_effects": halo, **normalize_kwargs(look, Line2D)}
     curve = np.atleast_1d(boundary["curve"].values)
@@ -79,10 +81,11 @@ def _trace(ax: Axes, boundary: xr.Dataset, x: Ruler, y: Ruler | None, look: dict
 
     if y is None:
         ends = np.tile([0.0, 1.0, np.nan], len(places(x)))
-        return ax.plot(np.repeat(places(x), 3), ends, transform=ax.get_xaxis_transform(), **look)[0]
+        ax.plot(np.repeat(places(x), 3), ends, transform=ax.get_xaxis_transform(), **look)
+        return
     alone = np.insert(np.bincount(curve)[curve] == 1, starts, False)
     marks: dict[str, Any] = {"marker": "o", "markevery": alone.tolist()} if alone.any() else {}
-    return ax.plot(places(x), places(y), **(marks | look))[0]
+    ax.plot(places(x), places(y), **(marks | look))
 
 
 def _with_region(ds: xr.Dataset, text: str) -> tuple[xr.Dataset, str]:
@@ -99,13 +102,18 @@ def _with_region(ds: xr.Dataset, text: str) -> tuple[xr.Dataset, str]:
         return has_result(part).reset_coords(drop=True).copy(data=sides(part, condition) > 0)
 
     found = xr.map_blocks(inside, ds, template=template if template.chunks else None)
-    return ds.assign(inside_=(found.dims, found.data, {"long_name": f"where {text}"})), "inside_"
+    return ds.assign(inside_=(found.dims, found.data, {"long_name": text})), "inside_"
 
 
 def picture(boundary: xr.Dataset, ds: xr.Dataset) -> Figure:
     """The map of the dataset that a boundary came from, with the boundary on each of its panels."""
     ds, what = _with_region(ds, boundary.attrs["boundary"])
-    view = compose(ds, what, **dict(zip("xy", boundary.attrs["along"].split(), strict=False)))
+    x, y = [*boundary.attrs["along"].split(), None][:2]
+    view = compose(ds, what, x=x, y=y)
+    if view.series:  # each curve has its own boundary, so it gets its own panel
+        view = compose(ds, what, x=x, y=y, panels=[view.series, *view.panels][:2])
+    said = f"line: the refined boundary of {boundary.attrs['boundary']}"
+    view = replace(view, subject=replace(view.subject, outlines={}), notes=[*view.notes, said])
     axes, canvas = maps.draw(view), canvas_for(view)
     across = canvas.y if view.frame.kind == "grid" else None
     others = [dim for dim in sweep_dims(ds) if dim not in view.frame.dims and dim != view.series]
@@ -118,8 +126,7 @@ def picture(boundary: xr.Dataset, ds: xr.Dataset) -> Figure:
         for dim in others:
             here &= boundary[dim].values == panel[dim].values
         ax.set_autoscale_on(False)
-        line = _trace(ax, boundary.isel({DIM: here}), canvas.x, across, {})
-    axes.flat[0].legend([line], ["refined boundary"], fontsize=style.SMALL, loc="best")
+        _trace(ax, boundary.isel({DIM: here}), canvas.x, across, {})
     return axes.flat[0].figure
 
 

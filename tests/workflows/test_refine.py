@@ -118,6 +118,12 @@ def test_modes_count_together_unless_one_is_selected():
         assert edge.q.values == pytest.approx(0.8, abs=1e-4)
 
 
+def test_values_that_the_model_did_not_give_are_refused():
+    ds = ms.evaluate(disc, x=np.linspace(0, 1, 11), y=0.0)
+    with pytest.raises(ms.InputError, match="the model and the dataset disagree"):
+        ds.assign(r=ds.r * 2).metasweep.refine("r < 0.75", model=disc)
+
+
 def test_each_design_of_a_table_gets_its_own_boundary():
     y, radius = (xr.DataArray(values, dims="design") for values in ([0.3, 0.6], [0.5, 1.0]))
     ds = ms.evaluate(disc, y=y, radius=radius, x=xr.DataArray(np.linspace(0, 1, 4), dims="step"))
