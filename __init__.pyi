@@ -14,3 +14,4 @@ from .workflows.datasets import evaluate as evaluate
 from .workflows.datasets import isofrequency as isofrequency
 from .workflows.datasets import open as open
 from .workflows.datasets import run as run
+from .workflows.reproduce import reproduce as reproduce

@@ -57,6 +57,13 @@ class Blocks:
         steps = zip(self.position(number), self.block_shape, self.shape, strict=True)
         return tuple(slice(i * step, min((i + 1) * step, size)) for i, step, size in steps)
 
+    def around(self, point: int) -> Region:
+        """The region of the block that holds a point, given by its flat position in the space."""
+        index = Blocks(self.shape, (1,) * len(self.shape)).position(point)
+        return self.region(
+            self.number(tuple(i // step for i, step in zip(index, self.block_shape, strict=True)))
+        )
+
     def points(self, chosen: np.ndarray) -> int:
         """The number of points in the blocks where ``chosen``, a mask by block number, holds."""
         counts = np.ones((), np.int64)

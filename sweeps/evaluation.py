@@ -37,21 +37,31 @@ def evaluate(model: str | Model, /, **inputs: Any) -> xr.Dataset:
     space, labels = space_of_arguments(resolve_model(model), inputs)
     if space.size * point_bytes(space) > caps.MEMORY_BYTES:
         raise InputError(f"{space.size:,} points are too many to hold in memory. Sweep them with `run`.")
-    results, layout = compute_in_memory(space), fields(space)
-    first_error = next(iter(results.errors.values()), None)
-    warn_of(tally(results.arrays), layout["reason"].attrs["flag_messages"], first_error)
+    results = compute_in_memory(space)
+    ds = as_dataset(space, results)
+    warn_of(
+        tally(results.arrays), ds["reason"].attrs["flag_messages"], next(iter(results.errors.values()), None)
+    )
+    return (
+        ds.assign_coords({name: item for name, item in labels.items() if name not in ds.coords})
+        if labels
+        else ds
+    )
+
+
+def as_dataset(space: Space, results: Results) -> xr.Dataset:
     data = {
-        name: ((*space.sizes, *item.extra), results.arrays[name], item.attrs) for name, item in layout.items()
+        name: ((*space.sizes, *f.extra), results.arrays[name], f.attrs) for name, f in fields(space).items()
     }
     coords = {name: (item.dims, item.values, item.attrs) for name, item in coordinates(space).items()}
-    return xr.Dataset(data, {**labels, **coords}, dataset_attrs(space))
+    return xr.Dataset(data, coords, dataset_attrs(space))
 
 
 def compute_in_memory(space: Space) -> Results:
     """All of a space. A built-in model runs on every core; a user's function stays in the calling thread."""
     if space.size <= _FEW_POINTS or space.model.source:
         return compute(space)
-    cost = fly(space, seconds=0.002, boxes=1).seconds_per_point
+    cost = fly(space, seconds=0.001, places=2).seconds_per_point
     blocks = Blocks.for_cost(space, cost, _BLOCK_SECONDS)
     if len(blocks) == 1:
         return compute(space)

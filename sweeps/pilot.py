@@ -1,5 +1,7 @@
 """A pilot: a few boxes of the space, computed to learn what a point costs and whether the model works."""
 
+import math
+import statistics
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -10,6 +12,7 @@ from .blocks import Blocks, largest_block, overlap, region_shape
 from .compute import Results, compute
 from .record import Status
 from .space import Region, Space
+from .tally import count, tally
 
 #: Results that are known already, and where they lie.
 Piece = tuple[Region, Results]
@@ -18,6 +21,7 @@ Prefill = Callable[[Space, Results], None]
 
 _FEWEST_PROBES, _MOST_PROBES = 20, 200
 _PROBE_SECONDS = 10.0
+_SLOW_SECONDS = 0.25
 
 
 @dataclass
@@ -45,11 +49,12 @@ class Pilot:
         if prefill is not None:
             prefill(part, results)
         new = results.status == Status.PENDING
-        start = time.perf_counter()
+        clock = time.perf_counter if space.model.source else time.thread_time  # a user's function may wait
+        start = clock()
         compute(part, results)
-        seconds = time.perf_counter() - start
+        seconds = clock() - start
         self.failed += int(np.count_nonzero(results.status[new] == Status.FAILED))
-        self.worked += int(np.isin(results.status, (Status.OK, Status.OUTSIDE_VALIDITY)).sum())
+        self.worked += count(tally(results.arrays), Status.OK, Status.OUTSIDE_VALIDITY)
         self.error = self.error or next(iter(results.errors.values()), "")
         self.pieces.append((region, results))
         return seconds, int(np.count_nonzero(new))
@@ -74,31 +79,33 @@ def paste(results: Results, region: Region, pieces: Iterable[Piece]) -> Results:
     return results
 
 
-def fly(space: Space, prefill: Prefill | None = None, seconds: float = 0.02, boxes: int = 8) -> Pilot:
-    """Grow a box until it takes that many seconds, then time several of that size all over the space.
+def fly(space: Space, prefill: Prefill | None = None, seconds: float = 0.008, places: int = 8) -> Pilot:
+    """At several places across the space, grow a box until its points take that many seconds.
 
-    A built-in kernel may be compiled on the way, so a box of it that is suddenly slow is timed again.
+    Each place starts small, since one where points are excluded or invalid tells nothing of the next.
     """
     pilot, rng = Pilot(), np.random.default_rng(0)
-    most = min(space.size, largest_block(space) // 4 or 1)
-    size = 1 if space.model.source else 16
-    timed: list[tuple[float, int]] = []
-    while len(timed) < boxes and sum(spent for spent, _ in timed) < 100 * seconds:
-        blocks = Blocks.of_size(space, min(size, most))
-        number = int((len(timed) + rng.random()) / boxes * len(blocks))
-        spent, new = pilot.visit(space, blocks.region(number), prefill)
-        if spent > 5 * seconds and not space.model.source:
-            spent, new = pilot.visit(space, blocks.region(number), prefill)
-        if pilot.hopeless and probe(space, prefill, pilot).hopeless:
-            return pilot
-        starting = len(pilot.pieces) == 1 and spent < 100 * seconds  # a first call may load what it needs
-        if not timed and size < most and (spent < seconds or starting):
-            size *= 4 if spent < seconds else 1
-        else:
-            timed.append((spent, new))
-            if len(blocks) == 1:
+    most = min(space.size, largest_block(space) // 16 or 1)
+    rates, total = [], 0.0
+    for place in range(places):
+        centre = min(int((place + rng.random()) / places * space.size), space.size - 1)
+        size, least = 1 if space.model.source else 16, math.inf
+        while True:
+            region = Blocks.of_size(space, min(size, most)).around(centre)
+            spent, new = pilot.visit(space, region, prefill)
+            if spent > 8 * seconds and not space.model.source:  # it may have been compiled just now
+                spent, new = pilot.visit(space, region, prefill)
+            if pilot.hopeless and probe(space, prefill, pilot).hopeless:
+                return pilot
+            least = min(least, spent)  # about what a call costs, however few its points
+            if size >= most or spent > max(seconds, min(3 * least, _SLOW_SECONDS)):
                 break
-    pilot.seconds_per_point = sum(spent for spent, _ in timed) / max(1, sum(new for _, new in timed))
+            size *= 4
+        rates += [spent / new] if new else []
+        total += spent
+        if size >= space.size == most or (total > 10 * _SLOW_SECONDS and len(rates) > 1):
+            break
+    pilot.seconds_per_point = statistics.fmean(rates or [0.0])
     return pilot
 
 
@@ -106,8 +113,8 @@ def probe(space: Space, prefill: Prefill | None = None, pilot: Pilot | None = No
     """Try single points all over the space, two corners first, until one works."""
     pilot, start = pilot or Pilot(), time.perf_counter()
     points = Blocks.of_size(space, 1)
-    count = min(space.size, max(_FEWEST_PROBES, min(_MOST_PROBES, space.size // 10)))
-    drawn = np.random.default_rng(1).choice(space.size, count, replace=False)
+    tries = min(space.size, max(_FEWEST_PROBES, min(_MOST_PROBES, space.size // 10)))
+    drawn = np.random.default_rng(1).choice(space.size, tries, replace=False)
     for tried, number in enumerate([0, space.size - 1, *drawn.tolist()]):
         if pilot.worked or (tried > _FEWEST_PROBES and time.perf_counter() - start > _PROBE_SECONDS):
             break

@@ -11,8 +11,7 @@ import xarray as xr
 from ..sweeps.catalog import find_model
 from ..sweeps.compute import Results
 from ..sweeps.errors import InputError, about
-from ..sweeps.evaluation import compute_in_memory
-from ..sweeps.layout import coordinates, dataset_attrs, fields
+from ..sweeps.evaluation import as_dataset, compute_in_memory
 from ..sweeps.record import Model, Status
 from ..sweeps.space import Space, Variable
 from ..sweeps.spec.expression import Expression
@@ -264,11 +263,7 @@ class _Lines:
         space = replace(self.space, sizes={DIM: len(lines)}, variables=variables)
         results = compute_in_memory(space) if len(lines) else Results.empty(space)
         self.evaluations += len(lines)
-        found = xr.Dataset(
-            {name: ((DIM, *f.extra), results.arrays[name], f.attrs) for name, f in fields(space).items()},
-            {name: (item.dims, item.values, item.attrs) for name, item in coordinates(space).items()},
-            dataset_attrs(space),
-        )
+        found = as_dataset(space, results)
         # Where the dataset holds only some modes or planes, so does the boundary.
         return found.sel(
             {dim: self.ds[dim].values for dim in found.dims if dim != DIM and dim in self.ds.coords}
