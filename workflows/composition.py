@@ -59,18 +59,30 @@ def compose(
 
 
 def _selected(source: xr.Dataset, ds: xr.Dataset, at: Mapping[str, Any]) -> list[str]:
-    """The inputs that were swept, and are down to one value."""
+    """The inputs that were swept and are down to one value, and the ranges that a reduction was kept to."""
     asked = [find_name(ds, name) for name in at if match(name, names(ds))]
     gone = [dim for dim in sweep_dims(source) if dim in ds.coords and not ds[dim].ndim]
     shown = [name for name in asked if not ds[name].ndim] or gone
     shown += [dim for dim in gone if not any(dim in source[name].dims for name in shown if name in source)]
-    return [assignment(ds[name], ds[name].values.item()) for name in dict.fromkeys(shown)]
+    notes = [assignment(ds[name], ds[name].values.item()) for name in dict.fromkeys(shown)]
+    return notes + typed({name: value for name, value in at.items() if not match(name, names(ds))})
+
+
+def typed(at: Mapping[str, Any]) -> list[str]:
+    """A selection, much as it was typed."""
+
+    def words(value: Any) -> str:
+        if isinstance(value, slice):
+            return ":".join("" if end is None else str(end) for end in (value.start, value.stop))
+        return ", ".join(map(str, np.atleast_1d(value)))
+
+    return [f"{name} = {words(value)}" for name, value in at.items()]
 
 
 def _limits(given: Any, unit: str) -> tuple[float, float]:
-    ends = given.split(":") if isinstance(given, str) else given
+    ends = given.split(":") if isinstance(given, str) else list(given) if np.iterable(given) else []
     with about("limits"):
-        if not np.iterable(ends) or len(ends) != 2:
+        if len(ends) != 2:
             raise InputError("give the two ends, as in '4 GHz:6 GHz' or (0, 0.1).")
         low, high = (float(convert(end, Input("", unit))[0]) for end in ends)
         if not -math.inf < low < high < math.inf:
@@ -122,7 +134,7 @@ def describe(view: View) -> str:
     )
     text = f"{view.subject.name} over {axes}"
     text += f", a curve for each {view.series}" if view.series else ""
-    return text + (f", a panel for each {' and '.join(view.panels)}" if view.panels else "")
+    return text + (f", a panel for each {' and '.join(view.panels.values())}" if view.panels else "")
 
 
 def unfinished(view: View) -> str | None:

@@ -15,14 +15,15 @@ from scipy.optimize import linear_sum_assignment
 
 from ..physics.constants import C0
 from ..sweeps.record import Status
-from .marks import OUTSIDE_VALIDITY, Canvas, cell_edges, patch, spread
+from .marks import OUTSIDE_VALIDITY, Canvas, axis_ends, cell_edges, patch, spread, tag
 from .scales import assignment
 from .style import COLOURS, INK, MUTED
-from .subjects import PATH, SWATCH, VALUE, VERTEX, long_name
+from .subjects import NOTHING, PATH, SWATCH, VALUE, VERTEX, long_name
 from .views import BRANCHES, View
 
 _BESIDE = ((0, (4, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2, 2)))
 _DOTTED = (0, (1, 1.2))
+_STRIP = 0.03  # of the height of the axes
 _MEDIA = ("exact", "static", "dynamic")
 _PERIODS = {"qx": "a", "qy": "b", "qz": "c"}
 _WAVE_VECTOR = ("q", "qx", "qy", "qz")
@@ -39,12 +40,13 @@ def jumps(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         rise = np.diff(ys, axis=-1)
         slope = rise / np.diff(xs)
-        padded = np.pad(slope, [*[(0, 0)] * (ys.ndim - 1), (1, 1)], constant_values=np.nan)
-        before, after = padded[..., :-2], padded[..., 2:]
+        padded = np.pad(slope, [*[(0, 0)] * (ys.ndim - 1), (2, 2)], constant_values=np.nan)
+        before, after = padded[..., 1:-3], padded[..., 3:-1]
         beside = np.fmax(abs(before), abs(after))
         finite = np.where(np.isfinite(ys), ys, np.nan)
         span = np.fmax.reduce(finite, axis=-1, keepdims=True) - np.fmin.reduce(finite, axis=-1, keepdims=True)
         pole = (slope * before < 0) & (slope * after < 0) & (abs(slope) > beside)
+        pole &= ~(before / padded[..., :-4] < 1) & ~(after / padded[..., 4:] < 1)  # it steepens on both sides
         step = (abs(slope) > 8 * beside) & np.isfinite(before + after)
         return ((pole | step) & (abs(rise) > 0.03 * span)) & (len(xs) >= 20)
 
@@ -76,7 +78,10 @@ def draw_loops(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
         for medium in media:
             contour = one.sel(medium=medium) if "medium" in one.dims else one
             place = _MEDIA.index(medium)
-            look = {"linestyle": ("solid", *_BESIDE)[place], "linewidth": 1.0 if place else 1.5}
+            look: dict[str, Any] = {
+                "linestyle": ("solid", *_BESIDE)[place],
+                "linewidth": 1.0 if place else 1.5,
+            }
             own = colour if view.series else COLOURS[place]
             ax.plot(
                 *(ruler.place(spread(contour, ruler.name, [VERTEX])) for ruler in rulers), color=own, **look
@@ -89,11 +94,11 @@ def draw_loops(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
         words += [status.name.lower().replace("_", " ")] * (status != Status.OK)
         if words:
             canvas.legend[": ".join(words)] = Line2D([], [], color=colour, linewidth=1.5)
-    for ruler, limit in zip(rulers, (ax.set_xlim, ax.set_ylim), strict=True):
+    for ruler, limit in zip(rulers, ("xlim", "ylim"), strict=True):
         period = _PERIODS[ruler.name]
         if period in view.data.coords:
             edge = np.pi / float(view.data[period].min()) / ruler.size
-            limit(-edge, edge)
+            ax.set(**{limit: (-edge, edge)})
 
 
 def draw_curves(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
@@ -110,9 +115,7 @@ def draw_curves(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
             points = np.stack([row, xs] if upright else [xs, row], axis=-1)
             unsure = doubtful[1:] | doubtful[:-1]
             for steps, style in ((joined & ~unsure, dashes), (joined & unsure, _DOTTED)):
-                ends = np.flatnonzero(np.diff(np.r_[0, steps, 0])).reshape(-1, 2)
-                if len(ends):
-                    runs = [points[start : stop + 1] for start, stop in ends]
+                if runs := [points[start : stop + 1] for start, stop in _runs(steps)]:
                     ax.add_collection(LineCollection(runs, linestyles=[style], zorder=3, **look))
             alone = np.isfinite(row) & (~(np.r_[False, joined] | np.r_[joined, False]) | (len(xs) < 20))
             for among, face in ((alone & ~doubtful, look["color"]), (alone & doubtful, "white")):
@@ -120,64 +123,76 @@ def draw_curves(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
                     size = 4.0 if len(xs) < 20 else 1.8
                     ax.plot(*points[among].T, "o", ms=size, mew=0.8, color=look["color"], mfc=face, zorder=3)
 
-    gaps = []
+    def read(one: xr.Dataset, name: str) -> np.ndarray:
+        return spread(one, name, [dim, *branches]).reshape(len(xs), -1)
+
+    gaps = {}
     for colour, one in zip(COLOURS, _series(panel, view), strict=False):
-        codes = spread(one, SWATCH, [dim, *branches]).reshape(len(xs), -1)
-        values = scale.clip(spread(one, VALUE, [dim, *branches]).reshape(len(xs), -1))
-        doubtful = (spread(one, "status", [dim, *branches]) == Status.OUTSIDE_VALIDITY).reshape(len(xs), -1)[
-            :, 0
-        ]
-        trace(np.where(codes == 0, values, np.nan), doubtful, "solid", color=colour, linewidth=1.5)
-        gaps.append(codes.min(axis=1))
+        codes, doubtful = read(one, SWATCH), read(one, "status")[:, 0] == Status.OUTSIDE_VALIDITY
+        values = np.where(codes == 0, scale.clip(read(one, VALUE)), np.nan)
+        trace(values, doubtful, "solid", color=colour, linewidth=1.5)
+        gaps[colour] = gap = codes.min(axis=1)
         others = [name for name in view.subject.companions if one[name].notnull().any()]
+        label = (
+            assignment(panel[view.series], one[view.series].item()) if view.series else long_name(one, VALUE)
+        )
+        if gap.min() == gap.max() != 0:  # there is no curve, and one cause
+            cause = canvas.swatches_in(gap)[0][1].label
+            if view.series and not view.panels:
+                label += f": {cause}"
+                del gaps[colour]
+            elif not view.series:
+                tag(ax, cause, 0.5, "center")
         if view.series or others:
-            label = assignment(panel[view.series], one[view.series].item()) if view.series else None
-            canvas.legend[label or long_name(one, VALUE)] = Line2D([], [], color=colour, linewidth=1.5)
+            canvas.legend[label] = Line2D([], [], color=colour, linewidth=1.5)
         for name, dashes, own in zip(others, _BESIDE, COLOURS[1:], strict=False):
             beside = scale.clip(one[name].variable.transpose(dim, ...).values.reshape(len(xs), -1))
             trace(beside, doubtful, dashes, color=colour if view.series else own, linewidth=1.0)
             key = Line2D([], [], color=INK if view.series else own, linewidth=1.0, linestyle=dashes)
             canvas.legend[long_name(one, name)] = key
-        if (doubtful & (gaps[-1] == 0)).any():
+        if (doubtful & (gap == 0)).any():
             canvas.legend[OUTSIDE_VALIDITY] = Line2D([], [], color=MUTED, linewidth=1.5, linestyle=_DOTTED)
-    _shade(ax, canvas, xs, np.array(gaps), upright)
+    canvas.strips = max(canvas.strips, _shade(ax, canvas, xs, gaps, upright))
     _limits(ax, canvas, xs, upright)
     _guides(ax, panel, canvas, xs, upright)
 
 
-def _shade(ax: Axes, canvas: Canvas, xs: np.ndarray, gaps: np.ndarray, upright: bool) -> None:
-    """Show why a curve is missing: behind all curves if they agree, else in a strip for each."""
-    edges, alike = cell_edges(xs, canvas.x.log), (gaps == gaps[0]).all()
-    span = ax.axhspan if upright else ax.axvspan
-    for row, codes in enumerate(gaps[:1] if alike else gaps):
-        across = (0.0, 1.0) if alike else (0.025 * row, 0.025 * row + 0.02)
-        for code, swatch in canvas.swatches_in(codes):
-            if swatch.colour == "#ffffff":  # no mode, no curve
-                continue
-            alpha = 0.45 if alike and not swatch.hatch else 1.0
+def _shade(ax: Axes, canvas: Canvas, xs: np.ndarray, gaps: dict[str, np.ndarray], upright: bool) -> int:
+    """Show why curves are missing: behind them if they all agree, else in a strip with each one's colour.
+
+    Returns the number of strips. Where there is simply no mode, nothing is shown.
+    """
+    edges, alike = cell_edges(xs, canvas.x.log), len({codes.tobytes() for codes in gaps.values()}) == 1
+    span, strips = ax.axhspan if upright else ax.axvspan, 0
+    for colour, codes in list(gaps.items())[: 1 if alike else None]:
+        across = (0.0, 1.0) if alike else (_STRIP * (strips + 0.25), _STRIP * (strips + 1))
+        causes = [(code, one) for code, one in canvas.swatches_in(codes) if one.colour != NOTHING]
+        strips += bool(causes) and not alike
+        for code, swatch in causes:
             canvas.legend[swatch.label] = key = patch(swatch.colour, swatch.hatch)
-            key.set_facecolor((swatch.colour, alpha))
-            for start, stop in np.flatnonzero(np.diff(np.r_[0, codes == code, 0])).reshape(-1, 2):
-                area = span(edges[start], edges[stop], *across, zorder=0.5)
+            key.set_facecolor((swatch.colour, 0.55 if alike else 1.0))
+            for start, stop in _runs(codes == code):
+                area = span(edges[start], edges[stop], *across, zorder=0.6)
                 area.set(facecolor=key.get_facecolor(), hatch=swatch.hatch, hatch_linewidth=0.4)
-                area.set(edgecolor=MUTED if alike else COLOURS[row], linewidth=0 if alike else 0.7)
+                area.set(edgecolor=MUTED if alike else colour, linewidth=0 if alike else 0.9)
+    return strips
+
+
+def _runs(mask: np.ndarray) -> np.ndarray:
+    """The start and stop of each stretch that is true."""
+    return np.flatnonzero(np.diff(np.r_[0, mask, 0])).reshape(-1, 2)
 
 
 def _limits(ax: Axes, canvas: Canvas, xs: np.ndarray, upright: bool) -> None:
     scale = canvas.scale
     assert scale is not None
     along, across = (ax.set_ylim, ax.set_xlim) if upright else (ax.set_xlim, ax.set_ylim)
-    ends = xs if len(xs) >= 20 and not canvas.x.steps else cell_edges(xs, canvas.x.log)
-    along(ends[0], ends[-1])
-    if scale.log:
-        margin = (scale.high / scale.low) ** 0.04
-        across(scale.low / margin, scale.high * margin)
-    else:
-        margin = 0.04 * (scale.high - scale.low) or 0.5
-        across(
-            0.0 if 0 <= scale.low < 2 * margin and not scale.whole else scale.low - margin,
-            scale.high + margin,
-        )
+    along(*axis_ends(canvas.x, xs))
+    low, high = np.log([scale.low, scale.high]) if scale.log else (scale.low, scale.high)
+    margin = 0.04 * (high - low) or 0.5
+    low, high = 0.0 if 0 < low < 2 * margin and not scale.log else low - margin, high + margin
+    low -= (high - low) * (1 / (1 - _STRIP * canvas.strips) - 1)
+    across(*(np.exp([low, high]) if scale.log else (low, high)))
     ax.grid(color="#e6e6e6", linewidth=0.5)
     ax.set_axisbelow(True)
     if canvas.x.name == PATH:

@@ -14,6 +14,7 @@ import xarray as xr
 from ..sweeps.record import Status
 from ..sweeps.tally import Tally, tally
 from .query import query
+from .reduction import read
 from .regions import ALL_PLANES, REGIONS
 from .scales import assignment, show
 from .style import symbol
@@ -26,13 +27,19 @@ _STATEMENTS = {
     "passband": "A passband exists",
     "homogenization": "Homogenization holds",
 }
-#: For each region: what makes a design better, as an expression, the variable that it needs, and in words.
-_MERITS = {
-    "backward": [("backward_width", "backward_width", "Widest backward bands")],
-    "passband": [("bandwidth", "bandwidth", "Widest passbands")],
+#: The tables of each region: a variable that one needs, its condition, its sort key and its heading.
+_TABLES = {
+    "backward": [("backward_width", "backward", "backward_width", "Widest backward bands")],
+    "passband": [("bandwidth", "passband", "bandwidth", "Widest passbands")],
     "homogenization": [
-        ("abs(chi_dynamic)", "chi_dynamic", "Strongest responses at which homogenization holds"),
-        ("frequency", "frequency", "Highest frequencies at which homogenization holds"),
+        ("chi_dynamic", "valid and chi_dynamic < -1", "error", "Least errors with negative \u03b5 or \u03bc"),
+        (
+            "chi_dynamic",
+            "valid and chi_dynamic >= -1",
+            "error",
+            "Least errors with positive \u03b5 or \u03bc",
+        ),
+        ("frequency", "valid", "frequency", "Highest frequencies at which homogenization holds"),
     ],
 }
 
@@ -52,12 +59,16 @@ def count_points(ds: xr.Dataset) -> Tally:
     return sum(dask.compute(*counts, optimize_graph=False), Counter())
 
 
-def _share(count: int, total: int) -> str:
+def _share(count: int, total: int, which: str = "") -> str:
     if count in (0, total):
-        return f"{'all' if count else 'none of the'} {total:,} points" if total > 1 else f"{count} of 1 point"
+        return (
+            f"{'all' if count else 'none of the'} {total:,} points{which}"
+            if total > 1
+            else f"{count} of 1 point{which}"
+        )
     percent = 100 * count / total
     words = "under 1" if percent < 1 else "over 99" if percent > 99 else f"{percent:.0f}"
-    return f"{count:,} of {total:,} points ({words} %)"
+    return f"{count:,} of {total:,} points{which} ({words} %)"
 
 
 def _span(item: xr.DataArray, low: Any, high: Any) -> str:
@@ -97,13 +108,16 @@ def region_finding(region: xr.Dataset) -> Finding:
     sums = {
         "inside": inside.sum(rest),
         "known": known.sum(rest),
+        "all": xr.DataArray(math.prod(inside.sizes[dim] for dim in rest)).expand_dims(
+            {dim: inside.sizes[dim] for dim in groups}
+        ),
         "doubtful": (inside & (status == Status.OUTSIDE_VALIDITY)).sum(rest),
         "open": ((status == Status.PENDING) | (status == Status.FAILED)).sum(rest),
         **{f"along {dim}": inside.any([other for other in rest if other != dim]) for dim in axes},
     }
     if kind.measure in bare and not kind.falling:
         sums |= _extremes(bare[kind.measure], inside, rest)
-    found = xr.Dataset(sums).compute()
+    found = read(xr.Dataset(sums))
 
     def words(part: xr.Dataset) -> str:
         count, total, doubtful, waiting = (
@@ -111,17 +125,19 @@ def region_finding(region: xr.Dataset) -> Finding:
         )
         if not total:
             return "no point that has a result" + " so far" * bool(waiting)
-        text = _share(count, total) + (" computed so far" if waiting else "")
+        gaps = " that have a result" * (total < int(part["all"].sum()))
+        text = _share(count, total, " computed so far" if waiting else gaps)
         for dim in axes if 0 < count < total else ():
             values = region[dim].values
             reached = values[part[f"along {dim}"].any([one for one in groups if one in part.dims]).values]
             if np.ptp(reached) < np.ptp(values):
                 text += f", within {symbol(dim)} = {_span(region[dim], reached.min(), reached.max())}"
+        text += f"; {doubtful:,} of them outside the model's validity" if doubtful else ""
         if "low" in part and np.isfinite(part["low"].min()):
             low, high = part["low"].min().item(), part["high"].max().item()
             ends = dict.fromkeys(["up" if low < high / 100 else f"{low:.2g}", f"{high:.2g}"])
             text += f"; fractional width {' to '.join(ends)}"
-        return text + (f"; {doubtful:,} of them outside the model's validity" if doubtful else "")
+        return text
 
     statement, whole = _STATEMENTS[name], found
     if "tolerance" in region.coords and name == "homogenization" and not region["tolerance"].ndim:
@@ -136,36 +152,44 @@ def variable_finding(ds: xr.Dataset, name: str) -> Finding:
     """The range of a number, or how often a class or a yes occurs."""
     bare = ds.drop_vars(list(ds.coords))
     item, known, label = bare[name], has_result(bare), long_name(ds, name)
-    label = name if label == name else f"{label} ({name})"
+    label = name if label == name else f"The {label} ({name})"
     if classes(item) or item.dtype.kind == "b":
         labels = classes(item) or ("no", "yes")
-        counts = dask.compute(*(((item == code) & known).sum() for code in range(len(labels))))
+        counts = read(
+            xr.concat([((item == code) & known).sum() for code in range(len(labels))], "code")
+        ).values
         total = int(sum(counts))
         shares = [f"{one} at {_share(int(n), total)}" for one, n in zip(labels, counts, strict=True) if n]
-        return Finding(f"{label}: {'; '.join(shares) or 'no point has a result'}.", [])
+        return Finding(f"{label} is {'; '.join(shares) or 'not known at any point'}.", [])
     if item.dtype.kind == "c":
-        item, label = abs(item), f"{label}, in magnitude"
-    found = xr.Dataset(_extremes(item, known, [*map(str, item.dims)])).compute()
+        item, label = abs(item), f"{label}, in magnitude,"
+    found = read(xr.Dataset(_extremes(item, known, [*map(str, item.dims)])))
     ends = [found[key].item() for key in ("low", "high")]
     ends = [int(end) if item.dtype.kind in "iu" and np.isfinite(end) else end for end in ends]
-    return Finding(f"{label}: {_span(ds[name], *ends) if np.isfinite(ends[0]) else 'no value'}.", [])
+    if not np.isfinite(ends[0]):
+        return Finding(f"{label} has no value at any point.", [])
+    span = _span(ds[name], *ends)
+    return Finding(f"{label} {'ranges from' if ' to ' in span else 'is'} {span}.", [])
 
 
 def best_designs(
     ds: xr.Dataset, regions: Mapping[str, xr.Dataset], top: int
 ) -> Iterator[tuple[str, xr.Dataset, pd.DataFrame]]:
     """Tables, each with its heading and its dataset. They keep within the model's validity if they can."""
-    searches = []
+    searches: list[tuple[Any, ...]] = []
     for name, region in regions.items():
         region = region.isel({dim: 0 for dim in ("medium", "plane") if dim in region.dims}, drop=True)
-        merit = next((merit for merit in _MERITS[name] if merit[1] in region.data_vars), None)
-        searches += [(region, REGIONS[name].flag, merit[0], merit[2])] if merit else []
+        searches += [(region, *table) for needs, *table in _TABLES[name] if needs in region.data_vars]
     numbers = [name for name in outputs(ds) if ds[name].dtype.kind in "fc"]
     if numbers and not searches:
         key = f"abs({numbers[0]})" if ds[numbers[0]].dtype.kind == "c" else numbers[0]
         searches = [(ds, f"{key} == {key}", key, f"Greatest {long_name(ds, numbers[0])}")]
-    for source, where, merit_of, heading in searches:
+    for source, where, sort, heading in searches:
         for condition in (f"{where} and status == 'ok'", where):
-            if len(table := query(source, condition, sort=merit_of, top=top)):
+            if len(
+                table := query(
+                    source, condition, sort=sort, top=top, ascending=bool(regions) and sort == "error"
+                )
+            ):
                 yield heading, source, table
                 break

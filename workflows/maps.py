@@ -11,6 +11,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.cm import ScalarMappable
+from matplotlib.transforms import offset_copy
 
 from ..sweeps.errors import InputError
 from ..sweeps.record import Status
@@ -57,6 +58,10 @@ def draw(
         value_ruler(canvas.scale) if view.frame.kind == "lines" and canvas.scale else canvas.y,
     ]
     rulers = rulers[::-1] if view.frame.kind == "lines" and is_dispersion(view) else rulers
+    widest = sum(
+        max(len(assignment(view.data[name], value)) for value in view.data[name].values)
+        for name in view.panels.values()
+    )
     for one, picks in zip(used, itertools.product(*map(range, sizes)), strict=True):
         panel = view.data.isel(dict(zip(view.panels, picks, strict=True)))
         one.set(
@@ -68,7 +73,8 @@ def draw(
         if view.frame.kind in ("grid", "loops") and _is_wave_plane(canvas, one):
             one.set_aspect("equal")
         if view.panels:
-            heading = ", ".join(assignment(view.data[dim], panel[dim].item()) for dim in view.panels)
+            parts = [assignment(view.data[name], panel[name].item()) for name in view.panels.values()]
+            heading = ("\n" if len(parts) > 1 and widest > 26 else ", ").join(parts)
             one.set_title(literal(heading), fontsize=style.NORMAL, pad=4)
     if (
         view.frame.kind != "lines"
@@ -134,7 +140,7 @@ def _number_ticks(axis: Axis, log: bool) -> None:
         return
     axis.set_major_locator(log_locator(low, high))
     axis.set_minor_formatter(ticker.NullFormatter())
-    if low >= 1e-4 / 1.01 and high < 1e6:
+    if low > 5e-5 and high < 1e6:
         axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
     else:
         axis.set_major_formatter(ticker.LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf)))
@@ -208,7 +214,7 @@ def _furnish(axes: np.ndarray, count: int, canvas: Canvas, title: str | None) ->
         handles, labels = _legend(canvas, room - 10)
         for across in range(len(labels), 0, -1):
             stacks = np.array_split([max(map(len, label.split("\n"))) + 7 for label in labels], across)
-            if sum(stack.max() for stack in stacks) <= room + 5:
+            if sum(stack.max() for stack in stacks) <= room - 1:
                 break
         look = {"fontsize": style.SMALL, "frameon": False, "handlelength": 1.9, "columnspacing": 1.6}
         figure.legend(handles, labels, loc="outside lower center", ncols=across, **look)
@@ -234,4 +240,16 @@ def _annotate(axes: list[Axes], canvas: Canvas, title: str | None) -> None:
     lines = [literal(title or ""), literal("; ".join(canvas.view.notes)), axes[0].get_title()]
     axes[0].set_title("\n".join(filter(None, lines)), fontsize=style.NORMAL)
     if canvas.legend:
-        axes[-1].legend(*_legend(canvas, 40), fontsize=style.SMALL, framealpha=0.9, loc="upper right")
+        place: dict[str, Any] = {"loc": "upper right", "framealpha": 0.9}
+        if (
+            figure := axes[-1].get_figure(root=True)
+        ) and figure.get_layout_engine():  # it makes room underneath
+            under = offset_copy(axes[-1].transAxes, figure, y=-32, units="points")
+            place = {
+                "loc": "upper center",
+                "bbox_to_anchor": (0.5, 0),
+                "bbox_transform": under,
+                "frameon": False,
+                "ncols": 2,
+            }
+        axes[-1].legend(*_legend(canvas, 32), fontsize=style.SMALL, **place)

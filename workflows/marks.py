@@ -1,12 +1,13 @@
 """Drawing one panel of a map or a scatter plot."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from contourpy import contour_generator
 from matplotlib import colors, patheffects
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -23,7 +24,7 @@ from .views import View
 
 OUTSIDE_VALIDITY = "outside validity"
 
-_DASHES = ("solid", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))
+_DASHES = ("solid", "solid", (0, (4, 2)))
 _HALO = [patheffects.withStroke(linewidth=2.0, foreground="white", alpha=0.6)]
 _HATCH: dict[str, Any] = {"linewidth": 0.4, "colour": "#555555"}
 
@@ -37,6 +38,7 @@ class Canvas:
     y: Ruler | None
     scale: Scale | None
     legend: dict[str, Any] = field(default_factory=dict)
+    strips: int = 0  # how many lie under the curves of a line plot
 
     def swatches_in(self, codes: np.ndarray) -> list[tuple[int, Swatch]]:
         found = ((code, self.view.subject.swatches[code]) for code in np.unique(codes))
@@ -66,6 +68,13 @@ def cell_edges(centres: np.ndarray, log: bool) -> np.ndarray:
     middles = (places[1:] + places[:-1]) / 2
     edges = np.concatenate([[2 * places[0] - middles[0]], middles, [2 * places[-1] - middles[-1]]])
     return np.exp(edges) if log else edges
+
+
+def axis_ends(ruler: Ruler | None, places: np.ndarray) -> tuple[float, float]:
+    """The first and last of many points, or the outer edges of a few cells."""
+    many = ruler and not ruler.steps and len(places) >= 20
+    ends = places if many else cell_edges(places, bool(ruler and ruler.log))
+    return ends[0], ends[-1]
 
 
 def draw_grid(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
@@ -99,22 +108,14 @@ def draw_grid(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
         for colour, width in (("white", 1.1), (_HATCH["colour"], 0.4)):  # to show on dark and on light
             _hatch(ax, edges, doubtful, "////", colour, width)
     if codes.min() == codes.max() != 0:
-        text = literal(textwrap.fill(swatches[0][1].label, 28))
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "boxstyle": "round"}
-        ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", size=SMALL, bbox=box)
+        tag(ax, swatches[0][1].label, 0.5, "center")
     if min(codes.shape) > 1 and not any(ruler.steps for ruler in rulers):
         nearness = None
         if scale and scale.pivot:
             error = np.maximum(np.nan_to_num(read(VALUE), nan=1.0), 1e-300)
             nearness = np.where(codes == 0, np.clip(abs(np.log(error / scale.pivot)), 1e-6, 1.0), 0.3)
-        for dashes, (name, label) in zip(_DASHES, canvas.view.subject.outlines.items(), strict=False):
-            if _outline(ax, xs, ys, read(name), read(has_result(panel)), nearness, dashes) and label:
-                canvas.legend[f"edge: {label}"] = Line2D([], [], color=INK, linewidth=1, linestyle=dashes)
-    for ruler, centres, around, limit in zip(
-        (canvas.x, canvas.y), (xs, ys), edges, (ax.set_xlim, ax.set_ylim), strict=True
-    ):
-        ends = centres if ruler and not ruler.steps and len(centres) >= 20 else around
-        limit(ends[0], ends[-1])
+        _outlines(ax, xs, ys, read, read(has_result(panel)), nearness, canvas)
+    ax.set(xlim=axis_ends(canvas.x, xs), ylim=axis_ends(canvas.y, ys))
 
 
 def _hatch(
@@ -127,29 +128,47 @@ def _hatch(
     area.set(edgecolor=colour, linewidth=0, hatch_linewidth=width)
 
 
-def _outline(
+def _outlines(
     ax: Axes,
     xs: np.ndarray,
     ys: np.ndarray,
-    inside: np.ndarray,
+    read: Callable[[str], np.ndarray],
     known: np.ndarray,
     nearness: np.ndarray | None,
-    dashes: Any,
-) -> bool:
-    """Draw a region's edge, if it has one.
+    canvas: Canvas,
+) -> None:
+    """The edges of regions. The colours tell the inside of the first; ticks tell that of the others.
 
-    The line passes between every two neighbours that disagree. ``nearness`` tells where; without it, the
+    A line passes between every two neighbours that disagree. ``nearness`` tells where; without it, the
     smoothest place is taken. No line runs beside a point without a result, as the edge is not known there.
     """
-    if inside[known].all() or not inside[known].any():
-        return False
-    side = np.where(inside, 1.0, -1.0)
-    if nearness is None:
-        nearness = np.maximum(side * gaussian_filter(side * known, 1.3, mode="nearest"), 0.02)
-    field = np.ma.masked_where(~known, side * nearness)
-    look: dict[str, Any] = {"colors": INK, "linewidths": 1.0, "linestyles": [dashes]}
-    ax.contour(xs, ys, field, [0.0], corner_mask=False, **look).set_path_effects(_HALO)
-    return True
+    data, throughout = canvas.view.data, []
+    for place, (name, label) in enumerate(canvas.view.subject.outlines.items()):
+        inside = read(name)
+        if not inside[known].any():
+            continue
+        if inside[known].all():
+            throughout += [label] * bool(place and (has_result(data) & ~data[name]).any())
+            continue
+        side = np.where(inside, 1.0, -1.0)
+        smooth = np.maximum(side * gaussian_filter(side * known, 1.3, mode="nearest"), 0.02)
+        field = np.ma.masked_where(~known, side * (smooth if nearness is None else nearness))
+        look: dict[str, Any] = {"linewidth": 0.8 if place else 1.0, "linestyle": _DASHES[place], "color": INK}
+        ticks = [patheffects.TickedStroke(spacing=7, angle=90, length=0.45)] if place else []
+        lines = contour_generator(xs, ys, field, corner_mask=False, line_type="ChunkCombinedNan").lines(0.0)
+        if (points := lines[0][0]) is not None:
+            ax.plot(*np.transpose(points), path_effects=[*ticks, *_HALO], scalex=False, scaley=False, **look)
+        if label:
+            text = f"{label} (ticked side)" if place else f"edge: {label}"
+            canvas.legend[text] = Line2D([], [], path_effects=[*ticks, patheffects.Normal()], **look)
+    if throughout:
+        tag(ax, f"throughout: {', '.join(throughout)}", 0.03, "bottom")
+
+
+def tag(ax: Axes, text: str, height: float, align: str) -> None:
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "boxstyle": "round"}
+    text = literal(textwrap.fill(text, 32))
+    ax.text(0.5, height, text, transform=ax.transAxes, ha="center", va=align, size=SMALL, bbox=box)
 
 
 def _contours(ax: Axes, xs: np.ndarray, ys: np.ndarray, values: np.ma.MaskedArray, scale: Scale) -> None:
@@ -184,7 +203,7 @@ def label_contours(ax: Axes) -> None:
     """Write each contour's value on it."""
     found: list[Any] = [item for item in ax.collections if item.get_gid() == "levels"]
     for lines in found:
-        spots = []
+        spots: list[np.ndarray] = []
         for path in lines.get_paths():
             pieces = [ax.transAxes.inverted().transform(piece) for piece in _pieces(ax, path)]
             piece = max(pieces, key=lambda one: np.hypot(*np.diff(one, axis=0).T).sum(), default=None)
@@ -203,7 +222,8 @@ def label_contours(ax: Axes) -> None:
 
 
 def _level(value: float) -> str:
-    digits, _, power = f"{value:g}".replace("-", "\u2212", value < 0).partition("e")
+    digits, _, power = f"{value:g}".partition("e")
+    digits = digits.replace("-", "\u2212")
     return typeset(f"{digits}\u00d710^{int(power)}").removeprefix("1\u00d7") if power else digits
 
 
@@ -233,14 +253,14 @@ def draw_scatter(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
         look: dict[str, Any] = {"s": area, "marker": marker, "rasterized": len(xs) > 5000}
         for code, swatch in canvas.swatches_in(codes[among]):
             here = among & (codes == code)
-            shape = "X" if swatch.hatch else marker
+            own: dict[str, Any] = {**look, "marker": "X" if swatch.hatch else marker}
             ax.scatter(
                 xs[here],
                 ys[here],
                 c=swatch.colour,
                 edgecolors=_HATCH["colour"],
                 linewidths=rim,
-                **look | {"marker": shape},
+                **own,
             )
             canvas.legend[swatch.label] = _dot("X" if swatch.hatch else "o", swatch.colour)
         if scale is not None and (here := among & (codes == 0)).any():

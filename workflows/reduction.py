@@ -8,14 +8,18 @@ model's validity is `outside_validity`.
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
 
+from ..cluster.threads import usable_cores
 from ..sweeps.errors import InputError, suggest
 from ..sweeps.record import Status
 from ..sweeps.spec.text import choose, match
 from .variables import has_result, names
+
+Lazy = TypeVar("Lazy", xr.Dataset, xr.DataArray)
 
 WAYS = ("any", "all", "min", "max")
 
@@ -52,6 +56,11 @@ def dimension_of(ds: xr.Dataset, name: str) -> str:
         cause = f"varies along {' and '.join(map(str, item.dims))}" if item.ndim else "has one value only"
         raise InputError(f"{item.name} {cause}. Give a dimension: {', '.join(map(str, ds.dims))}.")
     return str(item.dims[0])
+
+
+def read(lazy: Lazy) -> Lazy:
+    """Compute with a few threads only: each holds several blocks, and memory must not grow with the cores."""
+    return lazy.compute(num_workers=min(4, usable_cores()))
 
 
 def look_up(table: np.ndarray, codes: xr.DataArray) -> xr.DataArray:

@@ -50,7 +50,11 @@ def _labelled(item: xr.DataArray, long_name: str) -> xr.DataArray:
 def _keeping(ds: xr.Dataset, found: Mapping[str, xr.DataArray], *names: str) -> xr.Dataset:
     """The new variables and some of the old, with every input."""
     kept = {name: ds[name] for name in (*names, "reason", "status") if name in ds.data_vars}
-    data = {name: item.variable for name, item in {**found, **kept, **found}.items()}
+    order = ds["status"].dims
+    data = {
+        name: item.variable.transpose(*order, ..., missing_dims="ignore")
+        for name, item in {**found, **kept, **found}.items()
+    }
     dims = {dim for item in data.values() for dim in item.dims}
     coords = {name: item.variable for name, item in ds.coords.items() if set(item.dims) <= dims}
     return xr.Dataset(data, coords, ds.attrs)
@@ -59,7 +63,7 @@ def _keeping(ds: xr.Dataset, found: Mapping[str, xr.DataArray], *names: str) -> 
 def _wide(inside: xr.DataArray, width: xr.DataArray, least: float | None, long_name: str) -> xr.DataArray:
     if least is None:
         return _labelled(inside, long_name)
-    return _labelled(inside & (width >= least), f"{long_name}, width {least:g} or more")
+    return _labelled(inside & (width >= least), f"{long_name} of width \u2265 {least:g}")
 
 
 def _backward(ds: xr.Dataset, min_width: float | None) -> xr.Dataset:

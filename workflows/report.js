@@ -187,8 +187,8 @@ function lineTraces(map, slice, legend) {
     }
     const size = symbol.map((one) => (one !== "circle" || width < 40 ? 7 : 2.5));
     const mode = map.x.named ? "markers" : "lines+markers";
-    traces.push({ x, y, text, mode, hoverinfo: "text", line: { color }, marker: { color, symbol, size } });
-    if (map.branches > 1 && y.some((value) => value !== null)) line(legend, `number ${n + 1}`, color, "solid");
+    traces.push({ x, y, text, mode, hoverinfo: "text", line: { color }, marker: { color, symbol, size, line: { color } } });
+    if (map.branches > 1 && y.some((value) => value !== null)) line(legend, `${map.branch} ${n + 1}`, color, "solid");
   }
   if (slice.bits.some((bits) => bits & DOUBTFUL)) legend.set("\u25b3 outside validity", "display: none");
   return traces;
@@ -215,9 +215,15 @@ function scatterTraces(map, slice, legend) {
   return traces;
 }
 
+function decades(values) {
+  const logs = values.filter((value) => value > 0).map(Math.log10);
+  return Math.max(...logs) - Math.min(...logs);
+}
+
 function layoutOf(map) {
   const ruled = (axis, ends) => ({
     title: { text: axis.title }, type: axis.log ? "log" : "linear", exponentformat: "power", automargin: true,
+    ...(axis.log && { tickformat: "~g", dtick: decades(ends ?? axis.places) < 3.2 ? "D2" : undefined }),
     showline: true, mirror: true, linecolor: INK, ticks: "outside", zeroline: false, showgrid: map.kind !== "grid",
     ...(axis.ticks?.length && { tickvals: axis.ticks.map((t) => t[0]), ticktext: axis.ticks.map((t) => t[1]) }),
     ...(ends && { range: [ends[0], ends.at(-1)].map((end) => (axis.log ? Math.log10(end) : end)) }),

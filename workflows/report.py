@@ -14,10 +14,12 @@ import xarray as xr
 from plotly.offline import get_plotlyjs
 
 from ..sweeps.catalog import models
+from ..sweeps.errors import InputError
 from ..sweeps.record import Model, Status
 from ..sweeps.space import Variable
 from ..sweeps.tally import count, explain
 from ..sweeps.wording import summarize
+from .composition import typed
 from .files import check_target, replacing
 from .findings import Finding, best_designs, count_points, region_finding, variable_finding
 from .query_text import readable, telling
@@ -26,11 +28,12 @@ from .report_maps import map_data
 from .selection import select
 from .style import typeset
 from .subjects import SWATCH, VERTEX, long_name, outputs, subject
-from .variables import is_text, sweep_dims
+from .variables import is_text, sweep_dims, with_inputs
 from .views import choose_frame
 
 #: Bytes for the maps. With plotly's script and the text, the page stays under 20 MB.
 _ROOM = 13_000_000
+_HELD = 100_000_000  # bytes; a dataset up to this size is read once, rather than for each map
 _MOST_VARIABLES, _MOST_FINDINGS, _TOP = 24, 4, 10
 _ENDINGS = ("html", "htm")
 
@@ -48,7 +51,8 @@ def write_report(
     """Write the page; `Pictures.report` describes the arguments."""
     target = check_target(path, _ENDINGS)
     check_dataset(ds)
-    ds = select(ds, **(at or {}))
+    ds = select(with_inputs(ds), **(at or {}))
+    ds = ds.compute() if ds.nbytes <= _HELD else ds
     names = dict.fromkeys([*available(ds), *(["homogenization"] if tolerance is not None else [])])
     regions = {
         name: region(ds, name, tolerance=tolerance if name == "homogenization" else None) for name in names
@@ -61,10 +65,11 @@ def write_report(
     if not {"passband", "homogenization"} & set(regions):
         findings += [variable_finding(ds, name) for name in variables[:_MOST_FINDINGS]]
     record = None if "model_source" in ds.attrs else models().get(ds.attrs.get("model", ""))
+    summary = f"{record.name}: {record.summary}" if record else str(ds.attrs.get("model", ""))
     folder = files(__package__)
     page = Template(folder.joinpath("report.html").read_text("utf-8")).substitute(
         title=escape(str(title or ds.attrs.get("title") or f"Sweep of {ds.attrs.get('model', 'a model')}")),
-        summary=escape(f"{record.name}: {record.summary}" if record else str(ds.attrs.get("model", ""))),
+        summary=escape(f"{summary}. Only the part with {'; '.join(typed(at))}." if at else summary),
         findings=_findings(ds, findings),
         best=_best(ds, regions),
         inputs=_inputs(ds),
@@ -87,14 +92,23 @@ def _maps(
         wanted += [(ds, name, name if long_name(ds, name) == name else f"{long_name(ds, name)} ({name})")]
     if not {"passband", "homogenization"} & set(regions) or "mode_class" in ds:
         wanted = wanted[len(regions) :][:1] + wanted[: len(regions)] + wanted[len(regions) + 1 :]
-    weights = [8.0 if place < max(1, len(regions)) else 1.0 for place in range(len(wanted))]
+    framed, refusals = [], []
+    for source, name, label in wanted:
+        if (one := subject(source, name, {}, {})).ds[SWATCH].size > 1:
+            try:
+                framed.append((one, choose_frame(one, x, y), label))
+            except InputError as error:  # the axes may suit only some of the outputs
+                framed.append((one, choose_frame(one, None, None), label))
+                refusals.append(error)
+    if refusals and len(refusals) == len(framed):
+        raise refusals[0]
+    weights = [8.0 if place < max(1, len(regions)) else 1.0 for place in range(len(framed))]
     maps, room = [], float(_ROOM)
-    for place, (source, name, label) in reversed(list(enumerate(wanted))):
-        one = subject(source, name, {}, {})
-        if one.ds[SWATCH].size > 1 and not (name in (x, y) and name in ds.data_vars and x == name):
-            share = room * weights[place] / sum(weights[: place + 1])
-            maps.append(map_data(one, choose_frame(one, x, y), label, share))
-            room -= len(json.dumps(maps[-1]))
+    while framed:
+        share = room * weights[-1] / sum(weights)
+        maps.append(map_data(*framed.pop(), share))
+        room -= len(json.dumps(maps[-1]))
+        weights.pop()
     return maps[::-1]
 
 
@@ -132,7 +146,7 @@ def _findings(ds: xr.Dataset, findings: Sequence[Finding]) -> str:
 def _best(ds: xr.Dataset, regions: Mapping[str, xr.Dataset]) -> str:
     text = ""
     for heading, source, frame in best_designs(ds, regions, _TOP):
-        cells, _ = telling(readable(frame), source, (), 170)
+        cells, _ = telling(readable(frame), source, (), 125)
         cells = {name: column for name, column in cells.items() if set(column) not in ({"true"}, {"-"})}
         rows = zip(*([*map(typeset, column)] for column in cells.values()), strict=True)
         among = " within the model's validity" if set(cells["status"]) == {"ok"} else ""

@@ -13,6 +13,7 @@ from ..sweeps.record import Status
 from .composition import canvas_for
 from .curves import jumps
 from .marks import cell_edges, spread
+from .reduction import read
 from .scales import Ruler, Scale, show
 from .subjects import SWATCH, VALUE, Subject, long_name
 from .variables import has_result, is_text
@@ -81,7 +82,7 @@ def map_data(subject: Subject, frame: Frame, label: str, room: float) -> dict[st
     ]
     controls = [str(dim) for dim in ds[SWATCH].dims if dim not in (*frame.dims, *branches)]
     ds, left_out = thinned(ds, _kept(subject, frame, controls, room))
-    data = ds.compute()
+    data = read(ds)
     canvas = canvas_for(View(subject, frame, data))
     rulers = [canvas.x, *([canvas.y] if canvas.y and canvas.y.name != VALUE else [])]
     if frame.kind == "scatter":
@@ -123,6 +124,7 @@ def map_data(subject: Subject, frame: Frame, label: str, room: float) -> dict[st
             }
             for dim in controls
         ],
+        "branch": " and ".join(branches),
         "branches": math.prod(data.sizes[dim] for dim in branches),
         "swatches": [swatch and swatch._asdict() for swatch in subject.swatches],
         "outlines": list(subject.outlines.values()),

@@ -1,5 +1,6 @@
 """How numbers are placed along an axis or a colour bar, and what they are called there."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -23,7 +24,7 @@ _LABELS = {
     ("part", "abs"): "magnitude",
 }
 _SPREAD = 12.0  # the ratio of large to small values past which a scale is logarithmic
-_DECADES = 4  # the most that a colour bar spans
+_DECADES = 3  # that a colour bar spans, unless many values lie lower
 
 
 def show(item: xr.DataArray, value: Any) -> str:
@@ -82,8 +83,9 @@ class Ruler:
         words = str(item.attrs.get("long_name", name))
         spelled = name in words.split() or "_" in symbol(name) or len(name) > 5
         label = symbol(words) if spelled else f"{words}, {symbol(name)}"
-        if is_text(item) or classes(item) or item.dtype.kind in "bc":
-            steps = tuple(dict.fromkeys(values.ravel().tolist()))
+        counts = item.dtype.kind in "iu" and "role" not in item.attrs and np.ptp(values) < 12
+        if is_text(item) or classes(item) or item.dtype.kind in "bc" or counts:
+            steps = tuple(dict.fromkeys((np.unique(values) if counts else values).ravel().tolist()))
             return cls(name, label, steps=steps, ticks=tuple(enumerate(show(item, step) for step in steps)))
         if "path" in item.attrs:
             return cls(name, words, ticks=tuple(item.attrs["path"]))
@@ -170,7 +172,7 @@ class Scale:
             return colors.Normalize(self.low - 0.5, self.high + 0.5)
         return (colors.LogNorm if self.log else colors.Normalize)(self.low, self.high)
 
-    @property
+    @functools.cached_property
     def colours(self) -> colors.Colormap:
         """Darker for more, or blue below the pivot and red above. None is white, which means no mode."""
         if self.pivot is None:
@@ -225,7 +227,7 @@ def _range(
         few, many = np.quantile(positive, [0.01, 0.99])
         low, high = few if low < few / 3 else low, many if high > many * 3 else high
         if not curves:
-            low = max(low, min(high / 10**_DECADES, np.quantile(positive, 0.15)))
+            low = max(low, min(high / 10**_DECADES, np.quantile(positive, 0.1)))
         return (low, high, True) if high > low * (1 + 1e-9) else (low / 2, high * 2, True)
     low, high = float(values.min()), float(values.max())
     few, many = np.quantile(values, [0.02, 0.98])

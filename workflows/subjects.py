@@ -33,7 +33,7 @@ class Swatch(NamedTuple):
     hatch: str = ""
 
 
-_INSIDE, _OUTSIDE, _NOTHING = "#4393c3", "#f6e8da", "#ffffff"
+_INSIDE, _OUTSIDE, NOTHING = "#4393c3", "#f6e8da", "#ffffff"
 _NO_RESULT = {
     Status.PENDING: Swatch("pending", "#f4f4f4", "...."),
     Status.INVALID: Swatch("invalid", "#9a9a9a"),
@@ -129,7 +129,13 @@ def subject(
     check_dataset(ds)
     ds, kind = with_inputs(ds), match(what, REGIONS)
     if kind and (kind in available(ds) or not match(what, map(str, ds.variables))):
-        found = region(ds, kind, at=at, reduce=reduce, tolerance=tolerance, min_width=min_width)
+        found = region(ds, kind, tolerance=tolerance, min_width=min_width)
+        axes = {  # any real output may be asked for as an axis
+            name: item.variable
+            for name, item in ds.data_vars.items()
+            if name not in found and item.dtype.kind == "f" and item.dims == found["status"].dims
+        }
+        found = region(found.assign(axes), kind, at=at, reduce=reduce)
         return _homogenization(found) if kind == "homogenization" else _band(found, kind)
     if what == ISOFREQUENCY and VERTEX in ds.dims:
         return _isofrequency(select(ds, **at), reduce)
@@ -196,7 +202,7 @@ def _sentence(text: str) -> str:
 def _number(ds: xr.Dataset, name: str) -> Subject:
     label = str(ds[VALUE].attrs.get("long_name", name))
     nothing = "no value" if "model_source" in ds.attrs else "no band" if "band" in label else "no mode"
-    ds, swatches = _finish(ds, [(ds[VALUE].isnull(), Swatch(nothing, _NOTHING))])
+    ds, swatches = _finish(ds, [(ds[VALUE].isnull(), Swatch(nothing, NOTHING))])
     ds[VALUE].attrs = {**ds[VALUE].attrs, "long_name": label}
     companions = [other for other in _COMPANIONS.get(name, ()) if other in ds.data_vars]
     defaults = {PART: ["real", "imag"]} if ds.sizes.get(PART) == 3 else {}
@@ -208,14 +214,16 @@ def _class_swatch(labels: Sequence[str], code: int) -> Swatch:
         return _KNOWN_CLASSES[labels[code]]
     turn, place = divmod(code - 1, len(_CLASS_COLOURS))
     hatch = ("", "++", "oo", "||", "--")[turn % 5]
-    return Swatch(labels[code], _CLASS_COLOURS[place], hatch) if code else Swatch(labels[0], _NOTHING)
+    return Swatch(labels[code], _CLASS_COLOURS[place], hatch) if code else Swatch(labels[0], NOTHING)
 
 
 def _classes(ds: xr.Dataset, name: str) -> Subject:
     item, label = ds[VALUE], str(ds[VALUE].attrs.get("long_name", name))
     ds = ds.drop_vars(VALUE)
     if item.dtype.kind == "b":
-        ds, swatches = _finish(ds, [(item, Swatch("yes", _INSIDE)), (~item, Swatch("no", _OUTSIDE))])
+        ds, swatches = _finish(
+            ds, [(item, Swatch(f"{label}: yes", _INSIDE)), (~item, Swatch(f"{label}: no", _OUTSIDE))]
+        )
         ds["<inside>"] = item.variable
         return Subject(ds, name, _sentence(label), swatches, {"<inside>": ""})
     if name == "status":
@@ -237,7 +245,7 @@ def _band(ds: xr.Dataset, name: str) -> Subject:
     inside, label = ds[kind.flag], long_name(ds, kind.flag)
     rules: list[tuple[Any, Swatch]] = []
     if "propagates" in ds:
-        rules += [(~ds["propagates"], Swatch("no band" if kind.measure in ds else "no mode", _NOTHING))]
+        rules += [(~ds["propagates"], Swatch("no band" if kind.measure in ds else "no mode", NOTHING))]
     if kind.measure not in ds:
         rules += [(inside, Swatch(label, _INSIDE))]
     else:
@@ -249,7 +257,7 @@ def _band(ds: xr.Dataset, name: str) -> Subject:
         no_width = ds[VALUE].isnull() if VALUE in ds else ~inside
         rules += [(no_width, Swatch("forward wave only", _OUTSIDE))]
     else:
-        rules += [(ds[VALUE].isnull(), Swatch("no band", _NOTHING))]
+        rules += [(ds[VALUE].isnull(), Swatch("no band", NOTHING))]
     rules += [(~inside, Swatch("narrower than asked", "#e3c9b0"))]
     others = [other for other in _OUTLINED if other in ds.data_vars]
     outlines = {flag: long_name(ds, flag) for flag in (kind.flag, *others)}

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..sweeps.errors import InputError
-from .reduction import dimension_of, find_name
+from .reduction import dimension_of, find_name, read
 from .scales import assignment
 from .style import symbol
 from .subjects import ISOFREQUENCY, PART, PATH, SWATCH, VALUE, VERTEX, Subject
@@ -19,8 +19,8 @@ from .variables import has_result, is_text
 _LONG = 7
 _MOST_PANELS, _MOST_CURVES, _FEW = 12, 8, 6
 #: The most values that are drawn along one axis, by the kind of picture.
-_MOST_DRAWN = {"grid": 1200, "lines": 20_000, "loops": 10**6}
-_MOST_CELLS, _MOST_DOTS = 4_000_000, 40_000
+_MOST_DRAWN = {"grid": 800, "lines": 20_000, "loops": 10**6}
+_MOST_CELLS, _MOST_DOTS = 1_500_000, 40_000
 #: Dimensions that count the solutions at a point. A line plot shows them all.
 BRANCHES = ("mode", "band")
 
@@ -41,6 +41,7 @@ class View:
 
     Attributes:
         data: In memory. Its dimensions are the frame's, the panels', the series and the branches.
+        panels: The dimensions of rows and columns, each with the input that names its panels.
         series: The dimension that tells curves apart.
         notes: What was fixed, reduced or left out.
     """
@@ -48,7 +49,7 @@ class View:
     subject: Subject
     frame: Frame
     data: xr.Dataset
-    panels: tuple[str, ...] = ()
+    panels: Mapping[str, str] = field(default_factory=dict)
     series: str | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -101,14 +102,20 @@ def choose_frame(subject: Subject, x: str | None, y: str | None, panels: Sequenc
             across[1],
             tuple(dim for dim in (VERTEX, "medium") if dim in ds.dims and dim not in panels),
         )
-    if PATH in ds.coords and ds[PATH].ndim and not flat and x is None and y in (None, subject.name):
+    free = [str(dim) for dim, size in ds[SWATCH].sizes.items() if size > 1 and dim not in panels]
+    if PATH in ds.coords and "point" in free and not flat and x is None and y in (None, subject.name):
         return Frame("lines", PATH, None, ("point",))
     curves = y == subject.name and y in ds.data_vars and not flat
     given = [name for name in (x, None if curves else y) if name is not None]
-    free = [str(dim) for dim, size in ds[SWATCH].sizes.items() if size > 1 and dim not in panels]
     if x is not None and x == y:
         raise InputError(f"x and y are both {x}. Give two different variables.")
+    for name in (*given, *panels):
+        if extra := [str(dim) for dim in ds[name].dims if dim not in ds[SWATCH].dims]:
+            mend = _swept(free) if name in extra else f"{name} does, so fix that dimension."
+            raise InputError(f"{subject.name} does not vary along {extra[0]}. {mend}")
     for name in given:
+        if name in ds.data_vars and ds[name].dtype.kind == "c":
+            raise InputError(f"{name} is complex, so it makes no axis. Map it instead.")
         if all(ds.sizes[dim] == 1 for dim in ds[name].dims):
             raise InputError(f"{name} has one value only, so it makes no axis. {_swept(free)}")
         if ds[name].ndim == 1 and ds[name].dims[0] in panels and not columns_of(ds, str(ds[name].dims[0])):
@@ -181,7 +188,6 @@ def thinned(ds: xr.Dataset, most: Mapping[str, int]) -> tuple[xr.Dataset, list[s
     """The dataset with at most so many values along each dimension, and a note for each that lost some."""
     cut = {dim: count for dim, count in most.items() if ds.sizes[dim] > count}
     notes = [f"{count:,} of {ds.sizes[dim]:,} values of {symbol(dim)}" for dim, count in cut.items()]
-    ds = ds.assign_coords({dim: ds[dim].variable for dim in cut if dim not in ds.coords})
     return ds.isel({dim: evenly(ds.sizes[dim], count) for dim, count in cut.items()}), notes
 
 
@@ -195,21 +201,22 @@ def share_out(sizes: Mapping[str, int], budget: float) -> dict[str, int]:
 
 
 def needed(subject: Subject, frame: Frame) -> xr.Dataset:
-    """The subject's dataset without what the picture does not read."""
+    """The subject's dataset without what the picture does not read. A table's rows get their numbers."""
     ds = subject.ds
     axes = [name for name in (frame.x, frame.y) if name is not None]
     ds = ds[list(dict.fromkeys([*subject.drawn, *(name for name in axes if name in ds.data_vars)]))]
+    ds = ds.assign_coords({dim: ds[dim].variable for dim in ds.dims if dim not in ds.coords})
     return ds.drop_vars([name for name, item in ds.coords.items() if item.ndim > 1 and name not in axes])
 
 
 def choose_view(subject: Subject, x: str | None, y: str | None, panels: Sequence[str] | None) -> View:
     """Lay the subject out. With ``panels`` None, short dimensions become panels; the rest are fixed."""
-    asked = list(dict.fromkeys(dimension_of(subject.ds, name) for name in panels or ()))
+    asked = {dimension_of(subject.ds, name): find_name(subject.ds, name) for name in panels or ()}
     if len(asked) > 2:
         raise InputError(
             "panels take two dimensions at most, for rows and columns. Fix or reduce the others."
         )
-    frame = choose_frame(subject, x, y, asked)
+    frame = choose_frame(subject, x, y, list(asked))
     ds, notes = needed(subject, frame), []
     for dim, labels in subject.defaults.items():
         if dim not in (*asked, *frame.dims) or dim == PART:
@@ -235,7 +242,8 @@ def choose_view(subject: Subject, x: str | None, y: str | None, panels: Sequence
     for dim in sorted(short, key=lambda dim: dim != PART) if panels != [] else ():
         if dim != series and len(most) < 2 and math.prod(most.values()) * ds.sizes[dim] <= _MOST_PANELS:
             most[dim] = ds.sizes[dim]
-    laid_out = tuple(sorted(most, key=most.__getitem__) if len(asked) < 2 else most)
+    order = sorted(most, key=most.__getitem__) if len(asked) < 2 else list(most)
+    laid_out = {dim: asked.get(dim, dim) for dim in order}
     count = math.prod(most.values())
     sizes = {dim: ds.sizes[dim] for dim in frame.dims}
     if frame.kind == "scatter":
@@ -258,18 +266,17 @@ def choose_view(subject: Subject, x: str | None, y: str | None, panels: Sequence
 
 def _fix(ds: xr.Dataset, dims: Sequence[str]) -> xr.Dataset:
     """Read the slice at the middle of the dimensions or, if it has no result, the nearest that has most."""
-    ds = ds.assign_coords({dim: ds[dim].variable for dim in dims if dim not in ds.coords})
     picks = {dim: middle(ds, dim) for dim in dims}
-    data = ds.isel(picks).compute()
+    data = read(ds.isel(picks))
     swept = [dim for dim in dims if dim in ds["status"].dims and ds.sizes[dim] > 1]
     if not swept or has_result(data).any():
         return data
     for dim in swept:
         found = has_result(ds[["status"]].reset_coords(drop=True))
-        counts = found.sum([other for other in found.dims if other != dim]).values
+        counts = read(found.sum([other for other in found.dims if other != dim])).values
         best = np.flatnonzero(counts == counts.max())
         ds = ds.isel({dim: best[np.argmin(abs(best - picks.pop(dim)))]})
-    return ds.isel(picks).compute()
+    return read(ds.isel(picks))
 
 
 def middle(ds: xr.Dataset, dim: str) -> int:

@@ -1,0 +1,82 @@
+"""`map`, `report` and `demo` as a user types them."""
+
+import shlex
+from pathlib import Path
+
+import pytest
+from matplotlib.image import imread
+from query_models import make_store, part_done
+
+import metasweep as ms
+from metasweep.cli.main import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    path = tmp_path_factory.mktemp("pictures") / "mixed.zarr"
+    make_store(path)
+    return path
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(("name", "start"), [("m.png", b"\x89PNG"), ("m.SVG", b"<?xml"), ("m.pdf", b"%PDF")])
+def test_a_map_says_what_it_shows_and_what_it_fixed(store, capsys, name, start):
+    assert main(["map", str(store), "q", "--at", "kind=double", "--limits", "-1:1", "-o", name]) == 0
+    assert capsys.readouterr().out == f"Wrote {name}: q over a and ratio.\n  double; mode = 1\n"
+    assert Path(name).read_bytes().startswith(start)
+
+
+def test_pending_points_are_mentioned(store, capsys, tmp_path):
+    part_done(store, tmp_path / "part.zarr")
+    assert main(shlex.split("map part.zarr gain --reduce kind=max -o m.png")) == 0
+    assert "are pending or failed" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("map {} -o m.jpg", ".png or .svg or .pdf"),
+        ("map {} -o nowhere/m.png", "no folder"),
+        ("map {} -o m.png --x ration", "Did you mean 'ratio'"),
+        ("map {} -o m.png --reduce a", "DIM=HOW"),
+        ("map {} -o m.png --at a", "NAME=VALUE"),
+        ("map absent.zarr -o m.png", "absent.zarr"),
+        ("report {} -o m.png", ".html"),
+        ("report {} -o m.html --tolerance 0.1", "no outputs for 'homogenization'"),
+        ("demo --out m.png/inside", "in the way"),
+    ],
+)
+def test_a_mistake_gets_one_message_and_changes_nothing(store, capsys, line, message):
+    Path("m.png").write_text("old")
+    assert main([str(store) if word == "{}" else word for word in line.split()]) == 2
+    assert message in capsys.readouterr().err
+    assert [path.name for path in Path().iterdir()] == ["m.png"] and Path("m.png").read_text() == "old"
+
+
+def test_the_demo_runs_twice_and_keeps_an_edited_spec(capsys):
+    assert main(["demo"]) == 0
+    first = capsys.readouterr().out
+    assert "magnetic transverse: all" in first and "magnetic longitudinal: none" in first
+    for name in ("backward.png", "passband.png", "report.html", "demo.zarr", "demo.toml"):
+        assert str(Path("demo", name)) in first and Path("demo", name).exists()
+    assert imread("demo/backward.png").std() > 0.1
+    assert (ms.open("demo/demo.zarr").status == ms.Status.OK).all()
+
+    Path("demo/demo.toml").write_text("# mine")
+    assert main(["demo"]) == 0
+    assert capsys.readouterr().out == first
+    assert Path("demo/demo.toml").read_text() == "# mine"
+
+
+def test_the_demo_leaves_another_store_alone(capsys, tmp_path):
+    (tmp_path / "out").mkdir()
+    make_store(tmp_path / "out/demo.zarr")
+    assert main(["demo", "--out", "out"]) == 2
+    assert "another folder" in capsys.readouterr().err
+    assert "tone" in ms.open("out/demo.zarr")
