@@ -52,10 +52,15 @@ def main(arguments: list[str] | None = None, program: typer.Typer = app) -> int:
         program(arguments, prog_name="metasweep")
     except SystemExit as stop:
         if stop.code == 130:
-            print("Interrupted. Finished work is kept; run the same command again to go on.", file=sys.stderr)
+            typed = sys.argv if arguments is None else arguments
+            again = "run the same command again" + " without --overwrite" * ("--overwrite" in typed)
+            print(f"Interrupted. Finished work is kept; {again} to go on.", file=sys.stderr)
         return 1 if stop.code == 130 else int(stop.code or 0)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except MemoryError:
+        print("Error: out of memory. In a run, try fewer --workers; finished work is kept.", file=sys.stderr)
+        return 1
     except (InputError, RunError, DamageError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

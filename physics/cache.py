@@ -33,7 +33,9 @@ _STALE_SECONDS = 30 * 86400
 
 def cache_folder() -> Path:
     """Where compiled kernels are kept: ``METASWEEP_CACHE_DIR``, or the user's cache folder."""
-    return Path(os.environ.get("METASWEEP_CACHE_DIR") or platformdirs.user_cache_dir("metasweep"))
+    return Path(
+        os.environ.get("METASWEEP_CACHE_DIR") or platformdirs.user_cache_dir("metasweep")
+    ).expanduser()
 
 
 @functools.cache
@@ -96,9 +98,9 @@ class KernelCache(caching.NullCache):
             log.warning("%s holds addresses of this process and cannot be cached", self._name)
             return
         payload = serialize.dumps(cres._reduce())
-        path = self._path(sig, cres.codegen)
-        partial = path.with_name(f"{path.name}.{uuid.uuid4().hex}.partial")
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, RuntimeError):  # the latter where there is no home folder
+            path = self._path(sig, cres.codegen)
+            partial = path.with_name(f"{path.name}.{uuid.uuid4().hex}.partial")
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             try:
                 partial.write_bytes(hashlib.sha256(payload).digest() + payload)

@@ -3,6 +3,7 @@
 import errno
 import functools
 import math
+import numbers
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -67,8 +68,8 @@ class Outcome:
 
 def check_request(spec: Spec, location: Location, options: Options) -> Reuse | None:
     """Refuse what can be refused without touching the store, and open the one to reuse."""
-    if options.block_size is not None and options.block_size < 1:
-        raise InputError(f"block_size: {options.block_size} is not a number of points. Give 1 or more.")
+    if not isinstance(size := options.block_size, numbers.Real | None) or (size is not None and size < 1):
+        raise InputError(f"block_size: {size!r} is not a number of points. Give 1 or more.")
     refuse_foreign(location)
     reuse = None if options.reuse is None else Reuse.of(options.reuse, spec.space)
     if reuse is not None and reuse.location == location:
@@ -89,7 +90,8 @@ def sweep(spec: Spec, out: StorePath, pool: Pool, options: Options) -> Outcome:
         full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cause = f"there is no room left at {location} ({error})" if full else str(error).rstrip(".")
         raise RunError(
-            f"{cause}. Finished blocks are kept; mend this and run the same command again."
+            f"{cause}. Finished blocks are kept; mend this and run the same command again"
+            f"{', without --overwrite' * options.overwrite}."
         ) from error
     outcome.seconds = time.monotonic() - start
     return outcome

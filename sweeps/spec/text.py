@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import os
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -21,6 +22,14 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " ")
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """A path as typed, in which ``~`` is the home folder."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        raise InputError(f"{path}: there is no such home folder. Write ~/ for your own.") from None
 
 
 def read_bytes(path: Path, most: int) -> bytes:

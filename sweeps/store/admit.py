@@ -6,7 +6,7 @@ from .create import read_claim, space_fingerprint, write_skeleton
 from .format import NOTES, is_ours
 from .location import Location
 from .store import Store
-from .stored import model_changes, output_changes, space_changes, space_of_store
+from .stored import model_changes, output_changes, reason_changes, space_changes, space_of_store
 
 _LITTER = {NOTES, ".DS_Store", "Thumbs.db"}
 
@@ -28,7 +28,14 @@ def resumable(location: Location, spec: Spec) -> Store | None:
         store = Store(location)
         changes, mend = model_changes(store.attrs, space.model), "Choose another path"
         if not changes:
-            changes = space_changes(space_of_store(store, space.model), space) or output_changes(store, space)
+            try:
+                old = space_of_store(store, space.model)
+            except InputError as error:
+                changes = [f"its inputs no longer fit the model ({str(error).partition('. ')[0]})"]
+            else:
+                changes = output_changes(store, old)
+        if not changes:
+            changes = space_changes(old, space) or reason_changes(store, space)
             mend = "Choose another path, with --reuse on this store to copy the points that they share"
     except DamageError:
         claim = read_claim(location)

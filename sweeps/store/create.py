@@ -22,7 +22,7 @@ from ..errors import InputError
 from ..layout import coordinates, dataset_attrs, fields, fill_value, input_attrs
 from ..space import Space
 from ..spec.load import Spec
-from .format import CLAIM, FORMAT_VERSION, NOTES, ROOT, is_intact, read_document, sealed
+from .format import CLAIM, FAILURES, FORMAT_VERSION, NOTES, ROOT, is_intact, read_document, sealed
 from .location import Location
 from .store import Store
 
@@ -80,10 +80,17 @@ def erase_store(location: Location) -> None:
     """Delete a store's arrays. Its status goes first and its claim last, so a half-erased one is sound."""
     root = read_document(location, ROOT) or {}
     arrays = root.get("consolidated_metadata", {}).get("metadata", {})
-    arrays = [name for name in location.top() if name in arrays or location.exists(f"{name}/{ROOT}")]
-    location.delete("status/c")
-    for key in (ROOT, *(name for name in arrays if name != NOTES), f"{NOTES}/failures", CLAIM):
+    arrays = [
+        name for name in location.top() if name != NOTES and (name in arrays or _is_array(location, name))
+    ]
+    chunks = [f"{name}/c" for name in arrays]  # before the metadata by which a second attempt finds them
+    for key in ("status/c", ROOT, *chunks, *arrays, FAILURES, CLAIM):
         location.delete(key)
+
+
+def _is_array(location: Location, name: str) -> bool:
+    """As opposed to a store or a folder that the user keeps inside this one."""
+    return (read_document(location, f"{name}/{ROOT}") or {}).get("node_type") == "array"
 
 
 def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:

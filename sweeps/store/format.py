@@ -44,24 +44,27 @@ def read_document(location: Location, key: str) -> dict[str, Any] | None:
 
 def is_ours(location: Location) -> bool:
     """Whether a run has made, or has begun to make, a store here."""
-    root = read_document(location, ROOT) or {"attributes": {}}
-    return location.exists(CLAIM) or {"format_version", "fingerprint"} <= root["attributes"].keys()
+    if location.exists(CLAIM):
+        return True
+    root = read_document(location, ROOT)
+    return root is not None and is_intact(root)  # a dataset that xarray saved has our attributes, unsealed
 
 
 def read_root(location: Location) -> dict[str, Any]:
     """The root's metadata, which holds that of every array too."""
     root = read_document(location, ROOT)
     version = root and root["attributes"].get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{location} has store format {version}, newer than {FORMAT_VERSION}. Upgrade metasweep."
+        )
     if not is_ours(location):
         if set(location.top()) <= {NOTES}:
             raise InputError(
                 f"there is no store at {location}. Check the path, or make one with `metasweep run`."
             )
-        raise InputError(f"{location} is not a metasweep store. Check the path.")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(
-            f"{location} has store format {version}, newer than {FORMAT_VERSION}. Upgrade metasweep."
-        )
+        mend = "Open a copy that xarray saved with xarray.open_zarr." if version else "Check the path."
+        raise InputError(f"{location} is not a metasweep store. {mend}")
     if root is None or not is_intact(root):
         state = "missing, unreadable or not written yet" if root is None else "changed or damaged"
         raise DamageError(

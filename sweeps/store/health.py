@@ -13,7 +13,7 @@ from ..errors import DamageError
 from ..record import Status
 from ..tally import Tally, count, explain, tally
 from .format import FAILURES, ROOT
-from .location import Location, StorePath
+from .location import Location, StorePath, locate
 from .lock import hold, holder
 from .store import Store
 
@@ -23,8 +23,12 @@ _READERS = 4
 
 def store_status(path: StorePath | Location) -> dict[str, Any]:
     """The progress of a store, as plain data. It can be asked during a run."""
-    store = Store(path)
-    running, done = holder(store.location), store.done()
+    location = locate(path)
+    running = holder(location)
+    if running and not location.exists(ROOT):  # the run is still compiling kernels or timing its sample
+        return {"store": str(location), "complete": False, "running": running}
+    store = Store(location)
+    done = store.done()
     counts: Tally = Counter({(int(Status.PENDING), 0): store.blocks.points(~done)})
     for number in np.flatnonzero(done).tolist():
         counts += tally({name: store.read(name, number) for name in ("status", "reason")})

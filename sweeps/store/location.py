@@ -8,13 +8,15 @@ import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from ..errors import InputError
+from ..spec.text import user_path
 
 StorePath = str | os.PathLike[str]
 
 
+@runtime_checkable
 class Location(Protocol):
     """It pickles as its address alone, and ``str`` gives that address."""
 
@@ -45,14 +47,18 @@ class Location(Protocol):
 
 def locate(path: "StorePath | Location") -> Location:
     """The location of a folder or of an ``s3://`` address."""
-    if not isinstance(path, str | os.PathLike):
+    if isinstance(path, Location):
         return path
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"a store is given by its path, such as 'sweep.zarr', not as a {type(path).__name__}."
+        )
     text = os.fspath(path)
     scheme = re.match(r"([A-Za-z][A-Za-z0-9+]+):/+", text)  # `Path` leaves one slash of the two
     if scheme is None:
         if not text.strip():
             raise InputError("the store's path is empty. Give one such as sweep.zarr.")
-        return Folder(Path(text).expanduser().resolve())
+        return Folder(user_path(text).resolve())
     if scheme[1].lower() != "s3":
         raise InputError(f"{scheme[1]}:// stores are not supported. Use a folder or an s3:// address.")
     from .bucket import Bucket

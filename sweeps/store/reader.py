@@ -8,24 +8,36 @@ import numpy as np
 import xarray as xr
 
 from ..blocks import region_shape
+from ..errors import DamageError
 from ..layout import fill_value
-from .location import Location, StorePath
+from .format import CLAIM
+from .location import Location, StorePath, locate
 from .store import Store
 
 _BOOKKEEPING = ("checksum", "coordinates", "coordinate_order", "block_coordinates")
 
 
 class _Chunks:
-    """Reads one array's chunks for dask."""
+    """Reads one array's chunks for dask. ``claim`` is the store's, as it was on opening."""
 
-    def __init__(self, store: Store, name: str, done: np.ndarray) -> None:
-        self.store, self.name, self.done = store, name, done
+    def __init__(self, store: Store, name: str, done: np.ndarray, claim: bytes | None) -> None:
+        self.store, self.name, self.done, self.claim = store, name, done, claim
+
+    def read(self, number: int) -> np.ndarray:
+        try:
+            return self.store.read(self.name, number)
+        finally:  # another sweep's chunks pass their checksums too
+            if self.store.location.read(CLAIM) != self.claim:
+                raise DamageError(
+                    f"{self.store.location} was replaced or removed after this dataset was opened. Open it "
+                    "again. To keep a dataset while its store is overwritten, call its load() first."
+                )
 
     def __call__(self, block_id: tuple[int, ...] = ()) -> np.ndarray:
         blocks = self.store.blocks
         number = blocks.number(block_id[: len(blocks.grid)])
         if self.done[number]:
-            return self.store.read(self.name, number)
+            return self.read(number)
         array = self.store.array(self.name)
         shape = (*region_shape(blocks.region(number)), *array.shape[len(blocks.grid) :])
         return np.full(shape, fill_value(array.dtype), array.dtype)
@@ -38,15 +50,17 @@ def open(store: StorePath | Location) -> xr.Dataset:
 
     Raises:
         InputError: There is no store at that path.
-        DamageError: Its metadata is damaged or, once values are read, a chunk is missing or damaged.
+        DamageError: Its metadata is damaged or, once values are read, a chunk is missing or damaged, or
+            the store has been overwritten.
     """
-    source = Store(store)
+    location = locate(store)
+    claim, source = location.read(CLAIM), Store(location)
     done = source.done()
 
     def lazy(name: str) -> tuple[Any, ...]:
         array = source.array(name)
         data = dask.array.map_blocks(
-            _Chunks(source, name, done),
+            _Chunks(source, name, done, claim),
             name=f"open-{name}-{uuid.uuid4().hex}",
             chunks=dask.array.core.normalize_chunks(array.chunks, array.shape),
             dtype=array.dtype,

@@ -94,7 +94,10 @@ class Store:
             try:
                 with self.location.errors():
                     return np.asarray(self.array(name)[selection])
-            except (ValueError, RuntimeError, IndexError):
+            except (ValueError, RuntimeError, IndexError) as error:
+                if isinstance(error, RuntimeError) and "blosc" not in str(error):
+                    # Such as a limit on threads. A repair must not delete sound blocks for it.
+                    raise OSError(f"{self.location}: {key} could not be read ({error})") from error
                 problem = "fails its checksum"
         repair = (
             "Run `metasweep verify --repair` on the store, then" if name in self.blockwise else "To mend it,"

@@ -76,16 +76,28 @@ def model_changes(attrs: Mapping[str, Any], model: Model) -> list[str]:
 def output_changes(store: Store, space: Space) -> list[str]:
     """How the store's arrays differ from those that the space's model would write."""
     changes = []
-    for name, item in fields(space).items():
-        if name not in store.outputs:
-            changes.append(f"it has no output {name}")
-            continue
+    layout = fields(space)
+    if store.outputs != list(layout):  # the order too, which gives a returned tuple its meaning
+        return [f"its outputs are {', '.join(store.outputs[:-2])}, not {', '.join(list(layout)[:-2])}"]
+    for dim in {dim.name: dim for output in space.model.outputs for dim in output.dims}.values():
+        if dim.labels and dim.name in store.metadata and store.read(dim.name).tolist() != list(dim.labels):
+            changes.append(f"its dimension {dim.name} has other labels")
+    if space.model.source and store.messages != layout["reason"].attrs["flag_messages"]:
+        changes.append("its inputs have other names, types or domains")
+    for name, item in layout.items():
         array, attrs = store.array(name), store.metadata[name]["attributes"]
         keys = ("units", "flag_meanings") if name != "reason" else ()
         stored = array.dtype, array.shape[len(store.dims) :], [attrs.get(key) for key in keys]
         if stored != (item.dtype, tuple(item.extra.values()), [item.attrs.get(key) for key in keys]):
             changes.append(f"its output {name} has another type, size or unit")
     return changes
+
+
+def reason_changes(store: Store, space: Space) -> list[str]:
+    """Whether the codes that a run would write mean something else in this store."""
+    stored, wanted = store.metadata["reason"]["attributes"], fields(space)["reason"].attrs
+    alike = stored["flag_meanings"] == wanted["flag_meanings"]
+    return [] if alike else [f"{space.model.name} has other limits now"]
 
 
 def space_changes(old: Space, new: Space) -> list[str]:
