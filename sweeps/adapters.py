@@ -24,16 +24,16 @@ class Adapter:
 
     def __call__(self, **values: Any) -> dict[str, Any]:
         arguments = {name: values[name] for name in self.inputs}
-        if self.vectorized:
-            parts = self._unpack(self.function(**arguments))
-            return {item.name: _typed(part, item) for item, part in zip(self.outputs, parts, strict=True)}
         shape = np.broadcast_shapes(*map(np.shape, arguments.values()))
+        if self.vectorized:
+            parts = zip(self.outputs, self._unpack(self.function(**arguments)), strict=True)
+            return {item.name: _aligned(_typed(part, item), item, shape) for item, part in parts}
         rows, messages = self._each(arguments, shape)
         found: dict[str, Any] = {MESSAGES: messages}
         columns = self._columns(rows) if rows else [[] for _ in self.outputs]
         for item, column in zip(self.outputs, columns, strict=True):
-            array = _typed(_stack(column, item), item)
-            own = array.shape[1:] if rows else (1,) * len(item.dims)
+            own = tuple(len(dim.labels) or values.get(str(dim.size), dim.size) for dim in item.dims)
+            array = _typed(_stack(column, item, own), item)
             if messages:  # a place for each point that raised
                 array = np.insert(
                     array.reshape(len(rows), *own), list(messages) - np.arange(len(messages)), 0, 0
@@ -72,7 +72,7 @@ class Adapter:
         return list(zip(*map(self._unpack, rows), strict=True))
 
     def _unpack(self, returned: Any) -> Any:
-        if type(returned) is tuple and len(returned) == len(self.outputs) > 1:
+        if type(returned) in (tuple, list) and len(returned) == len(self.outputs) > 1:
             return returned
         names = [item.name for item in self.outputs]
         returned = returned._asdict() if hasattr(returned, "_asdict") else returned
@@ -85,25 +85,39 @@ class Adapter:
         )
 
 
-def _stack(column: Any, output: Output) -> Any:
+def _aligned(array: np.ndarray, output: Output, shape: tuple[int, ...]) -> np.ndarray:
+    """Refuse an array that has lost dimensions, since it could broadcast along the wrong ones."""
+    leading = array.shape[: max(0, array.ndim - len(output.dims))]
+    if len(leading) < len(shape) and math.prod(leading) > 1:
+        raise ReturnError(
+            f"'{output.name}' has the shape {array.shape}, for inputs that broadcast to the shape {shape}. "
+            "Keep their dimensions, with the output's own after them, or leave out vectorized=True."
+        )
+    return array
+
+
+def _stack(column: Any, output: Output, own: tuple[int, ...]) -> Any:
     """One array of every point's value. Lists along one dimension may differ in length, and get NaN."""
     try:
         if len(output.dims) == 1 and output.dtype in (float, complex) and not output.classes:
-            size = output.dims[0].size
-            length = len(output.dims[0].labels) or (size if isinstance(size, int) else 0)
-            length = length or max(map(len, column), default=0)
-            return np.array([[*row, *[np.nan] * (length - len(row))] for row in column])
+            column = [[*row, *[np.nan] * (own[0] - len(row))] for row in column]
         array = np.array(column)
     except (ValueError, TypeError):
-        raise ReturnError(f"'{output.name}' must have the shape of its dims at every point.") from None
-    if len(array) and array.ndim != 1 + len(output.dims):
-        raise ReturnError(f"'{output.name}' has the shape {array.shape[1:]} at a point. Declare its dims.")
+        raise ReturnError(
+            f"'{output.name}' must be plain values of the shape {own} at every point, as its dims say."
+        ) from None
+    if len(array) and array.shape[1:] != own:
+        raise ReturnError(
+            f"'{output.name}' has the shape {array.shape[1:]} at a point, not {own}. Check its dims."
+        )
     return array
 
 
 def _typed(values: Any, output: Output) -> np.ndarray:
     """The values in the output's type. What would be cut or rounded on the way is refused."""
-    array = np.asarray(values)
+    if hasattr(values, "magnitude"):
+        raise ReturnError(f"'{output.name}' came with a unit. Return plain numbers in SI.")
+    array = np.where(values.mask, np.nan, values.data) if np.ma.is_masked(values) else np.asarray(values)
     if output.classes:
         codes = np.zeros(array.shape, np.uint8)
         for code, label in enumerate(output.classes, 1):

@@ -4,6 +4,8 @@ import dataclasses
 import importlib
 import inspect
 import sys
+import types
+import weakref
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,9 +18,12 @@ from .catalog import find_model
 from .compute import describe_error
 from .errors import InputError, about, suggest
 from .fingerprint import fingerprint
-from .record import Input, Model, Output
+from .record import Dimension, Input, Model, Output
 from .spec.derive import check_name
 from .spec.units import parse_unit, si_name
+
+#: The content of each module's file when a spec last named it.
+_LOADED: weakref.WeakKeyDictionary[types.ModuleType, bytes] = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ def model(
         by_position = all(item.kind is not item.KEYWORD_ONLY for item in parameters.values())
         kernel = Adapter(function, tuple(parameters), outs, vectorized, by_position)
         summary = (inspect.getdoc(function) or "").partition("\n")[0]
-        source = fingerprint(function, containers=True)
+        source = fingerprint(function, fresh=True)
         return UserModel(
             title, summary, ins, outs, kernel, revision=revision, source=source, function=function
         )
@@ -92,7 +97,10 @@ def _records(declared: Any, kind: Any, labels: str) -> tuple[Any, ...]:
 
     if isinstance(declared, Mapping):
         return tuple(record(name, short) for name, short in declared.items())
-    items = [declared] if isinstance(declared, str) else declared
+    items = list(declared) if isinstance(declared, Iterable) and not isinstance(declared, str) else [declared]
+    if not all(isinstance(item, str | kind) for item in items):
+        what = kind.__name__
+        raise InputError(f"give {what.lower()}s as a dict such as {{'size': 'm'}}, or as {what} records.")
     return tuple(record(item, "1") if isinstance(item, str) else record(item.name, item) for item in items)
 
 
@@ -104,7 +112,7 @@ def _inputs(parameters: Mapping[str, inspect.Parameter], declared: dict[str, Inp
         if parameter.kind not in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
             raise InputError(f"'{parameter}' cannot be an input. Use plain, named parameters.")
         item = declared.get(name, Input(name, "1", name))
-        if item.dtype is bool:
+        if item.dtype is bool or (isinstance(parameter.default, bool) and not item.options):
             raise InputError(f"{name}: an input cannot be a bool. Make it an option, such as ('on', 'off').")
         if parameter.default is not parameter.empty and item.default is None:
             item = dataclasses.replace(item, default=parameter.default, optional=parameter.default is None)
@@ -113,38 +121,70 @@ def _inputs(parameters: Mapping[str, inspect.Parameter], declared: dict[str, Inp
 
 
 def _check_records(inputs: tuple[Input, ...], outputs: tuple[Output, ...]) -> None:
-    dims = list(dict.fromkeys(dim for item in outputs for dim in item.dims))
+    for output in outputs:
+        if not isinstance(output.dims, tuple | list) or not all(
+            isinstance(d, Dimension) for d in output.dims
+        ):
+            raise InputError(f"{output.name}: give dims as a tuple, such as (Dimension('mode', 3),).")
+    dims = [dim for item in outputs for dim in item.dims]
+    dims = [dim for position, dim in enumerate(dims) if dim not in dims[:position]]
     records: list[Input | Output] = [*inputs, *outputs]
     names = [item.name for item in records] + [dim.name for dim in dims]
     for position, name in enumerate(names):
         check_name(name, names[:position])
     for item in records:
         with about(item.name):
+            if item.dtype not in (float, complex, int, bool):
+                raise InputError(f"its dtype is float, complex, int or bool, not {item.dtype!r}.")
             unit = parse_unit(item.unit or "1")
             if abs(unit.size - 1) > 1e-12:
                 raise InputError(f"functions work in SI. Declare '{si_name(*unit[1:])}', not '{item.unit}'.")
+    for given in inputs:
+        if given.domain not in ("any", "positive", "nonnegative"):
+            raise InputError(f"{given.name}: its domain is 'any', 'positive' or 'nonnegative'.")
+        if not _are_words(given.options):
+            raise InputError(f"{given.name}: options are a tuple of single words. Write _ for a space.")
     for output in outputs:
-        if len(output.classes) > 255 or any(
-            label.split() != [label] or label == "none" for label in output.classes
-        ):
+        if len(output.classes) > 255 or not _are_words(output.classes) or "none" in output.classes:
             raise InputError(f"{output.name}: classes are at most 255 single words, and 'none' is built in.")
     for dim in dims:
         sizes = [item.name for item in inputs if item.dtype is int]
-        if not dim.labels and not (dim.size in sizes if isinstance(dim.size, str) else dim.size > 0):
-            raise InputError(f"{dim.name}: a dimension needs labels, a size, or the name of an int input.")
+        if not dim.labels and not (dim.size > 0 if isinstance(dim.size, int) else dim.size in sizes):
+            raise InputError(
+                f"{dim.name}: a dimension needs labels, a size, or the name of an int input. "
+                "Give labels by keyword, and a size as an int."
+            )
+
+
+def _are_words(labels: Any) -> bool:
+    return not isinstance(labels, str) and all(str(label).split() == [label] for label in labels)
 
 
 def resolve_model(given: Any, folder: Path = Path()) -> Model:
     """A record from a model, a built-in one's name, or ``module:function`` (sought in ``folder`` first)."""
     if isinstance(given, str):
+        if ":" not in given and given.endswith(".py"):
+            raise InputError(f"'{given}' is a file. Name the function too: '{given}:function'.")
         given = _imported(given, folder) if ":" in given else find_model(given)
     if not isinstance(given, Model):
         mend = "Decorate it with @metasweep.model(...)." if callable(given) else "Give a model's name."
         raise InputError(f"{given!r:.80} is not a model. {mend}")
     if isinstance(given, UserModel):  # a constant may have been set again since the function was defined
-        now = fingerprint(given.function, containers=False)
+        now = fingerprint(given.function, fresh=False)
         return dataclasses.replace(given, source=given.source[:16] + now)
     return given
+
+
+def _current(module: types.ModuleType) -> types.ModuleType:
+    """The module, run again if its file has been edited since, as happens beside a notebook."""
+    file = Path(getattr(module, "__file__", None) or "")
+    if file.suffix == ".py" and file.is_file():
+        content = file.read_bytes()
+        if _LOADED.get(module, content) != content:
+            # From the text, as Python takes its bytecode for current after a quick edit of the same length.
+            exec(compile(content, str(file), "exec", dont_inherit=True), vars(module))
+        _LOADED[module] = content
+    return module
 
 
 def _imported(reference: str, folder: Path) -> Any:
@@ -155,8 +195,8 @@ def _imported(reference: str, folder: Path) -> Any:
     sys.path[:0] = places
     importlib.invalidate_caches()
     try:
-        module = importlib.import_module(name)
-    except Exception as error:
+        module = _current(importlib.import_module(name))
+    except (Exception, SystemExit) as error:
         raise InputError(
             f"'{name}' cannot be imported ({describe_error(error)}). It is looked for beside the spec, "
             "in the working folder, and among the installed packages."
