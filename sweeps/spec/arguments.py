@@ -10,9 +10,8 @@ from ..errors import InputError, about
 from ..record import Model
 from ..space import Space
 from .binding import given_variable, input_names, unknown_input
-from .derive import build_space
-from .quantities import scaled
-from .units import parse_unit, require
+from .derive import build_space, warn_of_degrees
+from .values import is_complex_table
 
 
 def space_of_arguments(model: Model, arguments: Mapping[str, Any]) -> tuple[Space, dict[str, xr.Variable]]:
@@ -35,13 +34,10 @@ def space_of_arguments(model: Model, arguments: Mapping[str, Any]) -> tuple[Spac
     given = {}
     for name, value in arguments.items():
         with about(name):
-            plain = (
-                _in_si(value.transpose(*dims[name]), name, model)
-                if isinstance(value, xr.DataArray)
-                else value
-            )
-            given[name] = given_variable(name, plain, dims[name], model)
+            turned = value.transpose(*dims[name]) if isinstance(value, xr.DataArray) else value
+            given[name] = given_variable(name, turned, dims[name], model)
     space = build_space(model, sizes, given, {})
+    warn_of_degrees(space)
     taken = {"status", "reason", *model.output_names}
     for dim in sizes:
         if space.variables[dim].dims != (dim,) if dim in space.variables else dim in taken:
@@ -62,18 +58,10 @@ def space_of_arguments(model: Model, arguments: Mapping[str, Any]) -> tuple[Spac
 def _sizes(name: str, value: Any) -> dict[str, int]:
     if isinstance(value, xr.DataArray):
         return {str(dim): size for dim, size in value.sizes.items()}
+    if isinstance(value, Mapping) and not is_complex_table(value):
+        raise InputError("ranges and expressions are for specs. Here, give values, such as from np.linspace.")
     value = getattr(value, "magnitude", value)
     shape = value.shape if hasattr(value, "shape") else np.array(value, dtype=object).shape
     if len(shape) > 1:
         raise InputError("an array of several dimensions needs their names. Pass an xarray.DataArray.")
     return {name: shape[0]} if shape else {}
-
-
-def _in_si(array: xr.DataArray, name: str, model: Model) -> Any:
-    """A DataArray's values, converted if its ``units`` attribute says that they are not SI."""
-    record, units = model.input(name), array.attrs.get("units")
-    values = array.data if hasattr(array.data, "magnitude") else array.values
-    if record is None or not units or units == record.unit or array.dtype.kind not in "iufc":
-        return values
-    require(parse_unit(units), record.unit, f"units = {units}")
-    return values * scaled("1", parse_unit(units))

@@ -49,7 +49,8 @@ def complete(
     copies: dict[str, str] = {}
     for item in model.inputs:
         if item.name not in given and item.default is not None:
-            defaults[item.name] = given_variable(item.name, item.default, (), model)
+            with about(f"the default of {item.name}"):
+                defaults[item.name] = given_variable(item.name, item.default, (), model)
         variable = given.get(item.name)
         if (item.fixed or item.dtype is int) and item.name in given and (variable is None or variable.dims):
             raise InputError(f"{item.name}: it cannot be swept or derived. Run one sweep for each value.")

@@ -1,6 +1,7 @@
 """From given variables and expressions to a checked space."""
 
 import graphlib
+import logging
 import math
 import re
 from collections.abc import Mapping
@@ -17,6 +18,8 @@ from .expression import Expression, Kind, names_in
 from .syntax import KEYWORDS
 from .text import match
 from .units import NO_DIMENSIONS, describe, parse_unit, si_name
+
+log = logging.getLogger("metasweep")
 
 _RESERVED = ("status", "reason", "design", "sample", "pi", "c0", "true", "false", *KEYWORDS)
 
@@ -38,6 +41,14 @@ def check_name(name: str, taken: list[str]) -> None:
         raise InputError(f"'{name}' cannot be a name. Use letters, digits and underscores, a letter first.")
     if match(name, [*_RESERVED, *taken]):
         raise InputError(f"the name '{name}' is taken (letter case does not count). Choose another.")
+
+
+def warn_of_degrees(space: Space) -> None:
+    """An angle of more than a turn was most likely typed in degrees, without the unit."""
+    for name, item in space.variables.items():
+        if item.unit == "rad" and item.expr is None and np.any(beyond := np.abs(item.values) > 2.01 * np.pi):
+            value = f"{item.values[beyond].flat[-1]:g}"
+            log.warning(f'Warning: {name} = {value} is in radians. For degrees, write "{value} deg".')
 
 
 def build_space(

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,17 +12,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, about
-from ..record import Model
+from ..record import Input, Model
 from ..space import Space, Variable
 from ..user import resolve_model
 from . import caps
 from .axes import range_values, sample_values
 from .binding import given_variable, input_names
-from .derive import build_space, check_size
-from .expression import names_in
+from .derive import build_space, check_size, warn_of_degrees
+from .expression import CONSTANTS, names_in
 from .schema import Bounds, Document, Formula, Range, Sample, Table, read_section
 from .table import read_table
-from .text import fold, match
+from .text import fold, match, user_path
 from .tomlfile import read_toml
 from .values import is_complex_table, outside_domain
 
@@ -60,7 +61,7 @@ def load_spec(source: SpecSource, folder: Path | None = None) -> Spec:
     """Read and check a spec. Its paths start from its file's folder or, for a dict, from ``folder``."""
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"a spec is the path of a TOML file or a dict, not a {type(source).__name__}.")
-    path = None if isinstance(source, Mapping) else Path(source).expanduser()
+    path = None if isinstance(source, Mapping) else user_path(source)
     with about(path) if path else contextlib.nullcontext():
         document = read_section(Document, read_toml(path) if path else source)  # type: ignore[arg-type]
         folder = (path.parent if path else folder or Path()).resolve()
@@ -68,6 +69,7 @@ def load_spec(source: SpecSource, folder: Path | None = None) -> Spec:
             model = resolve_model(document.model, folder)
         space = _space(document, model, folder)
         _check_fixed(space)
+    warn_of_degrees(space)
     return Spec(document, folder, space)
 
 
@@ -102,10 +104,19 @@ def _space(document: Document, model: Model, folder: Path) -> Space:
         if name in formulas:
             continue
         with about(name):
+            _refuse_expression(entries[name], model.input(name), [*entries, *given])
             given[name] = drawn[name] if name in drawn else _variable(name, entries[name], section, model)
         sizes |= zip(given[name].dims, given[name].values.shape, strict=True)
         check_size(sizes)
     return build_space(model, sizes, given, formulas, document.where.strip() or None, notes)
+
+
+def _refuse_expression(entry: Any, record: Input | None, names: list[str]) -> None:
+    """An expression without its ``expr`` could pass for a quantity, as most short names are units to pint."""
+    if isinstance(entry, str) and not (record and record.options):
+        found = re.match(r"[\s(+-]*([\d.]+\s*\*\s*)?([^\W\d]\w*)", entry)
+        if found and match(found[2], names if found[1] else [*names, *CONSTANTS]):  # "2*pi" is a quantity
+            raise InputError(f'this is an expression. Write {{ expr = "{entry}" }}.')
 
 
 def _variable(name: str, entry: Any, section: Any, model: Model) -> Variable:
@@ -148,7 +159,7 @@ def _table(
 
 
 def table_path(options: Table, folder: Path) -> Path:
-    return folder / Path(options.path.replace("\\", "/")).expanduser()
+    return folder / user_path(options.path.replace("\\", "/"))
 
 
 def _sample(document: Document, model: Model, bounds: Mapping[str, Bounds]) -> dict[str, Variable]:

@@ -55,6 +55,8 @@ def parse_quantity(text: str, decimal_mark: str | None = None, implied: Unit | N
     found = _QUANTITY.fullmatch(re.sub("[\u2212\u2013]", "-", " ".join(tidy(text).split())))
     if found is None:
         raise InputError(f"'{text}' is not a number or a quantity. Write one such as 0.5 or \"8 mm\".")
+    if re.match(r"[:;,]|.*[;,] ?[-+.\d]", found["unit"]):
+        raise InputError(f'\'{text}\' is more than one value. Give a list, such as ["1 mm", "2 mm"].')
     unit = parse_unit(found["unit"]) if found["unit"] else implied
     value: float | complex = scaled(found["sign"] + plain(found["first"], decimal_mark), unit)
     if found["alone"]:

@@ -95,6 +95,8 @@ def read_section(schema: type[S], table: Mapping[str, Any]) -> S:
     if error["type"] == "extra_forbidden":
         hint = suggest(key, schema.model_fields, "keys")
         belongs = " Inputs go under [inputs]." if schema is Document and not hint.startswith("Did") else ""
+        if key in ("unit", "units", "values") and schema in (Range, Bounds):
+            hint = 'Each value carries its unit: { start = "1 mm", ... }, or a list ["1 mm", "2 mm"].'
         raise InputError(f"'{key}' is not a key here. {hint}{belongs}")
     if error["type"] == "missing":
         raise InputError(f"the key '{key}' is missing. Add it.")

@@ -3,7 +3,7 @@
 import contextlib
 import difflib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +34,16 @@ def read_table(path: Path, options: Table, model: Model, helpers: Collection[str
     header = header[: max(i for i, cell in enumerate(header) if cell != "") + 1]
     rows = [(line, cells) for line, cells in rows if cells[: len(header)] != header and not _remark(cells)]
     names, units = map(list, zip(*map(_split, header), strict=True))
-    if rows and (below := _unit_row(rows[0][1], units)):
+    proper = [match(name, known) for name in names]
+    # A helper with no number in its column is a label, as in where = "name != 'spare'".
+    proper = [
+        name
+        if name is None or model.input(name) or _has_numbers(row[i] for _, row in rows if len(row) > i)
+        else None
+        for i, name in enumerate(proper)
+    ]
+    numeric = [i for i, name in enumerate(proper) if name and not ((r := model.input(name)) and r.options)]
+    if rows and (below := _unit_row(rows[0][1], units, numeric)):
         units, rows = below, rows[1:]
     if not rows:
         raise InputError("there is no design below the header. Add a row for each.")
@@ -46,8 +55,6 @@ def read_table(path: Path, options: Table, model: Model, helpers: Collection[str
             )
         cells += [""] * (len(header) - len(cells))
 
-    proper = [match(name, known) for name in names]
-    numeric = [i for i, name in enumerate(proper) if name and not ((r := model.input(name)) and r.options)]
     decimal = options.decimal or _decimal_mark(rows, numeric)
     columns: dict[str, Variable] = {}
     for i, name in enumerate(proper):
@@ -77,15 +84,20 @@ def _remark(cells: list[Any]) -> bool:
     return re.match(r"#(\s|#|$)", str(cells[0])) is not None
 
 
-def _unit_row(cells: list[Any], above: list[str]) -> list[str] | None:
-    """The columns' units, if the row holds nothing but units, and those agree with the header's."""
-    below = [str(cell).strip("[]()- ") for cell in [*cells, *[""] * len(above)]]
+def _unit_row(cells: list[Any], above: list[str], numeric: list[int]) -> list[str] | None:
+    """The columns' units, if those of numbers hold nothing but units here, which agree with the header's."""
+    padded = enumerate([*cells, *[""] * len(above)])
+    below = [str(cell).strip("[]()- ") if i in numeric else "" for i, cell in padded]
     pairs = list(zip(above, below, strict=False))
     with contextlib.suppress(InputError):
         agree = [parse_unit(new) == parse_unit(old or new) for old, new in pairs if new]
         if all(agree) and any(new not in ("", "1") for _, new in pairs):
             return [old or new for old, new in pairs]
     return None
+
+
+def _has_numbers(cells: Iterable[Any]) -> bool:
+    return any(re.match(r"\(?[-+\u2212]?[.,]?\d", str(cell)) for cell in cells)
 
 
 def _decimal_mark(rows: list[Row], columns: list[int]) -> str | None:
@@ -142,12 +154,12 @@ def _note(name: str, cells: dict[int, Any], model: Model, keep: list[str]) -> Va
     texts = [str(cell) for cell in cells.values()]
     key = re.sub(r"\W", "", fold(name)).strip("_")
     if key not in _IDENTIFIERS and match(name, keep) is None:
-        has_numbers = any(re.match(r"[-+\u2212]?[.,]?\d", text) for text in texts)
-        if has_numbers or difflib.get_close_matches(key, [item.name for item in model.inputs], cutoff=0.75):
+        inputs = [item.name for item in model.inputs]
+        if _has_numbers(texts) or difflib.get_close_matches(key, inputs, cutoff=0.75):
             error = unknown_input(name, model, ", and no expression uses it")
             raise InputError(f'{error} To keep it as a label, add keep = ["{name}"] to [table].')
     if not any(texts):
         return None
-    taken = ["", "design", "sample", "status", "reason", *(item.name for item in model.outputs)]
+    taken = ["", "design", "sample", "status", "reason", *model.output_names]
     key = f"table_{key or 'row'}" if key in taken or key[0].isdigit() else key
     return Variable(key, "", name or key, ("design",), np.array(texts, dtype=str))

@@ -69,6 +69,7 @@ def _named(name: str) -> Unit:
         meant = _SPELLINGS[name.lower()]
         raise InputError(f"'{name}' is {_TREACHEROUS[name]}. Write '{meant}' if that is what you mean.")
     spelled = re.sub("^[\u00b5\u03bc\u039c]", "u", name).replace("\u2126", "\u03a9")
+    spelled = re.sub("(?i)ohm", "ohm", spelled)  # before all is put in lower case, or MOhm would be milli
     registry = _registry()
     for candidate in (_SPELLINGS.get(spelled.lower(), spelled), spelled.lower()):
         if registry.parse_unit_name(candidate):

@@ -1,5 +1,7 @@
 """One input's typed values as an SI array, checked against the input's record."""
 
+import logging
+import math
 import numbers
 from collections.abc import Mapping
 from typing import Any
@@ -9,13 +11,19 @@ import numpy as np
 from ..errors import InputError, about
 from ..record import Input
 from . import caps
-from .quantities import Quantity, format_quantity, parse_quantity
+from .quantities import Quantity, format_quantity, parse_quantity, scaled
 from .text import choose, fold
 from .units import describe, parse_unit, require, si_name
+
+log = logging.getLogger("metasweep")
 
 
 def convert(given: Any, record: Input | None) -> tuple[np.ndarray, str]:
     """A value, or an array of them, in SI and with its unit. A helper has no record; its unit is inferred."""
+    if hasattr(given, "dims") and hasattr(given, "attrs"):
+        return _convert_labelled(given, record)
+    if np.ma.is_masked(given):
+        raise InputError("some of its values are masked. Leave them out.")
     if hasattr(given, "magnitude") and hasattr(given, "units"):  # a pint quantity, of any registry
         base = given.to_base_units()
         unit = _unit([parse_quantity(f"1 {base.units:~C}")], [f"{given.units}"], record)
@@ -28,6 +36,19 @@ def convert(given: Any, record: Input | None) -> tuple[np.ndarray, str]:
         return checked(array, record), record.unit if record else "1"
     items = list(array.flat)
     return from_quantities([_quantity(item) for item in items], items, record, array.shape)
+
+
+def _convert_labelled(array: Any, record: Input | None) -> tuple[np.ndarray, str]:
+    """A DataArray, by its ``units`` attribute if it has one."""
+    units = array.attrs.get("units")
+    if hasattr(array.data, "magnitude"):
+        return convert(array.data, record)
+    if not units or (record and units == record.unit) or array.dtype.kind not in "iufc":
+        return convert(array.values, record)
+    with about("its attribute 'units' (which arithmetic can leave stale)"):
+        unit = parse_unit(units)
+        wanted = _unit([Quantity(1.0, unit)], [units], record)
+    return convert(array.values * scaled("1", unit), record)[0], wanted
 
 
 def from_quantities(
@@ -43,6 +64,9 @@ def _quantity(item: Any) -> Quantity:
         return parse_quantity(item)
     if isinstance(item, np.ndarray) and item.ndim == 0:
         return _quantity(item.item())
+    if hasattr(item, "dims") and hasattr(item, "attrs") and item.ndim == 0:
+        value, unit = _convert_labelled(item, None)
+        return Quantity(value.item(), None if unit == "1" else parse_unit(unit))
     if hasattr(item, "magnitude"):
         return parse_quantity(f"{item.magnitude} {item.units:~C}")
     if is_complex_table(item):
@@ -53,7 +77,8 @@ def _quantity(item: Any) -> Quantity:
     if isinstance(item, bool | np.bool_) or not isinstance(item, numbers.Number):
         raise InputError(f'{item!r:.60} is not a number or a quantity. Write one such as 0.5 or "8 mm".')
     try:
-        return Quantity(complex(item) if isinstance(item, complex) else float(item), None)  # type: ignore[arg-type]
+        kind: Any = complex if np.iscomplexobj(item) else float
+        return Quantity(kind(item), None)
     except OverflowError:
         raise InputError("the number is too large to work with.") from None
 
@@ -68,7 +93,22 @@ def _unit(quantities: list[Quantity], typed: list[Any], record: Input | None) ->
     for unit, text in {q.unit: text for q, text in zip(quantities, typed, strict=True) if q.unit}.items():
         wanted = wanted or si_name(unit.dimensions, unit.angle)
         require(unit, wanted, str(text))
+    _warn_of_lost_unit(quantities, typed, wanted or "1")
     return wanted or "1"
+
+
+def _warn_of_lost_unit(quantities: list[Quantity], typed: list[Any], wanted: str) -> None:
+    """A bare number is SI. Warn if it would lie much nearer to its neighbour in that one's unit."""
+    bare = next((q.value for q in quantities if q.unit is None and 0 < abs(q.value) < math.inf), None)
+    for (value, unit), text in zip(quantities, typed, strict=True) if bare else ():
+        if bare and unit and value:
+            apart = math.log10(abs(bare)) - math.log10(abs(value))
+            if abs(apart + math.log10(abs(unit.size))) + 1 < abs(apart):
+                log.warning(
+                    f"Warning: {bare:g}, beside '{text}', has no unit, so it is read as "
+                    f"{format_quantity(bare, wanted)}. Give each value its unit."
+                )
+            return
 
 
 def checked(values: np.ndarray, record: Input | None) -> np.ndarray:
