@@ -1,11 +1,17 @@
 """How many blocks a second one driver and its scheduler sustain: ``python benchmarks/scheduler.py``.
 
-A real sweep runs on local worker processes, through the TLS scheduler that queues use too, with blocks of one
-point and a model that costs nothing. The driver and the scheduler share one process and one interpreter lock,
-so the CPU time of that process for each block is what limits a cluster, however many workers it has.
+A sweep of one-point blocks runs on two local workers, through the TLS scheduler that queues use too. The
+driver and the scheduler share one process and one interpreter lock, so that process's CPU time for each block
+is what limits a cluster, however many workers it has.
+
+Two workers cannot write fast enough to keep a scheduler busy, and an idle one sends each message alone. So in
+a second run the workers drop their blocks and answer at once, with as many in flight as 100 workers have.
+A large cluster lies between the two: its scheduler is busy, but batches less on its many connections.
 """
 
-import argparse
+import functools
+import operator
+import pickle
 import platform
 import tempfile
 import time
@@ -19,7 +25,7 @@ from metasweep.sweeps.runner import Options, sweep
 from metasweep.sweeps.spec.load import load_spec
 from metasweep.sweeps.task import Receipt
 
-WARM_UP = 100  # blocks
+WARM_UP = 200  # blocks
 
 
 @ms.model(outputs=["y"], vectorized=True)
@@ -30,8 +36,8 @@ def nothing(x: Any) -> Any:
 class TimedPool(LocalPool):
     """Notes the wall and CPU clocks at each receipt."""
 
-    def __init__(self, processes: int) -> None:
-        super().__init__(processes)
+    def __init__(self) -> None:
+        super().__init__(2)
         self.clocks: list[tuple[float, float]] = []
 
     def take(self, ticket: Any) -> Any:
@@ -41,30 +47,34 @@ class TimedPool(LocalPool):
         return result
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--blocks", type=int, default=3000)
-    parser.add_argument("--workers", type=int, default=2)
-    options = parser.parse_args()
-    axis = {"start": 0, "stop": 1, "num": options.blocks + WARM_UP + 1}
-    pool = TimedPool(options.workers)
+class BusyPool(TimedPool):
+    window = property(lambda self: 200, lambda self, value: None)
+
+    def _launch(self, task: bytes) -> Any:
+        if self.backlog is not None:  # a block: it travels whole, and is not run
+            task = pickle.dumps(functools.partial(operator.getitem, (Receipt(), task), 0))
+        return super()._launch(task)
+
+
+def measure(title: str, pool: TimedPool, blocks: int) -> float:
+    """Blocks for each second of this process's CPU time."""
+    axis = {"start": 0, "stop": 1, "num": blocks + WARM_UP + 1}
     with tempfile.TemporaryDirectory() as folder:
         spec = load_spec({"model": nothing, "inputs": {"x": axis}})
         sweep(spec, Path(folder, "sweep.zarr"), pool, Options(block_size=1, progress=False))
     walls, cpus = zip(*pool.clocks[WARM_UP:], strict=True)
-    half = options.blocks // 2
-    first, second = (cpus[half] - cpus[0]) / half, (cpus[-1] - cpus[half]) / (options.blocks - half)
-    rate = options.blocks / (cpus[-1] - cpus[0])
-    print(f"{options.blocks:,} blocks, {options.workers} workers, Python {platform.python_version()}")
+    half = blocks // 2
+    first, second = (1e3 * (cpus[start + half] - cpus[start]) / half for start in (0, half))
     print(
-        f"end to end, the workers' writing included: {options.blocks / (walls[-1] - walls[0]):.0f} blocks/s"
+        f"{title}: {blocks:,} blocks at {blocks / (walls[-1] - walls[0]):.0f} a second; "
+        f"CPU per block {first:.2f} ms in the first half, {second:.2f} ms in the second"
     )
-    print(
-        f"driver and scheduler, CPU per block: {first * 1e3:.2f} ms, then {second * 1e3:.2f} ms (by halves)"
-    )
-    print(f"one scheduler sustains: {rate:.0f} blocks/s")
-    print(f"estimate, at half of that load: {rate * BLOCK_SECONDS / 2:.0f} workers with default blocks")
+    return blocks / (cpus[-1] - cpus[0])
 
 
 if __name__ == "__main__":
-    main()
+    print(f"Python {platform.python_version()} on {platform.machine()}")
+    low, high = measure("writing", TimedPool(), 1000), measure("busy", BusyPool(), 4000)
+    print(f"One scheduler sustains {low:.0f} to {high:.0f} blocks a second.")
+    workers = " to ".join(f"{rate * BLOCK_SECONDS:.0f}" for rate in (low, high))
+    print(f"Estimate: it feeds {workers} workers with blocks of {BLOCK_SECONDS} s.")

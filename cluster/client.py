@@ -27,6 +27,7 @@ log = logging.getLogger("metasweep")
 Ticket = concurrent.futures.Future[Report]
 
 _LOST = "the connection to the dask scheduler was lost"
+_NOTHING = pickle.dumps(bool)
 _LOSSES = 5  # of workers under one task, before it is given up
 _TICK = 0.25  # seconds
 _FIRST_WORD, _FIRST_WARNING, _LONGEST_SILENCE = 5.0, 60.0, 900.0  # seconds into a wait
@@ -91,10 +92,19 @@ class ClientPool:
 
     def vet(self, check: Callable[[], None], tell: Callable[[str], None]) -> None:
         self._checks += (cloudpickle.dumps(check),)
-        nothing = pickle.dumps(bool)
-        self._finish({self._launch(nothing)}, tell)  # alone, since a check may fill a shared cache
-        present = self.client.nthreads()
-        self._finish({self._launch(nothing, workers=[w], allow_other_workers=True) for w in present}, tell)
+        self._finish({self._launch(_NOTHING)}, tell)  # alone, since a check may fill a shared cache
+        self.workers = self.client.nthreads()
+        self._finish({self._track(self._visit(address)) for address in self.workers}, tell)
+
+    async def _visit(self, address: str) -> Report:
+        """Have one worker make its checks, unless it leaves first: dask would wait for it for ever."""
+        visit = asyncio.ensure_future(self._see_through(_NOTHING, workers=[address]))
+        try:
+            while address in self.workers and not visit.done():
+                await asyncio.wait([visit], timeout=_TICK)
+            return visit.result() if visit.done() else Report()
+        finally:
+            visit.cancel()
 
     def _finish(self, tickets: set[Ticket], tell: Callable[[str], None]) -> None:
         while tickets:
@@ -109,8 +119,11 @@ class ClientPool:
         call = functools.partial(task.compute, scheduler="synchronous", optimize_graph=False)
         return self._launch(cloudpickle.dumps(call))
 
-    def _launch(self, task: bytes, **placing: Any) -> Ticket:
-        ticket = self._soon(self._see_through(task, placing))
+    def _launch(self, task: bytes) -> Ticket:
+        return self._track(self._see_through(task))
+
+    def _track(self, coroutine: Any) -> Ticket:
+        ticket: Ticket = self._soon(coroutine)
         self._flying.add(ticket)
         ticket.add_done_callback(self._landing.put)
         return ticket
@@ -118,12 +131,12 @@ class ClientPool:
     def _soon(self, coroutine: Any) -> Any:
         return asyncio.run_coroutine_threadsafe(coroutine, self.client.loop.asyncio_loop)
 
-    async def _see_through(self, task: bytes, placing: dict[str, Any]) -> Report:
+    async def _see_through(self, task: bytes, workers: list[str] | None = None) -> Report:
         """Run a task. dask blames a death on every task of the worker, so each gets a trial apart."""
         for losses in range(_LOSSES):
             errand, key = pack(self._checks, task, apart=losses > 0), f"metasweep-{uuid.uuid4().hex}"
             future = self.client.submit(
-                pickle.loads, errand, key=key, priority=losses, fifo_timeout=0, **placing
+                pickle.loads, errand, key=key, priority=losses, fifo_timeout=0, workers=workers
             )
             try:
                 return pickle.loads(await future)  # type: ignore[no-any-return]

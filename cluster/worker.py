@@ -57,6 +57,7 @@ class Retirement(WorkerPlugin):
         patience = time.monotonic() + _GRACE_SECONDS  # for the driver to fetch the last result
         while worker.data and time.monotonic() < patience:
             await asyncio.sleep(0.05)
+        worker.periodic_callbacks["heartbeat"].stop()
         with contextlib.suppress(OSError):  # "expected" keeps blame off the tasks that it had not begun
             await worker.scheduler.unregister(
                 address=worker.address, expected=True, close=False, stimulus_id=f"retire-{worker.id}"

@@ -2,7 +2,6 @@
 
 import contextlib
 import ipaddress
-import os
 import signal
 import subprocess
 import sys
@@ -150,7 +149,7 @@ class Sweep:
 
     def assert_clean(self):
         assert_same(ms.open(self.store), self.clean)
-        assert not [name for name in os.listdir(self.store / "_sweep") if name.startswith("probe")]
+        assert not list(self.store.glob("_sweep/probe*"))
 
     def close(self):
         (self.folder / "hold").unlink(missing_ok=True)

@@ -17,6 +17,7 @@ from cluster_kit import BUILT_IN, PATIENCE, assert_same, is_gone, listening, unt
 from distributed import Client, Security
 
 import metasweep as ms
+from metasweep.cluster.client import ClientPool
 from metasweep.cluster.keys import new_keys, read_keys
 from metasweep.cluster.local import LocalPool
 from metasweep.sweeps import preflight
@@ -201,6 +202,11 @@ def test_one_unfit_worker_stops_the_run_before_any_work(borrowed, tmp_path, patc
     assert not (tmp_path / "out.zarr" / "zarr.json").exists()
 
 
+def test_a_worker_that_has_left_is_not_waited_for(borrowed):
+    with ClientPool(borrowed.client) as pool:
+        assert pool._soon(pool._visit("tls://127.0.0.1:1")).result(PATIENCE).error is None
+
+
 def test_a_model_that_cannot_travel_is_refused(borrowed, tmp_path):
     lock = threading.Lock()
 
@@ -225,8 +231,9 @@ def test_a_scheduler_s_worker_is_killed_mid_run(borrowed, sweep):
     sweep.switch("hold")
     sweep.start("--scheduler", borrowed.address, *borrowed.tls)
     pid, _ = sweep.held()
+    before = len(borrowed.client.nthreads())
     os.kill(pid, signal.SIGKILL)
-    until(lambda: len(borrowed.client.nthreads()) == 1, "the worker to be missed")
+    until(lambda: len(borrowed.client.nthreads()) < before, "the worker to be missed")
     sweep.switch("hold", None)
     assert sweep.finish() == 0, sweep.output()
     sweep.assert_clean()

@@ -2,13 +2,12 @@
 
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
 
 import pytest
-from cluster_kit import write_profile
+from cluster_kit import BUILT_IN, write_profile
 
 import metasweep as ms
 from metasweep.cli.main import main
@@ -16,7 +15,10 @@ from metasweep.cluster.pool import PoolError
 from metasweep.cluster.profile import SYSTEMS
 from metasweep.cluster.queues import QUEUES, Entry
 from metasweep.cluster.site import job_name
-from metasweep.sweeps.placement import load_site
+from metasweep.sweeps.estimate import plan_blocks
+from metasweep.sweeps.pilot import Pilot
+from metasweep.sweeps.placement import choose_pool, load_site
+from metasweep.sweeps.spec.load import load_spec
 
 SITE = {"queue": "long", "account": "ab 12", "cores": 16, "memory": "32 GiB", "walltime": "1-02:30:00"}
 
@@ -155,10 +157,22 @@ def test_the_shipped_profiles_give_a_dry_run_that_touches_nothing(system, sweep,
     assert not sweep.store.exists()
 
 
+@pytest.mark.parametrize(
+    ("jobs", "hours", "seconds"), [(1, 1000, 0.5), (100, 1000, 40), (100, 16, 9), (100, 0.1, 0.5)]
+)
+def test_blocks_are_longer_for_many_workers_while_each_gets_several(jobs, hours, seconds):
+    axis = {"start": "5 mm", "stop": "20 mm", "num": 10_000}
+    spec = load_spec(BUILT_IN | {"inputs": {"a": axis, "b": axis | {"num": 40}, "wire_radius": "0.1 mm"}})
+    pool = choose_pool(spec, "out.zarr", cluster={"system": "slurm", **SITE, "jobs": {"max": jobs}})
+    pilot = Pilot(seconds_per_point=3600 * hours / spec.space.size)
+    blocks = plan_blocks(spec.space, pilot, pool.capacity)
+    expected = max(seconds, pilot.seconds_per_point)
+    assert 0.6 * expected <= 3600 * hours / len(blocks) <= 1.01 * expected
+
+
 def test_dask_jobqueue_does_not_take_over_ctrl_c():
-    code = "from metasweep.cluster.scripts import _job_class; import signal; signal.signal(2, print)\n"
-    code += "_job_class('slurm'); assert signal.getsignal(2) is print"
-    assert signal.SIGINT == 2
+    code = "import signal; from metasweep.cluster import scripts; signal.signal(signal.SIGINT, print)\n"
+    code += "scripts._job_class('slurm'); assert signal.getsignal(signal.SIGINT) is print"
     subprocess.run([sys.executable, "-P", "-c", code], check=True)
 
 
