@@ -14,9 +14,7 @@ def demo(
     ),
 ) -> None:
     """Sweep a loaded waveguide, and map its backward waves and passbands."""
-    note(
-        "Sweeping four loadings of a metal guide. A first run also compiles the kernels, which takes longer."
-    )
+    note("Sweeping four loadings of a metal guide.")
     from ..workflows.demo import run_demo
 
     found = run_demo(out.expanduser())

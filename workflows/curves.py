@@ -47,7 +47,8 @@ def jumps(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
         span = np.fmax.reduce(finite, axis=-1, keepdims=True) - np.fmin.reduce(finite, axis=-1, keepdims=True)
         pole = (slope * before < 0) & (slope * after < 0) & (abs(slope) > beside)
         pole &= ~(before / padded[..., :-4] < 1) & ~(after / padded[..., 4:] < 1)  # it steepens on both sides
-        step = (abs(slope) > 8 * beside) & np.isfinite(before + after)
+        around = np.fmax(beside, np.fmax(abs(padded[..., :-4]), abs(padded[..., 4:])))
+        step = (abs(slope) > 8 * around) & np.isfinite(before + after)
         return ((pole | step) & (abs(rise) > 0.03 * span)) & (len(xs) >= 20)
 
 
