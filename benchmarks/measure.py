@@ -1,0 +1,61 @@
+"""Clocks, child processes and the rows of the result table."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+HERE = Path(__file__).parent
+PEERS = HERE.parent / ".venv-peers"
+
+
+class Row(NamedTuple):
+    work: str
+    result: str
+    bar: str = ""
+    met: bool | None = None
+
+
+def cpu_seconds(call: Callable[[], Any], repeats: int = 5) -> float:
+    """The least CPU time of several calls, after one that may compile or load."""
+    call()
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        call()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(allowed)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def child(script: str, request: Any, python: str | Path = sys.executable) -> Any:
+    """Hand JSON to one of these scripts in a new process, and return the JSON on its last line."""
+    done = subprocess.run(
+        [python, HERE / script], input=json.dumps(request), stdout=subprocess.PIPE, text=True, check=True
+    )
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def peer(request: Any) -> Any:
+    """As `child`, in the peers' own environment, which is made on first use."""
+    if not (PEERS / "ready").exists():
+        python = os.environ.get("PEERS_PYTHON", "python3.12")  # treams 0.4.7 needs 3.12
+        subprocess.run([python, "-m", "venv", PEERS], check=True)
+        packages = ["treams==0.4.7", "xyzpy==1.3.5", "matplotlib"]
+        subprocess.run([PEERS / "bin/python", "-m", "pip", "install", "--quiet", *packages], check=True)
+        (PEERS / "ready").touch()
+    return child("peers.py", request, PEERS / "bin/python")

@@ -1,0 +1,30 @@
+"""Measure every figure of docs/performance.md, and print them as its tables. Linux only.
+
+    python benchmarks/run.py [PART ...]
+
+Each comparison also checks that both sides give the same numbers. The exit status is 1 if a bar is missed.
+"""
+
+import importlib
+import os
+import sys
+
+PARTS = ("kernels", "assembly", "pipeline", "commands", "catalog")
+
+
+def main(parts: list[str]) -> int:
+    if not set(parts) <= set(PARTS):
+        sys.exit(f"The parts are: {', '.join(PARTS)}")
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    missed = 0
+    for part in parts or PARTS:
+        print(f"\n## {part}\n\n| Work | Result | Target |\n|---|---|---|")
+        for row in importlib.import_module(part).rows():
+            short = row.met is not None and not row.met
+            print(f"| {row.work} | {row.result} | {row.bar}{' (missed)' * short} |", flush=True)
+            missed += short
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

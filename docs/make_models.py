@@ -1,0 +1,62 @@
+"""Write models.md from the records: python docs/make_models.py"""
+
+from pathlib import Path
+
+import metasweep as ms
+from metasweep.sweeps.manual import sections
+
+PAGES = {
+    "scatterer": "scatterers",
+    "chain": "chains-and-grids",
+    "grid": "chains-and-grids",
+    "lattice": "lattices",
+    "waveguide": "waveguides",
+    "wires": "wire-media",
+    "wire_srr": "wires-and-rings",
+    "slab": "slab",
+}
+Row = tuple[str, str, str]
+
+
+def table(heading: str, rows: list[Row]) -> list[str]:
+    header = f"| {heading[:-1]} | {'Status' if heading == 'Limits' else 'Unit'} | Meaning |"
+    body = [
+        f"| `{name}` | {unit} | {text.replace(' | ', ', ').replace('|', '&#124;')} |"
+        for name, unit, text in rows
+    ]
+    return [header, "|---|---|---|", *body, ""] if rows else []
+
+
+def page() -> str:
+    models = ms.models()
+    shared = {
+        heading: rows for heading, rows in sections(models["scatterer"]).items() if heading != "Outputs"
+    }
+    lines = [
+        "# Model reference",
+        "",
+        "<!-- Written by docs/make_models.py from the records. -->",
+        "`metasweep models NAME` prints the same, and `metasweep init NAME` a spec to start from.",
+        "",
+        "| Model | Gives |",
+        "|---|---|",
+        *(f"| [`{name}`](#{name.replace('.', '')}) | {model.summary} |" for name, model in models.items()),
+        "",
+    ]
+    for name, model in models.items():
+        physics = f"physics/{PAGES[name.partition('.')[0]]}.md"
+        lines += [
+            f"## {name}",
+            "",
+            f"{model.summary}. Revision {model.revision}; [equations]({physics}).",
+            "",
+        ]
+        borrows = name != "scatterer" and model.input("scatterer") is not None
+        lines += ["It also has the inputs and limits of [`scatterer`](#scatterer).", ""] if borrows else []
+        for heading, rows in sections(model).items():
+            lines += table(heading, [row for row in rows if not (borrows and row in shared.get(heading, []))])
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("models.md").write_text(page(), encoding="utf-8")
