@@ -70,7 +70,9 @@ def contour_error(exact, local, k, window, whole):
         own = own if everywhere else own[(own <= window).all(axis=1)]
         if len(own) and not len(other):
             return 1.0
-        tree, tried = KDTree(other, leafsize=200), own[:: len(own) // 300 + 1]
+        # The cloud is uneven, so it is thinned to one point in each square of a fine grid.
+        _, spread = np.unique(np.round(np.arcsinh(own / k) * 200) @ [1, 1e5], return_index=True)
+        tree, tried = KDTree(other, leafsize=200), own[spread]
         for _ in range(2 if len(own) else 0):  # a few of the points, then all those near the worst of them
             errors = tree.query(tried)[0] / np.maximum(np.hypot(*tried.T), k)
             worst = max(worst, errors.max())
