@@ -77,7 +77,7 @@ def _quantity(item: Any) -> Quantity:
     if isinstance(item, bool | np.bool_) or not isinstance(item, numbers.Number):
         raise InputError(f'{item!r:.60} is not a number or a quantity. Write one such as 0.5 or "8 mm".')
     try:
-        kind: Any = complex if np.iscomplexobj(item) else float
+        kind: Any = complex if isinstance(item, complex | np.complexfloating) else float
         return Quantity(kind(item), None)
     except OverflowError:
         raise InputError("the number is too large to work with.") from None
