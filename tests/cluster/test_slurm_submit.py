@@ -2,7 +2,6 @@
 
 import json
 import os
-import runpy
 import signal
 from pathlib import Path
 
@@ -17,8 +16,6 @@ from metasweep.sweeps.placement import load_site
 from metasweep.sweeps.runner import Options
 from metasweep.sweeps.spec.load import load_spec
 from metasweep.sweeps.submission import Order
-
-s3 = runpy.run_path(str(Path(__file__).parents[1] / "sweeps" / "test_s3.py"))["s3"]  # its fixture
 
 
 @pytest.fixture
@@ -102,6 +99,19 @@ def test_submit_into_a_bucket_keeps_its_keys_out_of_every_file(slurm, sweep, sta
     assert_same(ms.open(sweep.store), sweep.clean)
     secret = os.environ["AWS_SECRET_ACCESS_KEY"].encode()
     assert not [path for path in sweep.folder.glob("jobs/*/*") if secret in path.read_bytes()]
+
+
+@pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
+def test_the_tutorial_s_profile_gives_the_local_values(slurm, tmp_path, monkeypatch):
+    example = Path(__file__).parents[2] / "examples" / "bed-of-nails"
+    local = ms.run(example / "nails.toml", tmp_path / "local.zarr", progress=False)
+    (tmp_path / "site.toml").write_text(
+        (example / "site.toml").read_text() + 'folder = "jobs"\ninterface = "lo"\n'
+    )
+    monkeypatch.chdir(tmp_path)
+    assert main(["submit", str(example / "nails.toml"), "--out", "nails.zarr", "--cluster", "site.toml"]) == 0
+    until(lambda: not slurm.jobs(), "the jobs to end")
+    assert_same(ms.open("nails.zarr"), local)
 
 
 def driver_of(slurm, job):

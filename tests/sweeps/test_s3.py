@@ -3,35 +3,12 @@
 import os
 import pickle
 
-import boto3
 import pytest
 import toys
-from moto.server import ThreadedMotoServer
 
 import metasweep as ms
 from metasweep.cli.main import main
 from metasweep.sweeps.store.location import locate
-
-KEY, SECRET = "DUMMYKEYID", "dummy-secret-key"
-
-
-@pytest.fixture(scope="module")
-def s3():
-    with pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith("AWS_")]:
-            patch.delenv(name)
-        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-        patch.setenv("AWS_ACCESS_KEY_ID", KEY)
-        patch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
-        patch.setenv("AWS_DEFAULT_REGION", "us-east-1")
-        server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-        server.start()
-        endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-        patch.setenv("AWS_ENDPOINT_URL", endpoint)
-        client = boto3.client("s3", endpoint_url=endpoint)
-        client.create_bucket(Bucket="sweeps")
-        yield client
-        server.stop()
 
 
 def test_run_resume_verify_reuse_and_overwrite(s3, tmp_path, log):
@@ -68,17 +45,18 @@ def test_a_claim_is_never_replaced(s3):
 
 
 def test_no_key_is_stored_pickled_or_shown(s3, capsys):
+    key_id, secret = os.environ["AWS_ACCESS_KEY_ID"], os.environ["AWS_SECRET_ACCESS_KEY"]
     ds = ms.run(toys.spec(), "s3://sweeps/keys.zarr")
     ds.wave.compute()
-    assert main(["status", f"s3://{KEY}:{SECRET}@sweeps/keys.zarr"]) == 2
+    assert main(["status", f"s3://{key_id}:{secret}@sweeps/keys.zarr"]) == 2
     assert main(["status", "s3://no-such-bucket/keys.zarr"]) == 1
     shown = "".join(capsys.readouterr())
     assert "NoSuchBucket" in shown
     keys = [item["Key"] for item in s3.list_objects_v2(Bucket="sweeps", Prefix="keys.zarr")["Contents"]]
     contents = [s3.get_object(Bucket="sweeps", Key=key)["Body"].read() for key in keys]
     for content in (*contents, shown.encode(), pickle.dumps(ds)):
-        assert KEY.encode() not in content
-        assert SECRET.encode() not in content
+        assert key_id.encode() not in content
+        assert secret.encode() not in content
 
 
 def test_missing_keys_are_named(s3, monkeypatch):
