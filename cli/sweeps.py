@@ -128,7 +128,7 @@ def report_outcome(outcome: "Outcome") -> None:
     print(*(f"  {line}" for line in explain(outcome.counts, outcome.store.messages)), sep="\n")
     if outcome.first_failure:
         note(f"The first failure: {describe_failure(outcome.first_failure)}")
-        note("`metasweep status` lists more. Running the same command again retries the failed points.")
+        note("`metasweep status` lists more. Running again, without --overwrite, retries the failed points.")
         raise typer.Exit(1)
 
 

@@ -29,7 +29,10 @@ class Adapter:
             parts = zip(self.outputs, self._unpack(self.function(**arguments)), strict=True)
             return {item.name: _aligned(_typed(part, item), item, shape) for item, part in parts}
         rows, messages = self._each(arguments, shape)
-        found: dict[str, Any] = {MESSAGES: messages}
+        found: dict[str, Any] = {}
+        if messages:
+            found[MESSAGES] = np.full(shape, None)
+            found[MESSAGES].flat[list(messages)] = list(messages.values())
         columns = self._columns(rows) if rows else [[] for _ in self.outputs]
         for item, column in zip(self.outputs, columns, strict=True):
             own = tuple(len(dim.labels) or values.get(str(dim.size), dim.size) for dim in item.dims)

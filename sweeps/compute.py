@@ -14,7 +14,7 @@ from .points import Points
 from .record import Limit, Status
 from .space import Space
 
-#: A kernel that catches errors point by point returns their messages under this key, by flat position.
+#: A kernel that catches errors point by point returns their messages (None elsewhere) under this key.
 MESSAGES = "_messages"
 _PENDING = "_pending"
 
@@ -161,10 +161,10 @@ class _Block:
         for limit in masks:
             if limit.status == Status.OUTSIDE_VALIDITY:
                 masks[limit] = np.logical_or(masks[limit], self.mask(limit, points))
-        if messages := found.get(MESSAGES):
-            masks[RAISED] = raised = np.zeros(points.shape, bool)
-            raised.flat[list(messages)] = True
-            self.results.errors |= zip(points.positions()[raised].tolist(), messages.values(), strict=True)
+        if MESSAGES in found:
+            messages = np.broadcast_to(found[MESSAGES], points.shape)
+            masks[RAISED] = raised = messages.astype(bool)
+            self.results.errors |= zip(points.positions()[raised].tolist(), messages[raised], strict=True)
         self.store(points, {**points.values, **found}, masks)
 
     def mask(self, limit: Limit, points: Points) -> Any:

@@ -1,5 +1,6 @@
 """From a user's choice of where to run, to a pool. dask.distributed is imported only if it is needed."""
 
+import numbers
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -37,8 +38,8 @@ def choose_pool(
     chosen = [name for name, value in places.items() if value is not None]
     if len(chosen) > 1:
         raise InputError(f"{' and '.join(chosen)} each say where to run. Give one of them.")
-    if workers is not None and workers < 1:
-        raise InputError(f"workers: {workers} is too few. Give 1 or more.")
+    if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
+        raise InputError(f"workers: {workers!r} is not a number of workers. Give a whole number, 1 or more.")
     if workers is not None and chosen and cluster != "local":
         source = "The profile's cores and jobs set" if cluster is not None else "The dask cluster sets"
         raise InputError(f"workers counts threads or local processes. {source} the number here.")

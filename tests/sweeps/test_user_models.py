@@ -184,3 +184,12 @@ def test_a_script_without_a_main_guard_or_a_source_file_opens_no_port(tmp_path):
         [sys.executable, "-"], input=textwrap.dedent(script), cwd=tmp_path, capture_output=True, text=True
     )
     assert done.stdout == "[1.0, 4.0, 9.0] []\n", done.stderr
+
+
+def test_failures_land_on_their_points_beside_an_axis_that_feeds_no_input(tmp_path):
+    pole = ms.model(outputs=["v"])(lambda x: 1 / (x - 2))
+    spec = {"model": pole, "where": "x > least", "inputs": {"x": [1, 2, 3], "least": [0, -1]}}
+    with pytest.warns(ms.PointWarning, match="2 failed"):
+        ds = toys.run(spec, tmp_path / "s.zarr", block_size=6)
+    assert labels(ds.status).tolist() == [["ok", "ok"], ["failed", "failed"], ["ok", "ok"]]
+    np.testing.assert_array_equal(ds.v, [[-1, -1], [np.nan, np.nan], [1, 1]])
