@@ -1,4 +1,4 @@
-"""Whether the lattice sum's inner loop is vector code, and how near it is to the processor's division rate."""
+"""Whether the lattice sum's inner loop is vector code, and how near it runs to the division rate."""
 
 import re
 from collections import Counter

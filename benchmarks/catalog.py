@@ -1,5 +1,6 @@
 """Points a second of every model on one core, over its own starter spec, and of the costly options."""
 
+import functools
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -21,17 +22,25 @@ VARIANTS: dict[str, list[tuple[dict[str, Any], int]]] = {
 }
 
 
+def finer(given: Any, factor: int) -> Any:
+    """A range with that many times the values. Any other input stays as it is."""
+    return {**given, "num": given["num"] * factor} if isinstance(given, dict) and "num" in given else given
+
+
 def rate(model: ms.Model, changes: dict[str, Any]) -> float:
-    """Counting only the points that get a result. A fast model's figure is mostly the cost of a call."""
-    space = load_spec({"model": model, "inputs": {**model.example, **changes}}).space
-    inputs = {
-        name: xr.DataArray(item.values, dims=item.dims)
-        for name, item in coordinates(space).items()
-        if item.attrs.get("role") == "input"
-    }
-    status = ms.evaluate(model, **inputs).status
-    computed = int(status.isin([ms.Status.OK, ms.Status.OUTSIDE_VALIDITY]).sum())
-    return computed / cpu_seconds(lambda: ms.evaluate(model, **inputs), 2)
+    """Of the points that get a result, with the ranges made finer until the cost of a call is lost."""
+    for factor in (2**n for n in range(12)):
+        spec = {name: finer(given, factor) for name, given in {**model.example, **changes}.items()}
+        space = load_spec({"model": model, "inputs": spec}).space
+        inputs = {
+            name: xr.DataArray(item.values, dims=item.dims)
+            for name, item in coordinates(space).items()
+            if item.attrs.get("role") == "input"
+        }
+        call = functools.partial(ms.evaluate, model, **inputs)
+        if (seconds := cpu_seconds(call, 2)) > 0.15:
+            break
+    return int(call().status.isin([ms.Status.OK, ms.Status.OUTSIDE_VALIDITY]).sum()) / seconds
 
 
 def rows() -> Iterator[Row]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .errors import ReturnError
-from .layout import RAISED, fields, reasons
+from .layout import RAISED, Field, fields, reasons
 from .points import Points
 from .record import Limit, Status
 from .space import Space
@@ -17,6 +17,7 @@ from .space import Space
 #: A kernel that catches errors point by point returns their messages (None elsewhere) under this key.
 MESSAGES = "_messages"
 _PENDING = "_pending"
+_FLAGS = ("reason", "status")
 
 
 @dataclass
@@ -41,7 +42,7 @@ def describe_error(error: BaseException) -> str:
 
 def compute(space: Space, results: Results | None = None) -> Results:
     """Compute the points that are `pending` in ``results`` (default: all), in place."""
-    block = _Block(space, results or Results.empty(space))
+    block = _Block(space, results)
     values = space.values()
     inputs = {item.name: values[item.name] for item in space.model.inputs if item.name in values}
     if space.where is not None:
@@ -53,6 +54,7 @@ def compute(space: Space, results: Results | None = None) -> Results:
         points = block.within_domains(whole.keep(whole.values.get(_PENDING, True)))
         for group in block.by_options(points, [item.name for item in space.model.inputs if item.options]):
             block.attempt(group)
+    block.results.arrays = {name: block.array(name) for name in block.fields}
     return block.results
 
 
@@ -82,17 +84,39 @@ def _frozen(value: Any) -> Any:
 
 
 class _Block:
-    def __init__(self, space: Space, results: Results) -> None:
-        self.model, self.results, self.fields = space.model, results, fields(space)
+    """An output's array is made when it is first needed, so that a kernel's own can serve without a copy."""
+
+    def __init__(self, space: Space, results: Results | None) -> None:
+        self.model, self.shape, self.fields = space.model, space.shape, fields(space)
+        self.results = results or Results({name: self.fields[name].empty(self.shape) for name in _FLAGS})
         self.limits = {limit.name: limit for limit in reasons(space.model)}
         self.codes = {name: code for code, name in enumerate(self.limits, 1)}
+
+    def array(self, name: str) -> np.ndarray:
+        if name not in self.results.arrays:
+            self.results.arrays[name] = self.fields[name].empty(self.shape)
+        return self.results.arrays[name]
+
+    def put(self, points: Points, item: Field, value: Any) -> None:
+        arrays = self.results.arrays
+        if (
+            item.name not in arrays
+            and points.is_block
+            and type(value) is np.ndarray
+            and (value.dtype, value.shape) == (item.dtype, (*self.shape, *item.extra.values()))
+            and value.flags.carray
+            and not any(np.may_share_memory(value, other) for other in arrays.values())
+        ):
+            arrays[item.name] = value
+        else:
+            points.put(self.array(item.name), value)
 
     def mark(self, points: Points, limit: Limit, mask: Any = None) -> None:
         points.put(self.results.status, limit.status, mask)
         points.put(self.results.arrays["reason"], self.codes[limit.name], mask)
 
     def drop(self, points: Points, limit: Limit, mask: Any) -> Points | None:
-        if not np.any(mask):
+        if mask is False or not np.any(mask):
             return points
         self.mark(points, limit, mask)
         return points.keep(np.logical_not(mask))
@@ -171,10 +195,10 @@ class _Block:
         return self.call(limit.when, points) if limit.when else points.values.get(limit.name, False)
 
     def store(self, points: Points, found: Mapping[str, Any], masks: dict[Limit, Any]) -> None:
-        outputs = [item for name, item in self.fields.items() if name not in ("reason", "status")]
+        outputs = [item for name, item in self.fields.items() if name not in _FLAGS]
         for item in outputs:
             try:
-                points.put(self.results.arrays[item.name], found[item.name])
+                self.put(points, item, found[item.name])
             except (KeyError, ValueError, TypeError) as error:
                 shape = (*points.shape, *item.extra.values())
                 raise ReturnError(
@@ -184,7 +208,7 @@ class _Block:
         points.put(self.results.status, Status.OK)
         # Written from the least to the most telling, so that the latter stays.
         for limit in sorted(masks, key=lambda limit: limit.status == Status.OUTSIDE_VALIDITY)[::-1]:
-            if np.any(masks[limit]):
+            if masks[limit] is not False and np.any(masks[limit]):
                 self.mark(points, limit, masks[limit])
                 for item in outputs if limit.status != Status.OUTSIDE_VALIDITY else ():
                     points.put(self.results.arrays[item.name], item.fill, masks[limit])

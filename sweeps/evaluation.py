@@ -1,11 +1,12 @@
 """Evaluating a model in memory."""
 
 import functools
+import math
 from typing import Any
 
 import xarray as xr
 
-from ..cluster.threads import ThreadPool
+from ..cluster.threads import ThreadPool, usable_cores
 from .blocks import Blocks
 from .compute import Results, compute
 from .errors import InputError
@@ -19,7 +20,8 @@ from .spec.arguments import space_of_arguments
 from .tally import tally, warn_of
 from .user import resolve_model
 
-_FEW_POINTS = 256
+_FEW_POINTS = 2048
+_WORTH_A_PILOT = 2**15
 _BLOCK_SECONDS = 0.1
 
 
@@ -59,10 +61,16 @@ def as_dataset(space: Space, results: Results) -> xr.Dataset:
 
 def compute_in_memory(space: Space) -> Results:
     """All of a space. A built-in model runs on every core; a user's function stays in the calling thread."""
-    if space.size <= _FEW_POINTS or space.model.source:
+    if space.model.source:
+        return compute(
+            space, Results.empty(space)
+        )  # so that the dataset never holds the function's own arrays
+    if space.size <= _FEW_POINTS:
         return compute(space)
-    cost = fly(space, seconds=0.001, places=2).seconds_per_point
-    blocks = Blocks.for_cost(space, cost, _BLOCK_SECONDS)
+    if space.size > _WORTH_A_PILOT:
+        blocks = Blocks.for_cost(space, fly(space, seconds=0.001, places=2).seconds_per_point, _BLOCK_SECONDS)
+    else:
+        blocks = Blocks.of_size(space, max(_FEW_POINTS, math.ceil(space.size / usable_cores())))
     if len(blocks) == 1:
         return compute(space)
     results, whole = Results.empty(space), Blocks(space.shape, space.shape).region(0)

@@ -1,6 +1,5 @@
 """A pilot: a few boxes of the space, computed to learn what a point costs and whether the model works."""
 
-import math
 import statistics
 import time
 from collections.abc import Callable, Iterable
@@ -89,7 +88,7 @@ def fly(space: Space, prefill: Prefill | None = None, seconds: float = 0.008, pl
     rates, total = [], 0.0
     for place in range(places):
         centre = min(int((place + rng.random()) / places * space.size), space.size - 1)
-        size, least = 1 if space.model.source else 16, math.inf
+        size, times = 1 if space.model.source else 16, []
         while True:
             region = Blocks.of_size(space, min(size, most)).around(centre)
             spent, new = pilot.visit(space, region, prefill)
@@ -97,8 +96,8 @@ def fly(space: Space, prefill: Prefill | None = None, seconds: float = 0.008, pl
                 spent, new = pilot.visit(space, region, prefill)
             if pilot.hopeless and probe(space, prefill, pilot).hopeless:
                 return pilot
-            least = min(least, spent)  # about what a call costs, however few its points
-            if size >= most or spent > max(seconds, min(3 * least, _SLOW_SECONDS)):
+            times.append(spent)
+            if size >= most or _settled(times, seconds):
                 break
             size *= 4
         rates += [spent / new] if new else []
@@ -107,6 +106,17 @@ def fly(space: Space, prefill: Prefill | None = None, seconds: float = 0.008, pl
             break
     pilot.seconds_per_point = statistics.fmean(rates or [0.0])
     return pilot
+
+
+def _settled(times: list[float], seconds: float) -> bool:
+    """Whether the last of the times of boxes, each four times the one before, is the cost of its points.
+
+    It is not while the fixed cost of a call prevails, nor if it jumped as a pause of the process makes it.
+    """
+    *before, last = times
+    if last > _SLOW_SECONDS:
+        return last > 4 * _SLOW_SECONDS or bool(before and last < 6 * before[-1])
+    return bool(before) and max(seconds, 3 * min(before)) < last < 6 * before[-1]
 
 
 def probe(space: Space, prefill: Prefill | None = None, pilot: Pilot | None = None) -> Pilot:

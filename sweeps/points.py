@@ -26,6 +26,11 @@ class Points:
         turned = {name: array.transpose(order) if array.ndim else array for name, array in values.items()}
         return cls(turned, tuple(shape[axis] for axis in order), tuple(order))
 
+    @property
+    def is_block(self) -> bool:
+        """Whether they are all of the block's points, in its own order."""
+        return self.index is None and self.order == tuple(sorted(self.order))
+
     def positions(self) -> np.ndarray:
         if self.index is not None:
             return self.index

@@ -5,7 +5,7 @@ Validation, help text, ``init``, the store's layout, the model reference and plo
 
 import enum
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 
@@ -47,6 +47,7 @@ class Input:
     unit: str = "1"
     long_name: str = ""
     note: str = ""
+    _: KW_ONLY
     options: tuple[str, ...] = ()
     dtype: type = float
     domain: Literal["any", "positive", "nonnegative"] = "any"
@@ -89,6 +90,7 @@ class Output:
     unit: str = "1"
     long_name: str = ""
     note: str = ""
+    _: KW_ONLY
     dtype: type = float
     classes: tuple[str, ...] = ()
     dims: tuple[Dimension, ...] = ()

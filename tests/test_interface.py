@@ -44,7 +44,8 @@ def python_names():
 def commands():
     for name, command in typer.main.get_command(app).commands.items():
         yield f"metasweep {name}"
-        for position, item in enumerate(command.params):
+        ordered = sorted(command.params, key=lambda item: item.param_type_name != "argument")
+        for position, item in enumerate(ordered):
             flags = [flag for flag in (*item.opts, *item.secondary_opts) if flag.startswith("-")]
             need = " (required)" * item.required
             yield from (f"metasweep {name} {flag}{need}" for flag in flags or [f"[{position}] {item.name}"])

@@ -242,7 +242,15 @@ MODELS = (
             QX,
             QY,
             QZ,
-            Input("bands", "1", "bands kept", "length of the band dimension", (), int, "positive", 2),
+            Input(
+                "bands",
+                "1",
+                "bands kept",
+                "length of the band dimension",
+                dtype=int,
+                domain="positive",
+                default=2,
+            ),
         ),
         outputs=(
             Output(

@@ -281,7 +281,11 @@ MODELS: tuple[Model, ...] = (
         outputs=(
             *(
                 Output(
-                    f"eps_{axes}", "1", f"permittivity {axes}", "relative to vacuum; loss is Im < 0", complex
+                    f"eps_{axes}",
+                    "1",
+                    f"permittivity {axes}",
+                    "relative to vacuum; loss is Im < 0",
+                    dtype=complex,
                 )
                 for axes in ("zz", "xx", "yy", "xy", "xz", "yz")
             ),
@@ -409,7 +413,7 @@ MODELS: tuple[Model, ...] = (
         ),
         outputs=(
             Output("error", "1", "homogenization error", "|frequency_effective / frequency - 1|"),
-            Output("valid", "1", "homogenization holds", "the error is within the tolerance", bool),
+            Output("valid", "1", "homogenization holds", "the error is within the tolerance", dtype=bool),
             Output("frequency", "Hz", "lattice frequency", "the lowest TM band of the thin-wire lattice"),
             Output("frequency_effective", "Hz", "effective-medium frequency", "from k^2 = kp^2 + q.q"),
         ),

@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
 from ..blocks import Blocks
@@ -22,6 +21,7 @@ from ..errors import InputError
 from ..layout import coordinates, dataset_attrs, fields, fill_value, input_attrs
 from ..space import Space
 from ..spec.load import Spec
+from .chunks import CODECS
 from .format import CLAIM, FAILURES, FORMAT_VERSION, NOTES, ROOT, is_intact, read_document, sealed
 from .location import Location
 from .store import Store
@@ -121,7 +121,7 @@ def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:
             chunks=chunks,
             dtype=str if is_text else dtype,
             fill_value="" if is_text else fill_value(dtype),
-            compressors=[BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()],
+            compressors=CODECS,
             dimension_names=tuple(sizes),
             attributes=attrs,
             config={"write_empty_chunks": True},

@@ -13,6 +13,7 @@ from ..blocks import Blocks
 from ..compute import Results
 from ..errors import DamageError
 from ..layout import Coordinate
+from .chunks import encode_chunk
 from .format import FAILURES, read_root
 from .location import Location, StorePath, locate
 
@@ -56,9 +57,9 @@ class Store:
 
     def array(self, name: str) -> Any:
         if name not in self._arrays:
-            array = zarr.Array.from_dict(ZarrPath(self.location.zarr(), name), self.metadata[name])
-            # By default zarr leaves out a chunk of fill values, which could not be told from a lost one.
-            self._arrays[name] = array.with_config({"write_empty_chunks": True})
+            self._arrays[name] = zarr.Array.from_dict(
+                ZarrPath(self.location.zarr(), name), self.metadata[name]
+            )
         return self._arrays[name]
 
     def chunk_key(self, name: str, number: int = 0) -> str:
@@ -111,12 +112,10 @@ class Store:
         self, number: int, arrays: Mapping[str, np.ndarray], failures: dict[str, Any] | None
     ) -> None:
         """Write a block's chunks and, before its status, the record of its failed points if it has any."""
-        selection = (*self.blocks.region(number), ...)
-        with self.location.errors():
-            if failures:
-                self.location.write(_failures_key(number), json.dumps(failures).encode())
-            for name in self.blockwise:
-                self.array(name)[selection] = arrays[name]
+        if failures:
+            self.location.write(_failures_key(number), json.dumps(failures).encode())
+        for name in self.blockwise:
+            self.location.write(self.chunk_key(name, number), encode_chunk(arrays[name], self.metadata[name]))
 
     def forget_failures(self, number: int) -> None:
         self.location.delete(_failures_key(number))

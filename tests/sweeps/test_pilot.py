@@ -1,6 +1,6 @@
 import toys
 
-from metasweep.sweeps.pilot import fly
+from metasweep.sweeps.pilot import _settled, fly
 from metasweep.sweeps.spec.load import load_spec
 
 
@@ -9,3 +9,10 @@ def test_a_cheap_start_does_not_lead_to_a_huge_box_of_costly_points(log, monkeyp
     space = load_spec({**toys.spec(toys.fragile, 1000, 1000), "where": "x > 500"}).space
     assert fly(space).seconds_per_point >= 0.0009  # half of the places cost at least the sleep
     assert len(toys.calls(log)) < 1000
+
+
+def test_one_pause_is_not_taken_for_the_cost_of_points():
+    assert not _settled([0.001, 0.001, 0.05], 0.008)
+    assert not _settled([0.02, 0.021], 0.008)
+    assert _settled([0.001, 0.002, 0.005, 0.017], 0.008)
+    assert _settled([30.0], 0.008)

@@ -193,3 +193,13 @@ def test_failures_land_on_their_points_beside_an_axis_that_feeds_no_input(tmp_pa
         ds = toys.run(spec, tmp_path / "s.zarr", block_size=6)
     assert labels(ds.status).tolist() == [["ok", "ok"], ["failed", "failed"], ["ok", "ok"]]
     np.testing.assert_array_equal(ds.v, [[-1, -1], [np.nan, np.nan], [1, 1]])
+
+
+def test_a_dataset_never_holds_the_functions_own_buffer():
+    buffer = np.empty(2)
+    doubling = ms.model(outputs=["v", "w"], vectorized=True)(
+        lambda x: (np.multiply(x, 2, out=buffer), buffer)
+    )
+    first = ms.evaluate(doubling, x=[1, 2])
+    ms.evaluate(doubling, x=[5, 6])
+    assert first.v.values.tolist() == first.w.values.tolist() == [2, 4]
