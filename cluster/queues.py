@@ -119,8 +119,8 @@ class Queue:
 
 
 def _rows(text: str, separator: str, columns: int) -> Iterator[list[str]]:
-    for line in text.splitlines():
-        if re.match(r"\s*\d", line) and len(row := line.split(separator, columns - 1)) == columns:
+    for line in map(str.lstrip, text.splitlines()):  # by its manual, `condor_q -af:t` begins with a tab
+        if line[:1].isdigit() and len(row := line.split(separator, columns - 1)) == columns:
             yield [cell.strip() for cell in row]
 
 
@@ -164,7 +164,7 @@ class PBS(Queue):
 
 class SGE(Queue):
     submit_command, cancel_command, number_pattern = ("qsub", "-terse"), "qdel", r"^(\d+)$"
-    hold_options = ("-h", "-w", "e")
+    hold_options = ("-h",)  # not `-w e`, which ignores load values and so refuses a request for mem_free
 
     def entries(self, name: str) -> dict[str, Entry]:
         try:

@@ -263,7 +263,7 @@ STAND_INS = {
     ),
     "sge": (
         {"qsub": "11", "qstat": f"<a>{''.join(SGE_JOB.format(*job) for job in SGE_JOBS)}</a>", "qdel": ""},
-        ["qsub -terse -h -w e STEM.sh", "qdel 11"],
+        ["qsub -terse -h STEM.sh", "qdel 11"],
         {"11": Entry("running"), "12": Entry("queued", "in error; see qstat -j")},
     ),
     "lsf": (
@@ -272,7 +272,7 @@ STAND_INS = {
         {"11": Entry("running"), "12": Entry("queued", "No slots")},
     ),
     "htcondor": (
-        {"condor_submit": "11.0 - 11.0", "condor_q": "11\t2\tundefined\n12\t5\tNo disk", "condor_rm": ""},
+        {"condor_submit": "11.0 - 11.0", "condor_q": "11\t2\tundefined\n\t12\t5\tNo disk", "condor_rm": ""},
         ["condor_submit -terse hold=True STEM.sub", "condor_rm 11"],
         {"11": Entry("running"), "12": Entry("queued", "held: No disk")},
     ),
