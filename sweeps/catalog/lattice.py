@@ -308,7 +308,10 @@ MODELS = (
         inputs=_DESIGN,
         outputs=(
             Output(
-                "stop_width", "1", "fractional stop band", "for waves across the dipoles; 0 if it is closed"
+                "stop_width",
+                "1",
+                "stop band's fractional width",
+                "for waves across the dipoles; 0 if it is closed",
             ),
             Output(
                 "edge_lower", "Hz", "onset of the zone edge", "least band 1 on the rim of the plane qx = 0"

@@ -250,8 +250,8 @@ CUTOFF = Model(
     inputs=(*_STRUCTURE, replace(max_modes(8), note="how many cut-offs are listed")),
     outputs=(
         Output("stop_width", "1", "stop band's fractional width", "its edges' difference over their mean"),
-        Output("stop_lower", "Hz", "stop band's lower edge", f"the top of the lowest branch; {_STOP_BAND}"),
-        Output("stop_upper", "Hz", "stop band's upper edge", "the bottom of the next branch"),
+        Output("stop_lower", "Hz", "lower stop band edge", f"the top of the lowest branch; {_STOP_BAND}"),
+        Output("stop_upper", "Hz", "upper stop band edge", "the bottom of the next branch"),
         Output(
             "cutoff",
             "Hz",

@@ -144,7 +144,7 @@ MODELS = (
         inputs=_DESIGN,
         outputs=(
             *BAND_OUTPUTS,
-            Output("cutoff", "Hz", "cut-off", "of the guide with the host alone"),
+            Output("cutoff", "Hz", "cut-off frequency", "of the guide with the host alone"),
             Output("below_cutoff", "1", "below cut-off", "the whole band lies below it", dtype=bool),
             Output("miniaturization", "1", "miniaturization", "the cut-off over the centre of the band"),
             *SCATTERER_OUTPUTS,
