@@ -16,6 +16,7 @@ from .marks import Canvas
 from .reduction import find_name
 from .regions import check_dataset
 from .scales import Ruler, Scale, assignment
+from .selection import check_ends
 from .subjects import PATH, SWATCH, VALUE, Subject, outputs, subject, usual
 from .variables import names, sweep_dims
 from .views import View, choose_frame, choose_view
@@ -84,6 +85,7 @@ def _limits(given: Any, unit: str) -> tuple[float, float]:
     with about("limits"):
         if len(ends) != 2:
             raise InputError("give the two ends, as in '4 GHz:6 GHz' or (0, 0.1).")
+        check_ends(ends, unit)
         low, high = (float(convert(end, Input("", unit))[0]) for end in ends)
         if not -math.inf < low < high < math.inf:
             raise InputError("the first must be less than the second, and both finite.")

@@ -1,7 +1,8 @@
 """Picking part of a dataset by the values of its inputs, typed as people type them."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 
 from ..sweeps.errors import InputError, about, suggest
 from ..sweeps.record import Input
-from ..sweeps.spec.quantities import format_quantity
+from ..sweeps.spec.quantities import format_quantity, parse_quantity
 from ..sweeps.spec.text import choose, match
 from ..sweeps.spec.values import convert
 from ..sweeps.store.stored import TOLERANCE
@@ -18,6 +19,8 @@ from .variables import is_text, names, si_unit, with_inputs
 _NEAR = 1e-5  # a value copied from a table or a message, with six digits, finds its point
 _MOST_SEARCHED = 10**8
 _MOST_SCATTERED = 10**6
+# "5mm,8mm" or "5mm,c=8mm", but not a decimal comma.
+_SEVERAL = re.compile(r"[-+.\d][^,;:]*[A-Za-z.][^,;:]*[,;] ?[-+.\d]|.*[,;] ?\w+ ?=")
 
 
 def select(ds: xr.Dataset, /, **labels: Any) -> xr.Dataset:
@@ -53,8 +56,18 @@ def parse_labels(texts: Iterable[str]) -> dict[str, Any]:
         name, _, value = (part.strip() for part in text.partition("="))
         if not name or not value:
             raise InputError(f"'{text}' does not give an input a value. Write NAME=VALUE, as in b=8mm.")
+        if _SEVERAL.match(value):
+            raise InputError(f"'{text}' holds several values. Repeat the option: --at b=6mm --at b=8mm.")
         found.setdefault(name, []).append(value)
     return {name: values[0] if len(values) == 1 else values for name, values in found.items()}
+
+
+def check_ends(ends: Sequence[Any], unit: str) -> None:
+    """Refuse a range such as "2:4 GHz", whose bare end would be read as SI."""
+    typed = {end.strip(): parse_quantity(end) for end in ends if isinstance(end, str)}
+    bare = [text for text, end in typed.items() if end.unit is None and end.value]
+    if bare and unit != "1" and any(end.unit for end in typed.values()):
+        raise InputError(f"'{bare[0]}' has no unit, and the other end has one. Give each end its unit.")
 
 
 def _proper(ds: xr.Dataset, name: str) -> str:
@@ -171,6 +184,7 @@ def _within(variable: xr.Variable, span: slice) -> np.ndarray:
         raise InputError("its values have no order, so a range means nothing. Give a list.")
     if span.step is not None:
         raise InputError("a range takes no step. To thin a dimension, use `isel`.")
+    check_ends((span.start, span.stop), si_unit(variable) or "1")
     ends = [None if end is None else _number(variable, end) for end in (span.start, span.stop)]
     given = [end for end in ends if end is not None]
     low, high = sorted(-math.inf * (-1) ** i if end is None else end for i, end in enumerate(ends))

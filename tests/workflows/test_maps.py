@@ -266,6 +266,7 @@ def test_degenerate_values_are_drawn(ds, value):
         ({"what": "side", "reduce": {"a": "max"}}, "is a class"),
         ({"what": "gain", "log": True}, "negative"),
         ({"limits": "7 GHz:6 GHz"}, "less than"),
+        ({"limits": "4:6 GHz"}, "'4' has no unit"),
         ({"what": "tone", "tolerance": 0.1}, "applies to a region"),
         ({"ax": []}, "takes 2 matplotlib axes"),
     ],
