@@ -15,8 +15,8 @@ from ..sweeps.catalog import find_model
 from ..sweeps.errors import InputError, suggest
 from ..sweeps.evaluation import evaluate
 from ..sweeps.layout import coordinates
-from ..sweeps.record import Status
 from ..sweeps.spec.arguments import space_of_arguments
+from .variables import has_result
 
 #: The named points of the zone, in units of (pi/a, pi/b, pi/c). All but Z and S are Belov and Simovski's.
 ZONE_POINTS = {
@@ -73,7 +73,7 @@ def band_diagram(path: str | Sequence[str] = "GXKGYLRG", *, steps: int = 100, **
         label=("point", label, {"units": "1", "long_name": "named point"}),
     )
 
-    done = _computed(ds)
+    done = has_result(ds).values
     a, b, c, f0, strength, eps, qx, qy, qz = (
         values[done] for values in _spread(ds, "a", "b", "c", "f0", "strength", "eps_host", *_PERIODS)
     )
@@ -106,7 +106,7 @@ def isofrequency(plane: str = "xy", **inputs: Any) -> xr.Dataset:
         raise InputError(f"there is no plane '{plane}'. The planes are: {', '.join(PLANES)}.")
     ds = evaluate("lattice.homogenization", **inputs).sel(plane=plane)
     _keep_free(ds.dims, "medium", "vertex")
-    axis, done = "xy".index(plane[0]), _computed(ds)
+    axis, done = "xy".index(plane[0]), has_result(ds).values
     periods = ("a", "c", "b") if plane == "xy" else ("a", "b", "c")
     columns = _spread(ds, *periods, "f0", "strength", "frequency", "eps_host", "chi_static", "chi_dynamic")
     lines = {}
@@ -145,10 +145,6 @@ def _named_points(path: str | Sequence[str]) -> list[str]:
 def _keep_free(dims: Iterable[Any], *names: str) -> None:
     if taken := set(dims) & set(names):
         raise InputError(f"the dimension '{taken.pop()}' has the name of one of the result's. Rename it.")
-
-
-def _computed(ds: xr.Dataset) -> np.ndarray:
-    return np.isin(ds.status.values, (Status.OK, Status.OUTSIDE_VALIDITY))
 
 
 def _spread(ds: xr.Dataset, *names: str) -> list[np.ndarray]:

@@ -76,8 +76,9 @@ def _span(item: xr.DataArray, low: Any, high: Any) -> str:
 
 
 def _group_dims(item: xr.DataArray, ds: xr.Dataset) -> list[str]:
+    """The dimensions that a finding tells apart. The media come first, as their counts do not add up."""
     dims: list[str] = []
-    for dim in map(str, item.dims):
+    for dim in sorted(map(str, item.dims), key=lambda dim: dim != "medium"):
         if is_text(ds[dim]) and math.prod(ds.sizes[one] for one in (*dims, dim)) <= _MOST_GROUPS:
             dims.append(dim)
     return dims

@@ -119,7 +119,8 @@ def _reduce(
         settled = (settles & known).any(dims)
         found[flag] = settled if some else whole & ~settled
         if measure and some:
-            found[measure] = extreme(known & settles).where(settled, extreme(known))
+            unknown = (known & settles & bare[measure].isnull()).any(dims)  # after an earlier reduction
+            found[measure] = extreme(known & settles).where(settled, extreme(known)).where(~unknown)
         elif measure:
             found[measure] = extreme(known).where(~(known & bare[measure].isnull()).any(dims))
         status = worst.where(~settled, np.uint8(Status.OUTSIDE_VALIDITY))

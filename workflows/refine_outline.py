@@ -109,9 +109,11 @@ def picture(boundary: xr.Dataset, ds: xr.Dataset) -> Figure:
     """The map of the dataset that a boundary came from, with the boundary on each of its panels."""
     ds, what = _with_region(ds, boundary.attrs["boundary"])
     x, y = [*boundary.attrs["along"].split(), None][:2]
-    view = compose(ds, what, x=x, y=y)
+    # A lattice's `valid` is the verdict on the dynamic medium, so its boundary is not the static one's.
+    at = {"medium": "dynamic"} if what == "homogenization" and "error_dynamic" in ds else {}
+    view = compose(ds, what, x=x, y=y, at=at)
     if view.series:  # each curve has its own boundary, so it gets its own panel
-        view = compose(ds, what, x=x, y=y, panels=[view.series, *view.panels][:2])
+        view = compose(ds, what, x=x, y=y, at=at, panels=[view.series, *view.panels][:2])
     said = f"line: the refined boundary of {boundary.attrs['boundary']}"
     view = replace(view, subject=replace(view.subject, outlines={}), notes=[*view.notes, said])
     axes, canvas = maps.draw(view), canvas_for(view)

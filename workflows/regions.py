@@ -132,8 +132,6 @@ def _homogenization(ds: xr.Dataset, tolerance: float | None) -> xr.Dataset:
 def _lattice_homogenization(ds: xr.Dataset) -> xr.Dataset:
     media = ("dynamic", "static")
     planes = xr.Variable.concat([ds[f"error_{medium}"].variable for medium in media], "medium")
-    if "plane" not in planes.dims:
-        raise InputError("homogenization needs all three planes. Choose one in the region, not before it.")
     worst = planes.max("plane", skipna=False).set_dims({**planes.sizes, "plane": 1})
     error = xr.Variable.concat([worst, planes], "plane").transpose(..., "medium", "plane")
     labels = {"medium": list(media), "plane": [ALL_PLANES, *ds["plane"].values.tolist()]}
@@ -188,6 +186,11 @@ REGIONS = {
 }
 
 
+def _lacks_planes(ds: xr.Dataset) -> bool:
+    """Whether some of a lattice's planes were left out, so that its verdict cannot be rebuilt."""
+    return "error_dynamic" in ds and ("plane" not in ds.dims or len(set(ds["plane"].values)) < 3)
+
+
 def available(ds: xr.Dataset) -> list[str]:
     """The regions that a dataset has the outputs for."""
     if "region" in ds.attrs:
@@ -196,6 +199,7 @@ def available(ds: xr.Dataset) -> list[str]:
         name
         for name, kind in REGIONS.items()
         if any(all(key in ds.variables for key in keys) for keys in kind.needs)
+        and not (name == "homogenization" and _lacks_planes(ds))
     ]
 
 
@@ -218,6 +222,8 @@ def region(
     check_dataset(ds)
     name = choose(name, REGIONS, "regions")
     kind, thresholds = REGIONS[name], {"tolerance": tolerance, "min_width": min_width}
+    if name == "homogenization" and _lacks_planes(ds):
+        raise InputError("homogenization needs all three planes. Choose one in the region, not before it.")
     if name not in available(ds):
         others = f"It has: {', '.join(available(ds))}." if available(ds) else "Map one of its variables."
         raise InputError(f"{ds.attrs.get('model', 'this dataset')} has no outputs for '{name}'. {others}")
@@ -226,6 +232,10 @@ def region(
             raise InputError(f"{key} does not apply to '{name}', which takes {kind.threshold}.")
         if value is not None and not (isinstance(value, int | float | np.number) and 0 < value < np.inf):
             raise InputError(f"{key}: give a positive fraction, such as 0.05, not {value!r}.")
+        if value is not None and key == "min_width" and value >= 2:
+            raise InputError(
+                f"min_width: no fractional width reaches 2. For {value:g} %, give {value / 100:g}."
+            )
         if value is not None and "region" in ds.attrs:
             raise InputError(f"{key}: this region is drawn already. Give it to the sweep's own dataset.")
     if "region" not in ds.attrs:

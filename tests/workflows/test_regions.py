@@ -10,6 +10,7 @@ import metasweep as ms
 from metasweep import Status
 from metasweep.workflows.findings import region_finding
 from metasweep.workflows.reduction import reduce_dimensions
+from metasweep.workflows.refine_outline import picture
 
 RESULT = (Status.OK, Status.OUTSIDE_VALIDITY)
 OPEN = (Status.PENDING, Status.FAILED)
@@ -76,6 +77,12 @@ def test_reductions_apply_in_the_order_given():
     assert not reduce_dimensions(ds, {"v": "all", "u": "any"}, "flag", None).flag
 
 
+def test_a_width_that_is_not_known_yet_stays_so_in_a_second_reduction():
+    ds = table([[(Status.OK, True, 3), (Status.PENDING, False, 0)], [(Status.OK, True, 1)] * 2])
+    found = reduce_dimensions(ds, {"over": "any", "row": "max"}, "flag", "width")
+    assert found.flag and np.isnan(found.width)
+
+
 @pytest.fixture(scope="module")
 def guide():
     return ms.evaluate(
@@ -132,6 +139,36 @@ def test_another_tolerance_needs_no_rerun():
         )
 
 
+@pytest.fixture(scope="module")
+def lattice():
+    return ms.evaluate(
+        "lattice.homogenization", **CUBE, f0=PER_KA, frequency=np.linspace(0.95, 1.08, 9) * PER_KA
+    )
+
+
+@pytest.mark.parametrize("plane", ["xy", ["xy"], ["xy", "yz"]])
+def test_some_planes_do_not_pass_for_all(lattice, plane):
+    with pytest.raises(ms.InputError, match="all three planes"):
+        lattice.metasweep.select(plane=plane).metasweep.region("homogenization")
+
+
+def test_a_dataset_of_one_plane_has_a_report(tmp_path):
+    contours = ms.isofrequency("xy", **CUBE, f0=PER_KA, frequency=np.array([0.96, 1.03]) * PER_KA)
+    assert "error_dynamic" in contours.metasweep.report(tmp_path / "page.html").read_text("utf-8")
+
+
+def test_a_finding_never_adds_up_the_two_media(lattice):
+    many = lattice.expand_dims(name=list("abcdefg"))
+    text = region_finding(many.metasweep.region("homogenization")).text
+    assert f"with the dynamic medium, at {int(many.valid.sum())} of 63 points" in text
+
+
+def test_a_refined_boundary_is_drawn_only_on_its_own_medium(lattice):
+    figure = picture(lattice.metasweep.refine(tolerance=0.01), lattice)
+    assert not any("static" in ax.get_title() for ax in figure.axes)
+    assert any("dynamic medium" in text.get_text() for text in figure.texts)
+
+
 def test_a_swept_tolerance_can_be_replaced():
     inputs = {"a": 0.01, "wire_radius": 1e-4, "qx": np.linspace(0, 300, 9)}
     ds = ms.evaluate("wires.homogenization", **inputs, tolerance=[0.001, 0.05])
@@ -157,6 +194,7 @@ def test_a_backward_mode_past_max_modes_is_not_denied():
         ("homogenization", {}, "It has: backward, passband"),
         ("backward", {"tolerance": 0.1}, "takes min_width"),
         ("passband", {"min_width": -1}, "positive fraction"),
+        ("passband", {"min_width": 5}, "For 5 %, give 0.05"),
         ("passband", {"reduce": {"f0": "mean"}}, "reductions"),
         ("passband", {"reduce": {"a": "any"}}, "one value only"),
         ("passband", {"reduce": {"bandwidth": "max"}}, "is an output"),
