@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from .printing import note
+from .printing import note, warnings_as_notes
 from .stores import StoreArgument
 
 At = Annotated[
@@ -18,6 +18,13 @@ Tolerance = Annotated[
     typer.Option(metavar="ERROR", help="For homogenization: the greatest error that counts as valid."),
 ]
 Title = Annotated[str | None, typer.Option(metavar="TEXT", help="In place of the spec's title.")]
+
+
+def split_names(given: str | list[str] | None) -> list[str] | None:
+    """The names in an option that is repeated, or that holds commas."""
+    if given is None:
+        return None
+    return (given if isinstance(given, str) else " ".join(given)).replace(",", " ").split()
 
 
 def map(
@@ -66,7 +73,7 @@ def map(
         x=x,
         y=y,
         at=parse_labels(at or ()),
-        panels=panels or None,
+        panels=split_names(panels or None),
         reduce=ways,
         tolerance=tolerance,
         min_width=min_width,
@@ -94,10 +101,11 @@ def report(
     from ..workflows.report import write_report
     from ..workflows.selection import parse_labels
 
-    path = write_report(
-        open(store), out, x=x, y=y, at=parse_labels(at or ()), tolerance=tolerance, title=title
-    )
-    print(f"Wrote {out} ({amount(path.stat().st_size, 'B')}).")
+    with warnings_as_notes():
+        path = write_report(
+            open(store), out, x=x, y=y, at=parse_labels(at or ()), tolerance=tolerance, title=title
+        )
+        print(f"Wrote {out} ({amount(path.stat().st_size, 'B')}).")
 
 
 COMMANDS = (map, report)

@@ -1,8 +1,12 @@
 """Plain tables and messages for the terminal."""
 
+import contextlib
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
+
+from ..sweeps.errors import PointWarning
 
 
 def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] = (), indent: int = 0) -> None:
@@ -27,6 +31,16 @@ def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] = (), in
 def note(text: str) -> None:
     """A remark on standard error, which keeps standard output for data."""
     print(text, file=sys.stderr)
+
+
+@contextlib.contextmanager
+def warnings_as_notes() -> Iterator[None]:
+    """Give each warning once, after the answer, and without its line of source."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PointWarning)
+        yield
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        note(f"Warning: {message}")
 
 
 def describe_failure(failure: Mapping[str, Any]) -> str:

@@ -4,15 +4,13 @@ import contextlib
 import math
 import shutil
 import sys
-import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..sweeps.errors import PointWarning
-from .pictures import At
-from .printing import note, print_table
+from .pictures import At, split_names
+from .printing import note, print_table, warnings_as_notes
 from .stores import StoreArgument
 
 if TYPE_CHECKING:
@@ -34,15 +32,8 @@ def _opened(store: str, at: list[str] | None) -> Iterator["xr.Dataset"]:
     from ..sweeps.store.reader import open as open_store
     from ..workflows.selection import parse_labels, select
 
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", PointWarning)
+    with warnings_as_notes():
         yield select(open_store(store), **parse_labels(at or []))
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        note(f"Warning: {message}")
-
-
-def _split(columns: str | None) -> list[str] | None:
-    return None if columns is None else columns.replace(",", " ").split()
 
 
 def query(
@@ -69,7 +60,7 @@ def query(
 
     with _opened(store, at) as ds:
         if csv and not (sort is not None or ascending or top or maximize or minimize):
-            write_csv(*stream(ds, where, _split(columns), gaps=False), sys.stdout.buffer)
+            write_csv(*stream(ds, where, split_names(columns), gaps=False), sys.stdout.buffer)
             return
         frame = ask(
             ds,
@@ -79,7 +70,7 @@ def query(
             ascending=ascending,
             maximize=maximize or (),
             minimize=minimize or (),
-            columns=_split(columns),
+            columns=split_names(columns),
         )
         if csv:
             write_csv([frame], frame.attrs["units"], sys.stdout.buffer)
@@ -124,7 +115,7 @@ def export(
     from ..workflows.export import export as write
 
     with _opened(store, at) as ds:
-        count = write(ds, out, where, columns=_split(columns), overwrite=overwrite)
+        count = write(ds, out, where, columns=split_names(columns), overwrite=overwrite)
         print(f"Wrote {count:,} {'points' if out.lower().endswith('.nc') else 'rows'} to {out}.")
 
 
@@ -162,7 +153,7 @@ def refine(
 
     check_outputs(out or [], overwrite)
     with _opened(store, at) as ds:
-        boundary = trace(ds, where, along=along or None, tolerance=tolerance, model=model)
+        boundary = trace(ds, where, along=split_names(along or None), tolerance=tolerance, model=model)
         _note_boundary(boundary)
         for path in out or []:
             save(boundary, ds, path)
@@ -176,8 +167,9 @@ def _note_boundary(boundary: "xr.Dataset") -> None:
     axes = " and ".join(found["along"].split())
     if count:
         note(
-            f"The boundary of '{found['boundary']}': {count:,} points on {int(boundary['curve'].max()):,} "
-            f"curve(s), within {found['tolerance']:g} of the range of {axes}, "
+            f"The boundary of '{found['boundary']}': {count:,} point(s) "
+            f"on {int(boundary['curve'].max()):,} curve(s), "
+            f"within {found['tolerance']:g} of the range of {axes}, "
             f"from {found['evaluations']:,} evaluations."
         )
     else:

@@ -15,7 +15,7 @@ from ..sweeps.spec.text import choose
 from .files import check_target, replacing
 from .query import listed, parse_condition
 from .query_rows import Rows, column_kinds
-from .variables import is_text, names, sweep_dims, with_inputs
+from .variables import is_text, names, with_inputs
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -169,7 +169,7 @@ def _write_parquet(
 def _write_netcdf(ds: xr.Dataset, path: Path, wanted: list[str] | None) -> int:
     import dask
 
-    points = math.prod(ds.sizes[dim] for dim in sweep_dims(ds))
+    rows = Rows(ds)
     if wanted is not None:
         with about("columns"):
             kept = {"status", "reason", *(choose(name, names(ds), "variables") for name in wanted)}
@@ -185,4 +185,6 @@ def _write_netcdf(ds: xr.Dataset, path: Path, wanted: list[str] | None) -> int:
             variable.attrs["flag_values"] = np.array(variable.attrs["flag_values"], variable.dtype)
     with dask.config.set(scheduler="synchronous"):  # one writer, and no chunks read ahead of it
         ds.to_netcdf(path, engine="h5netcdf")
+    points = sum(math.prod(box.shape) for box in rows.boxes())
+    rows.warn_if_unfinished()
     return points

@@ -36,6 +36,9 @@ def test_pending_points_are_mentioned(store, capsys, tmp_path):
     part_done(store, tmp_path / "part.zarr")
     assert main(shlex.split("map part.zarr gain --reduce kind=max -o m.png")) == 0
     assert "are pending or failed" in capsys.readouterr().err
+    assert main(shlex.split("report part.zarr -o r.html")) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("Warning: the sweep is not complete")
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_export_and_refine_write_their_files(store, tmp_path, capsys):
     assert main([*refine, "-o", str(picture), "-o", str(table), "--overwrite"]) == 0
     assert picture.read_bytes().startswith(b"\x89PNG")
     capsys.readouterr()
-    assert main(refine) == 0
+    assert main([*refine, "--along", "a,ratio"]) == 0
     out, err = capsys.readouterr()
     assert out == table.read_text()
     assert "within 1e-06 of the range of a and ratio" in err
@@ -84,6 +84,8 @@ def test_export_and_refine_write_their_files(store, tmp_path, capsys):
     [
         (["query", "--where", "gian > 1", "--csv"], "Did you mean 'gain'"),
         (["query", "--at", "a"], "NAME=VALUE"),
+        (["query", "--at", "a=5mm,8mm"], "Repeat the option"),
+        (["query", "--at", "kind=plain,a=8mm"], "Repeat the option"),
         (["query", "--at", "a=8.5mm"], "The nearest are 8 mm and 9 mm"),
         (["export", "-o", "x.txt"], "must end in"),
         (["refine"], "--model MODULE:FUNCTION"),
@@ -94,3 +96,10 @@ def test_a_mistake_is_one_message(store, capsys, arguments, message):
     out, err = capsys.readouterr()
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
+
+
+@pytest.mark.parametrize("name", ["part.csv", "part.nc"])
+def test_an_export_of_a_part_done_store_says_so(store, tmp_path, capsys, name):
+    part_done(store, tmp_path / "part.zarr")
+    assert main(["export", str(tmp_path / "part.zarr"), "-o", str(tmp_path / name)]) == 0
+    assert "the sweep is not complete" in capsys.readouterr().err
