@@ -20,6 +20,7 @@ except ImportError:
     raise InputError("s3:// stores need the extra 's3'. In the checkout, run: pip install '.[s3]'") from None
 
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
+_ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")  # as obstore ranks them
 _ROLES = ("AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_CONTAINER_CREDENTIALS_", "AWS_SKIP_SIGNATURE")
 
 
@@ -30,7 +31,7 @@ def _client(name: str, prefix: str, settings: tuple[tuple[str, str], ...]) -> S3
     has_keys = any(key.startswith((_SECRETS[0], *_ROLES)) for key in given)
     if not has_keys and given.get("AWS_EC2_METADATA_DISABLED", "").lower() == "true":
         raise InputError("there are no S3 keys. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.")
-    endpoint = given.get("AWS_ENDPOINT_URL") or given.get("AWS_ENDPOINT", "")
+    endpoint = next((given[key] for key in _ENDPOINTS if given.get(key)), "")
     return S3Store(
         name,
         prefix=prefix or None,
