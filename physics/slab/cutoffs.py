@@ -1,14 +1,14 @@
 """Where the slab's modes start, and the band in which a bed of pins has none."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..compiled import Booleans, Floats, Integers, jit
 from ..constants import C0
 from .modes import FAILED, OVERMODED, RESONANT, SOLVED, extent
-from .search import Line, failed, keep_least, probe, workspace, zeros
+from .search import FINE, Line, failed, keep_least, probe, workspace, zeros
 from .structure import (
     LOCAL,
     TE,
@@ -28,6 +28,8 @@ _SLOWEST = 1e7  # a cap on n beyond this moves no band edge
 _INSIDE = 1e-7  # how far inside its edges a stop band is shown to be empty
 _FAR_INSIDE = 0.05  # for very dense wires, whose branch turns back by next to nothing
 _MOST_MOVES = 50
+_PAIR: Any = np.int64(2)  # the modes that place a move; a plain 2 would compile the search again
+_ROUGH = 1e-10  # their precision, since only a point between them is needed
 
 
 class Cutoffs(NamedTuple):
@@ -107,7 +109,7 @@ def _cutoffs(slab: Slab, cap: float, row: Floats, samples: Floats) -> bool:
         if slab.e == 1.0 and slab.gap == 0.0 and (polarization == TE or not (has_pins(slab) or piles_up)):
             continue  # air guides nothing
         hi = ceiling * (1.0 - 1e-9) if math.isnan(row[-1]) else row[-1]
-        roots = zeros(line, lo, hi, hi, 0.0, len(row) - int(min(max(static, 0.0), len(row))), samples)
+        roots = zeros(line, lo, hi, hi, 0.0, len(row) - int(min(max(static, 0.0), len(row))), FINE, samples)
         if failed(roots):
             return False
         for d in roots:
@@ -130,7 +132,7 @@ def _stop_band(slab: Slab, cap: float, second: float, samples: Floats) -> tuple[
     lower, upper = 0.5 * math.pi * slab.uz / math.sqrt(slab.e), second
     if cap < _SLOWEST:
         line = Line(slab, polarization, True, variable(slab, cap))
-        roots = zeros(line, lo, upper, upper, 0.0, len(samples), samples)
+        roots = zeros(line, lo, upper, upper, 0.0, len(samples), FINE, samples)
         if probe(line, lo)[1] > 0.0:
             lower = 0.0
         elif len(roots) == 0 or failed(roots):
@@ -150,7 +152,7 @@ def _stop_band(slab: Slab, cap: float, second: float, samples: Floats) -> tuple[
             continue
         if outcome != SOLVED:
             return math.nan, math.nan, OVERMODED if outcome == OVERMODED else FAILED
-        modes = zeros(line, start, hi, reach, last, len(samples), samples)
+        modes = zeros(line, start, hi, reach, last, _PAIR, _ROUGH, samples)
         if failed(modes):
             break
         if len(modes) == 0:
@@ -165,7 +167,7 @@ def _stop_band(slab: Slab, cap: float, second: float, samples: Floats) -> tuple[
         if (probe(line, x)[1] < 1.0) != at_lower:
             return math.nan, math.nan, SOLVED
         line = Line(slab, polarization, True, x)
-        roots = zeros(line, inner_lower, inner_upper, inner_upper, 0.0, len(samples), samples)
+        roots = zeros(line, inner_lower, inner_upper, inner_upper, 0.0, len(samples), FINE, samples)
         if len(roots) == 0 or failed(roots):
             return math.nan, math.nan, FAILED if failed(roots) else SOLVED
         lower, upper = (roots[0], upper) if at_lower else (lower, roots[-1])

@@ -18,6 +18,8 @@ IDENTITY: Matrix = ((1 + 0j, 0j, 0j), (0j, 1 + 0j, 0j), (0j, 0j, 1 + 0j))
 #: The largest norm for which `cos_sin` is exact to rounding.
 SERIES_NORM = 0.5
 
+_FUSE = {"contract"}
+
 
 @jit(fastmath=REORDER, forceinline=True)
 def _row_times(v: Row, m: Matrix) -> Row:
@@ -28,18 +30,33 @@ def _row_times(v: Row, m: Matrix) -> Row:
     )
 
 
-@jit
+@jit(forceinline=True)
 def times(a: Matrix, b: Matrix) -> Matrix:
     return _row_times(a[0], b), _row_times(a[1], b), _row_times(a[2], b)
 
 
+@jit(forceinline=True)
+def symmetric_times(a: Matrix, b: Matrix) -> Matrix:
+    """A product that is known to be symmetric, for two thirds of the work."""
+    first, second, third = _row_times(a[0], b), _row_times(a[1], b), _row_times(a[2], b)
+    return first, (first[1], second[1], second[2]), (first[2], second[2], third[2])
+
+
 @jit
-def add(a: Matrix, factor: float, b: Matrix) -> Matrix:
-    """a + factor b."""
+def plus(a: Matrix, b: Matrix) -> Matrix:
     return (
-        (a[0][0] + factor * b[0][0], a[0][1] + factor * b[0][1], a[0][2] + factor * b[0][2]),
-        (a[1][0] + factor * b[1][0], a[1][1] + factor * b[1][1], a[1][2] + factor * b[1][2]),
-        (a[2][0] + factor * b[2][0], a[2][1] + factor * b[2][1], a[2][2] + factor * b[2][2]),
+        (a[0][0] + b[0][0], a[0][1] + b[0][1], a[0][2] + b[0][2]),
+        (a[1][0] + b[1][0], a[1][1] + b[1][1], a[1][2] + b[1][2]),
+        (a[2][0] + b[2][0], a[2][1] + b[2][1], a[2][2] + b[2][2]),
+    )
+
+
+@jit
+def minus(a: Matrix, b: Matrix) -> Matrix:
+    return (
+        (a[0][0] - b[0][0], a[0][1] - b[0][1], a[0][2] - b[0][2]),
+        (a[1][0] - b[1][0], a[1][1] - b[1][1], a[1][2] - b[1][2]),
+        (a[2][0] - b[2][0], a[2][1] - b[2][1], a[2][2] - b[2][2]),
     )
 
 
@@ -48,7 +65,7 @@ def transpose(m: Matrix) -> Matrix:
     return (m[0][0], m[1][0], m[2][0]), (m[0][1], m[1][1], m[2][1]), (m[0][2], m[1][2], m[2][2])
 
 
-@jit
+@jit(fastmath=_FUSE)
 def inverse(m: Matrix) -> Matrix:
     (a, b, c), (d, e, f), (g, h, i) = m
     first, second, third = e * i - f * h, f * g - d * i, d * h - e * g
@@ -60,7 +77,7 @@ def inverse(m: Matrix) -> Matrix:
     )
 
 
-@jit
+@jit(fastmath=_FUSE)
 def log_det(m: Matrix) -> complex:
     """log det m for m = 1 - (a contraction), on the branch that is continuous from the identity.
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..compiled import Booleans, Floats, Integers, jit
 from ..constants import C0
 from .closed_forms import antinodes
-from .search import MOST_SAMPLES, Line, failed, keep_least, turn, workspace, zeros
+from .search import FINE, MOST_SAMPLES, Line, failed, keep_least, turn, workspace, zeros
 from .structure import (
     LOCAL,
     NONLOCAL,
@@ -89,7 +89,7 @@ def _solve(
             lo, hi, reach, last, outcome[i] = extent(line, cap[i])
             if outcome[i] != SOLVED:
                 break
-            roots = zeros(line, lo, hi, reach, last, len(samples), samples)
+            roots = zeros(line, lo, hi, reach, last, len(samples), FINE, samples)
             if failed(roots):
                 outcome[i] = FAILED
                 break

@@ -23,6 +23,8 @@ from .tilted import tilted_form
 #: The columns of the table of samples. ROOT is the zero between a sample and the one before it.
 AT, VALUE, COUNT, ROOT = range(4)
 MOST_SAMPLES = 200_000
+#: The precision of a zero that is a result.
+FINE = 1e-14
 
 _TURN = 1.0
 _STRIDE = 0.5  # the longest step, as a share of the distance from the origin
@@ -58,15 +60,23 @@ def probe(line: Line, at: float) -> tuple[float, float]:
 
 @jit
 def zeros(
-    line: Line, lo: float, hi: float, reach: float, last: float, wanted: int, samples: Floats
+    line: Line,
+    lo: float,
+    hi: float,
+    reach: float,
+    last: float,
+    wanted: int,
+    precision: float,
+    samples: Floats,
 ) -> Floats:
     """The zeros between lo and hi, ascending and each as often as it counts; one NaN if the search fails.
 
     The search ends before hi if it has passed ``reach`` with the count at ``last``, or has found ``wanted``
-    zeros.
+    zeros. Each is found to the relative ``precision``.
     """
     size, solved, smooth, step = 0, 0, 0, 0.0
     k, at, ended = 0, lo, not lo < hi
+    passed, tallied = 0.0, lo  # that many zeros lie below this point
     while True:
         if at == at:  # a new sample, to go into row k
             value, count = probe(line, at)
@@ -89,7 +99,7 @@ def zeros(
             if jump > 1.0:
                 samples[k, ROOT] = right
             elif jump == 1.0 and not left <= samples[k, ROOT] <= right:
-                search = bracket(left, samples[k - 1, VALUE], right, samples[k, VALUE], 1e-14 * left)
+                search = bracket(left, samples[k - 1, VALUE], right, samples[k, VALUE], precision * left)
                 while not search.done:
                     search = narrow(search, probe(line, search.x)[0])
                 if math.isnan(search.x):
@@ -108,16 +118,23 @@ def zeros(
             return _collect(samples, size)
         else:
             left = samples[size - 1, AT]
-            ended = (
-                left >= hi
-                or (left >= reach and samples[size - 1, COUNT] == last)
-                or abs(samples[smooth, COUNT] - samples[0, COUNT]) >= wanted
-            )
+            passed, tallied = passed + _tally(samples, tallied, smooth), samples[smooth, AT]
+            ended = left >= hi or (left >= reach and samples[size - 1, COUNT] == last) or passed >= wanted
             if not ended:
                 step = _step(line, left, hi, 2.0 * step if size > 1 else math.inf)
                 k, at = size, left + (_END_STEP * step if size == 1 else step)
                 if at >= hi:
                     at = hi - _END_STEP * (hi - left) if hi - left > 2.0 * _END_STEP * step else hi
+
+
+@jit
+def _tally(samples: Floats, start: float, k: int) -> float:
+    """The number of zeros between the sample at ``start`` and that in row k."""
+    total = 0.0
+    while samples[k, AT] > start:
+        total += abs(samples[k, COUNT] - samples[k - 1, COUNT])
+        k -= 1
+    return total
 
 
 @jit

@@ -23,7 +23,19 @@ import math
 import numpy as np
 
 from ..compiled import Floats, jit
-from .matrices import IDENTITY, SERIES_NORM, add, block, cos_sin, inverse, log_det, times, transpose
+from .matrices import (
+    IDENTITY,
+    SERIES_NORM,
+    block,
+    cos_sin,
+    inverse,
+    log_det,
+    minus,
+    plus,
+    symmetric_times,
+    times,
+    transpose,
+)
 from .structure import ABC, LOCAL, Slab, air, plane_waves, squares
 
 _MOST_DOUBLINGS = 60
@@ -37,32 +49,32 @@ def tilted_form(slab: Slab, d: float, x: float) -> tuple[float, float]:
     if doublings > _MOST_DOUBLINGS:
         return math.nan, math.nan
 
-    # The thin layer. By symmetry, its reflection from below is the transpose of that from above.
+    # The thin layer. Its scattering matrix is symmetric: so are the transmissions up and down, and the
+    # reflection from below is the transpose of that from above.
     cos, sin = cos_sin(rates)
     lower = block(cos, sin, 3, 3)
     down = inverse(lower)
     reflection = times(block(cos, sin, 0, 3), down)
-    up = add(block(cos, sin, 0, 0), -1.0, times(reflection, block(cos, sin, 3, 0)))
+    up = minus(block(cos, sin, 0, 0), symmetric_times(reflection, block(cos, sin, 3, 0)))
     log = log_det(lower)
 
     for _ in range(doublings):
-        below = transpose(reflection)
-        loop = add(IDENTITY, -1.0, times(below, reflection))
+        loop = minus(IDENTITY, symmetric_times(transpose(reflection), reflection))
         echoes = inverse(loop)
         inward, outward = times(echoes, down), times(up, reflection)
-        up = times(add(up, 1.0, times(outward, times(echoes, below))), up)
-        reflection = add(reflection, 1.0, times(outward, inward))
-        down = times(down, inward)
+        up = plus(symmetric_times(up, up), symmetric_times(times(outward, echoes), transpose(outward)))
+        reflection = plus(reflection, times(outward, inward))
+        down = symmetric_times(down, inward)
         log = 2.0 * log + log_det(loop)
 
     # The ground reflects with -1, and the top face with exp(-2j angle).
-    loop = add(IDENTITY, 1.0, transpose(reflection))
-    reflection = add(reflection, -1.0, times(up, times(inverse(loop), down)))
+    loop = plus(IDENTITY, transpose(reflection))
+    reflection = minus(reflection, times(up, times(inverse(loop), down)))
     top = air(slab, d, x)
     te = _log_near(complex(top.pe * s1, -top.re / s1), top.wave.phase - 0.5 * math.pi)
     tm = _log_near(complex(top.rm * s2, top.pm / s2), top.wave.phase + 0.5 * math.pi)
     face = ((cmath.exp(-2j * te.imag), 0j, 0j), (0j, cmath.exp(-2j * tm.imag), 0j), IDENTITY[2])
-    log += log_det(loop) + log_det(add(IDENTITY, -1.0, times(face, reflection))) + te + tm
+    log += log_det(loop) + log_det(minus(IDENTITY, times(face, reflection))) + te + tm
 
     count = np.rint((log.imag - trace * d) / math.pi)
     bo, be = plane_waves(slab, d, x)
