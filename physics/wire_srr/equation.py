@@ -30,7 +30,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy import special
 
-from ..compiled import Floats, jit
+from ..compiled import REORDER, Floats, jit
 from ..special import bessel_k0, clausen2, clausen3
 
 Number = TypeVar("Number", float, complex)
@@ -63,9 +63,8 @@ class Harmonics(NamedTuple):
     sinc: float
     x: float  # within one plane
     y: float
-    terms: (
-        Floats  # for m, n >= 0, n fastest: cosh g, exp(-g), w/g, k^2 - ky^2, w (-1)^n; w = 2, or 1 if n = 0
-    )
+    # A column for each m, n >= 0, n fastest: cosh g, exp(-g), w/g, k^2 - ky^2, w (-1)^n; w = 2, or 1 if n = 0
+    terms: Floats
     rows: Floats  # for each m: the end of its terms, W_m within one plane, (k/g_m0)^2 or 0 if negligible
     first: float  # g_01
     reach: float  # `Values.entire` has no pole while |Im q| is below this
@@ -144,19 +143,19 @@ def tune(cell: Cell, k: float, detuning: float) -> Harmonics:
     step_x, step_y = _TWO_PI / a, _TWO_PI / b
     cut = step_y + _DEPTH  # a term is about u exp(-g), and |u| may reach exp(g_01)
     rows = np.zeros((1 + int(cut / step_x), 3))
-    terms = np.empty((len(rows) * (2 + int(cut / step_y)), 5))
-    i = 0
+    terms = np.empty((5, len(rows) * (2 + int(cut / step_y))))
+    i = np.uint64(0)  # unsigned, so that no index is tested for being negative
     for m in range(len(rows)):
         across = (m * step_x) ** 2 - k * k
         for n in range(0 if m else 1, 1 + int(math.sqrt(max(cut**2 - (m * step_x) ** 2, 0.0)) / step_y)):
             g = math.sqrt(across + (n * step_y) ** 2)
             decay, weight = math.exp(-g), 2.0 if n else 1.0
-            terms[i, 0] = 0.5 * (decay + 1.0 / decay)
-            terms[i, 1] = decay
-            terms[i, 2] = weight / g
-            terms[i, 3] = k * k - (n * step_y) ** 2
-            terms[i, 4] = -weight if n & 1 else weight
-            i += 1
+            terms[0, i] = 0.5 * (decay + 1.0 / decay)
+            terms[1, i] = decay
+            terms[2, i] = weight / g
+            terms[3, i] = k * k - (n * step_y) ** 2
+            terms[4, i] = -weight if n & 1 else weight
+            i += np.uint64(1)
         rows[m, 0] = i
         if 0.0 < m * step_x < cut - 0.5 * _DEPTH:  # T_m comes squared
             g = math.sqrt(across)
@@ -169,6 +168,24 @@ def tune(cell: Cell, k: float, detuning: float) -> Harmonics:
     return Harmonics(k, cos, sinc, x, y, terms, rows, first, reach)
 
 
+@jit(fastmath=REORDER, forceinline=True)
+def _row_sums(terms: Floats, start: int, end: int, u: Number) -> tuple[Number, Number, Number]:
+    """The sums over n of R/g, (k^2 - ky^2) R/g and (-1)^n Q, in real arithmetic, which vectorises."""
+    real, square = u.real, u.imag * u.imag
+    w = dipoles = t = w_imag = dipoles_imag = t_imag = 0.0  # the imaginary parts are divided by that of u
+    for i in range(np.uint64(start), np.uint64(end)):
+        cosh, decay = terms[0, i], terms[1, i]
+        gap = cosh - real
+        size = 1.0 / (gap * gap + square)  # |Q|^2
+        share = size * terms[2, i]
+        r, r_imag = ((real - decay) * gap - square) * share, (cosh - decay) * share
+        w, w_imag = w + r, w_imag + r_imag
+        dipoles, dipoles_imag = dipoles + terms[3, i] * r, dipoles_imag + terms[3, i] * r_imag
+        t, t_imag = t + terms[4, i] * size * gap, t_imag + terms[4, i] * size
+    imag = u - real
+    return w + imag * w_imag, dipoles + imag * dipoles_imag, t + imag * t_imag
+
+
 @jit
 def equation(at: Harmonics, u: Number) -> Values:
     """The equation at a real or complex u = cos q."""
@@ -179,13 +196,7 @@ def equation(at: Harmonics, u: Number) -> Values:
     start = 0
     for m in range(len(rows)):
         end = int(rows[m, 0])
-        w = t = dipoles = zero
-        for i in range(start, end):
-            q = reciprocal(terms[i, 0] - u)
-            r = (u - terms[i, 1]) * q * terms[i, 2]
-            w += r
-            dipoles += terms[i, 3] * r
-            t += terms[i, 4] * q
+        w, dipoles, t = _row_sums(terms, start, end, u)
         if m == 0:
             dx, dy, z = w, -dipoles, t
             clearing *= 1.0 - u * (1.0 / terms[0, 0])
@@ -194,10 +205,8 @@ def equation(at: Harmonics, u: Number) -> Values:
         if rows[m, 2] > 0.0:
             w += rows[m, 1]
             dy -= 2.0 * rows[m, 2] * sin2 * t * t * reciprocal(w)
-            if (
-                terms[start, 2] * at.reach > 1.0
-            ):  # here F has a pole where W_m is zero, and none where Q_m0 has
-                clearing *= w * (1.0 - u * (1.0 / terms[start, 0])) * (1.0 / rows[m, 1])
+            if terms[2, start] * at.reach > 1.0:  # F has a pole where W_m is zero, and none where Q_m0 has
+                clearing *= w * (1.0 - u * (1.0 / terms[0, start])) * (1.0 / rows[m, 1])
         start = end
     x, y, d = at.x + dx, at.y + dy, at.cos - u
     # X Y - 1 cancels where the root is far out. Taken in this order, its rounding does not vary with u.
