@@ -122,7 +122,11 @@ def _changed_names(code: types.CodeType) -> set[str]:
         or (i.opname in ("LOAD_METHOD", "LOAD_ATTR") and i.argval in _CHANGING_METHODS.split())
     }
     loads = ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_FAST")
-    return {i.argval for i, start in placed if start in writes and i.opname.startswith(loads)}
+    # From Python 3.13 one instruction may handle two locals, and then only its line tells where they stand.
+    lines = {line for line, _ in writes}
+    pairs = [i.argval for i, (line, _) in placed if line in lines and i.opname.count("_FAST") == 2]
+    singles = (i.argval for i, start in placed if start in writes and i.opname.startswith(loads))
+    return set(singles).union(*pairs)
 
 
 def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:

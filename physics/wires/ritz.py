@@ -16,7 +16,7 @@ from scipy import linalg, optimize
 from ..compiled import Floats
 
 _DEGREE = 18
-_NODES = np.r_[-1.0, legendre.legroots(legendre.legder([0] * _DEGREE + [1])), 1.0]  # Lobatto
+_NODES = np.r_[-1.0, legendre.legroots(legendre.legder([0] * _DEGREE + [1])).real, 1.0]  # Lobatto
 _HARMONICS = 2.0 * np.pi * np.arange(48)
 
 
