@@ -57,10 +57,11 @@ def scaling(folder: str) -> Iterator[Row]:
     planned = estimate(load_spec(GUIDES).space, 2).seconds
     single = {**GUIDES, "inputs": {**GUIDES["inputs"], "b": "10 mm", "c": "10 mm"}}
     for name, options in (("threads", {}), ("processes", {"cluster": "local"})):
-        (one, first), (two, second) = (
-            timed_run(GUIDES, f"{folder}/{name}{n}", workers=n, **options) for n in (1, 2)
-        )
-        xr.testing.assert_equal(first, second)
+        trials = [
+            timed_run(GUIDES, f"{folder}/{name}{n}", workers=n, overwrite=True, **options) for n in (1, 2) * 3
+        ]
+        xr.testing.assert_equal(trials[-2][1], trials[-1][1])
+        one, two = (min(seconds for seconds, _ in trials[start::2]) for start in (0, 1))
         idle = [timed_run(single, f"{folder}/{name}{n}-idle", workers=n, **options)[0] for n in (1, 2)]
         gain = (one - idle[0]) / (two - idle[1])
         steady = f"{gain:.2f} x without the {idle[1]:.1f} s of start-up"
