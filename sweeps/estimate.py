@@ -31,10 +31,15 @@ class Estimate:
     workers: int
 
 
+def _point_seconds(space: Space, pilot: Pilot) -> float:
+    """To compute one point and write it."""
+    return pilot.seconds_per_point + _SECONDS_PER_BYTE * point_bytes(space)
+
+
 def plan_blocks(space: Space, pilot: Pilot, remote_workers: int = 0) -> Blocks:
     """Blocks to suit the cost that the pilot found, and long enough for a scheduler to feed its workers."""
     refuse_hopeless(space, pilot)
-    cost = pilot.seconds_per_point + _SECONDS_PER_BYTE * point_bytes(space)
+    cost = _point_seconds(space, pilot)
     share = cost * space.size / (_BLOCKS_PER_WORKER * max(1, remote_workers))
     return Blocks.for_cost(space, cost, max(BLOCK_SECONDS, min(remote_workers / _SCHEDULER_RATE, share)))
 
@@ -68,6 +73,5 @@ def estimate(space: Space, workers: int) -> Estimate:
     files = len(blocks) * len(fields(space))
     kernel = space.model.kernel
     workers = 1 if isinstance(kernel, Adapter) and not kernel.vectorized else min(workers, len(blocks))
-    per_point = pilot.seconds_per_point + _SECONDS_PER_BYTE * point_bytes(space)
-    seconds = (space.size * per_point + files * _SECONDS_PER_FILE) / workers
+    seconds = (space.size * _point_seconds(space, pilot) + files * _SECONDS_PER_FILE) / workers
     return Estimate(blocks, files, bytes_at_most(space, space.size, len(blocks)), seconds, workers)

@@ -73,17 +73,19 @@ class BlockTask:
                 results = store.read_block(self.number)
                 failed = results.status == Status.FAILED
                 results.status[failed], results.arrays["reason"][failed] = Status.PENDING, 0
-        if self.space.where is not None:
-            exclude(self.space, results, self.space.values(*self.space.where.names))
+        self._exclude(results)
         before = np.count_nonzero(results.status)
         if self.reuse is not None:
             self.reuse(self.space, results)
         reused = int(np.count_nonzero(results.status) - before)
         return paste(results, store.blocks.region(self.number), self.pieces), reused
 
-    def _abandon(self, results: Results, why: str) -> Results:
+    def _exclude(self, results: Results) -> None:
         if self.space.where is not None:
             exclude(self.space, results, self.space.values(*self.space.where.names))
+
+    def _abandon(self, results: Results, why: str) -> Results:
+        self._exclude(results)
         unknown = results.status == Status.PENDING
         results.status[unknown] = Status.FAILED
         results.arrays["reason"][unknown] = 1 + reasons(self.space.model).index(RAISED)

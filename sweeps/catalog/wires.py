@@ -7,6 +7,7 @@ import numpy as np
 
 from ...physics.compiled import Booleans, Complexes, Floats
 from ...physics.constants import C0
+from ...physics.dipoles.scatterers import host_frequency
 from ...physics.wires import bands, lattice, medium, plasma
 from ..record import Dimension, Input, Limit, Model, Output, Status
 from .common import EPS_HOST, FREQUENCY, QX, QY, QZ, A, B, length, option
@@ -88,12 +89,8 @@ def prepare_wires(cell: str, a: Floats, b: Floats, wire_radius: Floats, formula:
     }
 
 
-def _hertz(k: Floats, eps_host: Floats) -> Floats:
-    return k * (C0 / (2.0 * np.pi) / np.sqrt(eps_host))
-
-
 def _plasma(kp: Floats, eps_host: Floats) -> dict[str, Any]:
-    frequency = _hertz(kp, eps_host)
+    frequency = host_frequency(kp, eps_host)
     return {"plasma_frequency": frequency, "overflow": ~np.isfinite(frequency)}
 
 
@@ -118,7 +115,7 @@ def _permittivity(
     qy: Floats,
     qz: Floats,
 ) -> dict[str, Any]:
-    k = frequency / _hertz(np.ones(()), eps_host)
+    k = frequency / host_frequency(np.ones(()), eps_host)
     side = plasma.cell_side(cell == "hexagonal", a, b)
     kc = np.asarray((k / kp) ** 2, complex)
     if eps_metal is not None:
@@ -156,7 +153,7 @@ def _bands(
         k = bands.transfer_matrix(qx / kp, qz / kp, sheet * kp, patch_spacing * kp)
     else:
         k = bands.quasistatic(qx / kp, qz / kp, *_patches(kp, a, patch_gap, patch_spacing))
-    frequency = k * np.asarray(_hertz(kp, eps_host))[..., None]
+    frequency = k * np.asarray(host_frequency(kp, eps_host))[..., None]
     return {"frequency": frequency, "overflow": ~np.isfinite(frequency).all(axis=-1)}
 
 
@@ -173,8 +170,8 @@ def _homogenization(
     qz: Floats,
 ) -> dict[str, Any]:
     across = lattice.lowest_mode(cell == "hexagonal", a, b, wire_radius, qx, qy)
-    frequency = _hertz(np.hypot(across, qz), eps_host)
-    effective = _hertz(np.hypot(np.hypot(kp, qz), np.hypot(qx, qy)), eps_host)
+    frequency = host_frequency(np.hypot(across, qz), eps_host)
+    effective = host_frequency(np.hypot(np.hypot(kp, qz), np.hypot(qx, qy)), eps_host)
     error = abs(effective / frequency - 1.0)
     return {
         "error": error,
