@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from measure import Row, cpu_seconds, one_core
 
-from metasweep.physics.dipoles import ewald, interaction
+from metasweep.physics.lattice import ewald, interaction
 
 LENGTH, REPEATS = 128, 100_000
 

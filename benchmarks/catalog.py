@@ -9,7 +9,7 @@ import xarray as xr
 from measure import Row, cpu_seconds, one_core
 
 import metasweep as ms
-from metasweep.sweeps.layout import coordinates
+from metasweep.sweeps.space.layout import coordinates
 from metasweep.sweeps.spec.load import load_spec
 
 # Changes to a starter spec, and the points a second that are aimed at.

@@ -13,7 +13,7 @@ import xarray as xr
 from measure import Row
 
 import metasweep as ms
-from metasweep.sweeps.estimate import estimate
+from metasweep.sweeps.run.estimate import estimate
 from metasweep.sweeps.spec.load import load_spec
 
 GUIDES = {

@@ -12,7 +12,7 @@ from measure import HERE, Row, cpu_seconds, one_core, peer
 import metasweep as ms
 from metasweep.physics.constants import C0
 
-sys.path.append(str(HERE.parent / "tests"))
+sys.path.append(str(HERE.parent / "tests" / "support"))
 from plain_lattice import cell_of, ewald
 
 HZ = C0 / (2 * np.pi)  # the frequency of k = 1 rad/m; lengths are in units of a = 1 m

@@ -20,10 +20,10 @@ from typing import Any
 
 import metasweep as ms
 from metasweep.cluster.local import LocalPool
-from metasweep.sweeps.blocks import BLOCK_SECONDS
-from metasweep.sweeps.runner import Options, sweep
+from metasweep.sweeps.run.sweep import Options, sweep
+from metasweep.sweeps.run.task import Receipt
+from metasweep.sweeps.space.blocks import BLOCK_SECONDS
 from metasweep.sweeps.spec.load import load_spec
-from metasweep.sweeps.task import Receipt
 
 WARM_UP = 200  # blocks
 

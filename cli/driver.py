@@ -19,8 +19,8 @@ def driver(
     order: Path, until: Annotated[float, typer.Option(help="When to hand over, as a Unix time.")]
 ) -> None:
     """Run a frozen sweep."""
-    from ..sweeps.driver import drive
-    from ..sweeps.submission import Order
+    from ..sweeps.run.submission import Order
+    from ..sweeps.run.submitted_job import drive
 
     print(f"The driver started on {socket.gethostname()} at {time.strftime('%Y-%m-%d %H:%M:%S')}.")
     ending = drive(Order.thaw(order), until)

@@ -11,9 +11,9 @@ _MODEL = "A built-in model, or your own as module:function."
 
 def models(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help=_MODEL)] = None) -> None:
     """List the models, or show one model's inputs, outputs and limits."""
-    from ..sweeps import catalog
-    from ..sweeps.manual import sections
-    from ..sweeps.user import resolve_model
+    from ..physics import catalog
+    from ..sweeps.spec.find_model import resolve_model
+    from ..sweeps.spec.model_help import sections
 
     if name is None:
         print_table((key, item.summary) for key, item in catalog.models().items())
@@ -30,8 +30,8 @@ def models(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help=_MO
 
 def init(model: Annotated[str, typer.Argument(metavar="MODEL", help=_MODEL)]) -> None:
     """Print a commented spec for a model, which runs as it is."""
-    from ..sweeps.manual import starter_spec
-    from ..sweeps.user import resolve_model
+    from ..sweeps.spec.find_model import resolve_model
+    from ..sweeps.spec.model_help import starter_spec
 
     record = resolve_model(model)
     print(starter_spec(record, model if record.source else record.name))

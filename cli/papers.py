@@ -25,9 +25,9 @@ def reproduce(
     csv: Annotated[bool, typer.Option("--csv", help="Print the table as CSV.")] = False,
 ) -> None:
     """Recompute the papers' figures, and compare their numbers. Exits with 1 if one differs unexpectedly."""
-    from ..workflows.export import write_csv
-    from ..workflows.query_text import format_cell
-    from ..workflows.reproduce import reproduce as recompute
+    from ..workflows.exchange.export import write_csv
+    from ..workflows.papers.reproduce import reproduce as recompute
+    from ..workflows.query.text import format_cell
 
     table = recompute(*papers or (), out=out)
     table["ours"] = [format_cell(value, "1") for value in table["ours"]]

@@ -59,9 +59,9 @@ def map(
     """Draw a design-space map, a line plot or a scatter plot."""
     from ..sweeps.errors import InputError
     from ..sweeps.store.reader import open
-    from ..workflows import composition, maps, style
     from ..workflows.files import check_target
-    from ..workflows.selection import parse_labels
+    from ..workflows.plots import composition, figure, style
+    from ..workflows.query.select import parse_labels
 
     check_target(out, style.FORMATS)
     ways = dict(text.partition("=")[::2] for text in reduce or ())
@@ -78,7 +78,7 @@ def map(
         tolerance=tolerance,
         min_width=min_width,
     )
-    style.save(maps.draw(view, log=log, limits=limits, title=title).flat[0].figure, out)
+    style.save(figure.draw(view, log=log, limits=limits, title=title).flat[0].figure, out)
     print(f"Wrote {out}: {composition.describe(view)}.")
     if view.notes:
         print(f"  {'; '.join(view.notes)}")
@@ -96,10 +96,10 @@ def report(
     title: Title = None,
 ) -> None:
     """Write one interactive page, which opens offline: findings, maps, best designs and provenance."""
-    from ..sweeps.progress import amount
+    from ..sweeps.run.progress import amount
     from ..sweeps.store.reader import open
-    from ..workflows.report import write_report
-    from ..workflows.selection import parse_labels
+    from ..workflows.query.select import parse_labels
+    from ..workflows.report.page import write_report
 
     with warnings_as_notes():
         path = write_report(

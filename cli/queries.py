@@ -30,7 +30,7 @@ _ROWS_SHOWN = 100
 def _opened(store: str, at: list[str] | None) -> Iterator["xr.Dataset"]:
     """The chosen part of a store. Warnings about its points become notes, after the answer."""
     from ..sweeps.store.reader import open as open_store
-    from ..workflows.selection import parse_labels, select
+    from ..workflows.query.select import parse_labels, select
 
     with warnings_as_notes():
         yield select(open_store(store), **parse_labels(at or []))
@@ -55,8 +55,8 @@ def query(
     csv: Annotated[bool, typer.Option("--csv", help="Print CSV, in SI and at full precision.")] = False,
 ) -> None:
     """List the designs that meet a condition, the best ones, or the Pareto front of several goals."""
-    from ..workflows.export import stream, write_csv
-    from ..workflows.query import query as ask
+    from ..workflows.exchange.export import stream, write_csv
+    from ..workflows.query.query import query as ask
 
     with _opened(store, at) as ds:
         if csv and not (sort is not None or ascending or top or maximize or minimize):
@@ -81,7 +81,7 @@ def query(
 
 
 def _print_rows(frame: "pd.DataFrame", ds: "xr.Dataset", question: list[str] | None) -> None:
-    from ..workflows.query_text import readable, telling
+    from ..workflows.query.text import readable, telling
 
     cells, dropped = readable(frame), list[str]()
     if question is not None:
@@ -112,7 +112,7 @@ def export(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a store, or part of it, as CSV, Parquet or netCDF, in SI."""
-    from ..workflows.export import export as write
+    from ..workflows.exchange.export import export as write
 
     with _opened(store, at) as ds:
         count = write(ds, out, where, columns=split_names(columns), overwrite=overwrite)
@@ -147,9 +147,9 @@ def refine(
     overwrite: Overwrite = False,
 ) -> None:
     """Trace the boundary of a region, by bisecting with the model between grid points that disagree."""
-    from ..workflows.export import stream, write_csv
-    from ..workflows.refine import refine as trace
-    from ..workflows.refine_outline import check_outputs, save
+    from ..workflows.exchange.export import stream, write_csv
+    from ..workflows.plots.outline import check_outputs, save
+    from ..workflows.regions.refine import refine as trace
 
     check_outputs(out or [], overwrite)
     with _opened(store, at) as ds:

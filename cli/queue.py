@@ -30,9 +30,9 @@ def submit(
     """Hand a whole run to a batch queue, and return. Submitting again resumes."""
     import shlex
 
-    from ..sweeps import submission
-    from ..sweeps.placement import load_site
-    from ..sweeps.runner import Options
+    from ..sweeps.run import submission
+    from ..sweeps.run.choose_pool import load_site
+    from ..sweeps.run.sweep import Options
     from ..sweeps.spec.load import load_spec
 
     loaded, site = load_spec(spec), load_site(cluster, out)
@@ -47,7 +47,7 @@ def submit(
 
 def cancel(store: StoreArgument) -> None:
     """End a submitted run: its driver and its workers. Finished blocks are kept."""
-    from ..sweeps import submission
+    from ..sweeps.run import submission
 
     if numbers := submission.cancel(store):
         print(f"Cancelled {len(numbers)} job(s). Finished blocks are kept; submit again to go on.")

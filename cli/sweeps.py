@@ -7,7 +7,7 @@ import typer
 from .printing import describe_failure, note, print_table
 
 if TYPE_CHECKING:
-    from ..sweeps.runner import Outcome
+    from ..sweeps.run.sweep import Outcome
 
 SpecArgument = Annotated[str, typer.Argument(metavar="SPEC", help="A TOML spec; `init` prints one.")]
 Out = Annotated[str, typer.Option("--out", "-o", metavar="STORE", help="A folder, or an s3:// address.")]
@@ -40,11 +40,11 @@ TlsKey = Annotated[str | None, typer.Option(metavar="FILE", help="For --schedule
 def plan(spec: SpecArgument, out: Out = ".", workers: Workers = None) -> None:
     """Check a spec, and show its inputs, its size and the time that it will take."""
     from ..cluster.threads import usable_cores
-    from ..sweeps.estimate import disk_warning, estimate
-    from ..sweeps.progress import amount, duration
+    from ..sweeps.run.estimate import disk_warning, estimate
+    from ..sweeps.run.progress import amount, duration
+    from ..sweeps.spec.describe import describe_variable
     from ..sweeps.spec.load import load_spec
     from ..sweeps.store.location import locate
-    from ..sweeps.wording import describe_variable
 
     space = load_spec(spec).space
     print(f"{space.model.name}: {space.model.summary}\n")
@@ -90,8 +90,8 @@ def run(
 ) -> None:
     """Run a sweep, or resume it."""
     from ..sweeps.errors import InputError
-    from ..sweeps.placement import choose_pool, load_site
-    from ..sweeps.runner import Options, sweep
+    from ..sweeps.run.choose_pool import choose_pool, load_site
+    from ..sweeps.run.sweep import Options, sweep
     from ..sweeps.spec.load import load_spec
 
     loaded, tls = load_spec(spec), (tls_ca_file, tls_cert, tls_key)
@@ -103,7 +103,7 @@ def run(
             "--dry-run prints the job scripts of --cluster PROFILE. To check a spec, use `plan`."
         )
     else:
-        from ..sweeps.submission import job_scripts
+        from ..sweeps.run.submission import job_scripts
 
         print_scripts(job_scripts(load_site(cluster, out), with_driver=False))
 
@@ -115,8 +115,8 @@ def print_scripts(files: dict[str, str]) -> None:
 
 def report_outcome(outcome: "Outcome") -> None:
     """Say what a run did, and exit with 1 if points failed."""
-    from ..sweeps.progress import duration
-    from ..sweeps.tally import explain
+    from ..sweeps.compute.counts import explain
+    from ..sweeps.run.progress import duration
 
     written = outcome.counts.total()
     if not written:

@@ -19,8 +19,8 @@ from dask.delayed import Delayed
 from distributed import Client, KilledWorker, Security
 from distributed.utils import silence_logging_cmgr
 
-from .errand import Report, pack
 from .pool import PoolError, WorkerLostError
+from .worker_task import Report, pack
 
 log = logging.getLogger("metasweep")
 
@@ -134,9 +134,9 @@ class ClientPool:
     async def _see_through(self, task: bytes, workers: list[str] | None = None) -> Report:
         """Run a task. dask blames a death on every task of the worker, so each gets a trial apart."""
         for losses in range(_LOSSES):
-            errand, key = pack(self._checks, task, apart=losses > 0), f"metasweep-{uuid.uuid4().hex}"
+            packed, key = pack(self._checks, task, apart=losses > 0), f"metasweep-{uuid.uuid4().hex}"
             future = self.client.submit(
-                pickle.loads, errand, key=key, priority=losses, fifo_timeout=0, workers=workers
+                pickle.loads, packed, key=key, priority=losses, fifo_timeout=0, workers=workers
             )
             try:
                 return pickle.loads(await future)  # type: ignore[no-any-return]

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import metasweep as ms
-from metasweep.sweeps.manual import sections
+from metasweep.sweeps.spec.model_help import sections
 
 PAGES = {
     "scatterer": "scatterers",

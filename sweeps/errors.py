@@ -25,6 +25,10 @@ class PointWarning(UserWarning):
     """Some points have no result, or lie outside their model's range. Their ``status`` says which."""
 
 
+def describe_error(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"[:500]
+
+
 def suggest(name: str, choices: Iterable[str], what: str = "choices") -> str:
     """A sentence that offers the nearest of the choices, or else lists them."""
     by_lower = {choice.lower(): choice for choice in choices}

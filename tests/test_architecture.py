@@ -1,4 +1,4 @@
-"""Imports run one way: cli > workflows > sweeps > (physics, cluster)."""
+"""Imports run one way: cli > workflows > sweeps > (physics, cluster), and one way inside each too."""
 
 import ast
 import graphlib
@@ -13,9 +13,39 @@ RANKS = {"cli": 3, "workflows": 2, "sweeps": 1, "physics": 0, "cluster": 0}
 SOURCES = [path.relative_to(ROOT) for folder in RANKS for path in sorted((ROOT / folder).rglob("*.py"))]
 
 
-def imports(path):
+#: The parts of each folder, lowest first. A part imports only from the lines above its own.
+LAYERS = {
+    "physics": """
+        constants record
+        numerics
+        quantities
+        scatterers wires
+        open_arrays lattice slab
+        waveguide wire_srr
+        catalog""",
+    "sweeps": """
+        errors
+        space
+        spec compute
+        own_models store
+        run""",
+    "workflows": """
+        files variables
+        query
+        regions exchange
+        plots
+        report papers
+        accessor demo
+        datasets""",
+}
+
+
+def imports(path, for_types=True):
     """The modules that a file imports anywhere: the project's as tuples of parts, others as names."""
-    for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8"))):
+    tree = ast.parse((ROOT / path).read_text(encoding="utf-8"))
+    if not for_types:
+        tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name.partition(".")[0] for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and not node.level:
@@ -34,6 +64,28 @@ def test_a_folder_imports_only_from_those_below_it(folder):
                 assert RANKS.get(module[0], 9) < RANKS[folder], f"{path} imports {'.'.join(module)}"
             if folder == "physics":
                 assert module not in ("dask", "distributed", "xarray", "zarr", "pint"), path
+
+
+@pytest.mark.parametrize("folder", LAYERS)
+def test_a_subfolder_imports_only_from_those_below_it(folder):
+    ranks = {part: rank for rank, line in enumerate(LAYERS[folder].splitlines()) for part in line.split()}
+    own = {path: Path(path.parts[1]).stem for path in SOURCES if path.parts[0] == folder}
+    assert set(own.values()) - {"__init__"} == set(ranks), "give each part its place in LAYERS"
+    for path, part in own.items():
+        for module in imports(path, for_types=False):
+            if isinstance(module, tuple) and module[0] == folder and module[1] != part:
+                assert ranks[module[1]] < ranks[part], f"{path} imports {'.'.join(module)}"
+
+
+def test_sweeps_knows_no_family_by_name():
+    for path in (path for path in SOURCES if path.parts[0] == "sweeps"):
+        used = {module[1] for module in imports(path) if module[0] == "physics"}
+        assert used <= {"record", "catalog", "constants", "numerics"}, path
+
+
+def test_the_tests_mirror_the_source():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}
+    assert [folder for folder in folders if not (ROOT / folder / "__init__.py").exists()] == []
 
 
 def test_no_module_imports_itself_by_way_of_others():

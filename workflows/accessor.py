@@ -1,16 +1,16 @@
-"""``ds.metasweep``: the workflows as methods of a dataset."""
+"""``ds.metasweep``: the workflows as methods of a dataset. Those that draw import on first use."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
-from .export import export
-from .pictures import Pictures
-from .query import query
-from .refine import refine
-from .selection import select
+from .exchange.export import export
+from .query.query import query
+from .query.select import select
+from .regions.refine import refine
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +30,7 @@ def _method(function: Callable[Concatenate[xr.Dataset, P], R]) -> Callable[Conca
 
 
 @xr.register_dataset_accessor("metasweep")
-class Accessor(Pictures):
+class Accessor:
     """Selections, queries, boundaries, pictures and files from the results of a sweep."""
 
     def __init__(self, ds: xr.Dataset) -> None:
@@ -40,6 +40,105 @@ class Accessor(Pictures):
     query = _method(query)
     export = _method(export)
     refine = _method(refine)
+
+    def region(
+        self,
+        name: str,
+        *,
+        at: Mapping[str, Any] | None = None,
+        reduce: Mapping[str, str] | None = None,
+        tolerance: float | None = None,
+        min_width: float | None = None,
+    ) -> xr.Dataset:
+        """A region of the design space, as a dataset that can be mapped and queried. It is lazy if this is.
+
+        Args:
+            name: "backward" gives ``backward`` and ``backward_width``; "passband" gives ``passband`` and
+                ``bandwidth``; "homogenization" gives ``valid`` and ``error``, for a lattice over ``medium``
+                and ``plane``. Each comes with ``status``, and with the outputs that belong to it.
+            at: Values or ranges of inputs, as `select` takes them.
+            reduce: For a dimension, "any" (inside somewhere, with the best width or error) or "all" (inside
+                throughout, with the worst); "min" and "max" name the same two by the number. Where pending
+                or failed points could change the answer, the result has their status.
+            tolerance: For "homogenization", the greatest error that is valid, in place of the sweep's.
+            min_width: For the other two, the least fractional width that counts.
+        """
+        from .regions.regions import region
+
+        return region(self._ds, name, at=at, reduce=reduce, tolerance=tolerance, min_width=min_width)
+
+    def map(
+        self,
+        what: str | None = None,
+        *,
+        x: str | None = None,
+        y: str | None = None,
+        at: Mapping[str, Any] | None = None,
+        panels: str | Sequence[str] | None = None,
+        reduce: Mapping[str, str] | None = None,
+        tolerance: float | None = None,
+        min_width: float | None = None,
+        log: bool | None = None,
+        limits: Sequence[float | str] | str | None = None,
+        title: str | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw a map, a line plot or a scatter plot, whichever suits. Its heading says what was fixed.
+
+        Args:
+            what: A region, as for `region`, or any variable. By default, the model's most telling one.
+            x, y: Inputs, derived inputs or outputs. By default, the two longest axes. If ``y`` is the output
+                that is drawn, the picture is a line plot.
+            at: Values or ranges of inputs, as `select` takes them. What is left over is fixed at its middle.
+            panels: One or two dimensions to lay out side by side. By default, the short ones.
+            reduce: For a dimension, "any" or "all" of a region or a boolean, or "min" or "max" of a number.
+            tolerance, min_width: As for `region`.
+            log: Whether the values have a logarithmic scale. By default their spread decides.
+            limits: The ends of that scale, in SI or with units.
+            title: In place of the spec's title. An empty one leaves it out.
+            ax: Matplotlib axes to draw on, one for each panel. By default, those of a new pyplot figure.
+
+        Returns:
+            The axes, or an array of them if there are several panels.
+        """
+        from matplotlib.axes import Axes
+
+        from .plots.composition import compose
+        from .plots.figure import draw
+
+        if panels is None and isinstance(ax, Axes):
+            panels = ()
+        view = compose(
+            self._ds,
+            what,
+            x=x,
+            y=y,
+            at=at,
+            panels=panels,
+            reduce=reduce,
+            tolerance=tolerance,
+            min_width=min_width,
+        )
+        axes = draw(view, ax, log=log, limits=limits, title=title, pyplot=True)
+        return axes.item() if axes.size == 1 else axes
+
+    def report(
+        self,
+        path: str | Path,
+        *,
+        x: str | None = None,
+        y: str | None = None,
+        at: Mapping[str, Any] | None = None,
+        tolerance: float | None = None,
+        title: str | None = None,
+    ) -> Path:
+        """Write one HTML page that opens offline: what was swept, findings, maps, best designs, provenance.
+
+        The other arguments are those of `map`. Large maps are thinned to keep the page under 20 MB.
+        """
+        from .report.page import write_report
+
+        return write_report(self._ds, path, x=x, y=y, at=at, tolerance=tolerance, title=title)
 
     def outline(
         self, ax: "Axes | None" = None, *, x: str | None = None, y: str | None = None, **look: Any
@@ -51,6 +150,6 @@ class Accessor(Pictures):
             x, y: The variables along the axes. The default is the two that were bisected.
             look: For matplotlib's ``plot``, such as ``color``.
         """
-        from .refine_outline import outline
+        from .plots.outline import outline
 
         return outline(self._ds, ax, x, y, look)

@@ -1,9 +1,9 @@
 """The ways to get a dataset. They are exported from here so that each comes with ``ds.metasweep``."""
 
-from ..sweeps.evaluation import evaluate
-from ..sweeps.running import run
+from ..sweeps.run.evaluate import evaluate
+from ..sweeps.run.run import run
 from ..sweeps.store.reader import open
 from . import accessor  # noqa: F401  (importing it registers it)
-from .diagrams import band_diagram, isofrequency
+from .plots.band_diagrams import band_diagram, isofrequency
 
 __all__ = ["band_diagram", "evaluate", "isofrequency", "open", "run"]

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..sweeps.errors import InputError
-from ..sweeps.running import run
-from . import style
-from .composition import compose
-from .findings import Finding, region_finding
-from .maps import draw
-from .regions import region
-from .report import write_report
+from ..sweeps.run.run import run
+from .plots import style
+from .plots.composition import compose
+from .plots.figure import draw
+from .regions.regions import region
+from .report.findings import Finding, region_finding
+from .report.page import write_report
 
 _MAPS = {"backward": "Where a loaded guide carries a backward wave", "passband": "Width of the passband"}
 

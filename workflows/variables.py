@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..physics.record import Status
 from ..sweeps.errors import InputError
-from ..sweeps.record import Status
 from ..sweeps.spec.expression import Expression, Kind
 from ..sweeps.spec.units import parse_unit
 

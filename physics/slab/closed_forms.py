@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from ..compiled import jit
+from ..numerics.compiled import jit
 from .structure import COUPLED, LOCAL, TE, Air, Layer, Slab, air, has_pins, layer, plane_waves, squares
 
 #: How near the local flat-wire function is taken to the point at which it is 0/0.

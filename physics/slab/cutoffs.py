@@ -5,21 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiled import Booleans, Floats, Integers, jit
 from ..constants import C0
+from ..numerics.compiled import Booleans, Floats, Integers, jit
 from .modes import FAILED, OVERMODED, RESONANT, SOLVED, extent
 from .search import FINE, Line, failed, keep_least, probe, workspace, zeros
-from .structure import (
-    LOCAL,
-    TE,
-    THEORIES,
-    Slab,
-    design,
-    has_pins,
-    polarizations,
-    tabulate,
-    variable,
-)
+from .structure import LOCAL, TE, THEORIES, Slab, design, has_pins, polarizations, tabulate, variable
 
 #: x on the light line. At 0 itself, the plane wave that grazes flat wires in air would be a zero everywhere.
 _LIGHT_LINE = 1e-60
@@ -36,7 +26,6 @@ class Cutoffs(NamedTuple):
     cutoff: Floats
     stop_lower: Floats
     stop_upper: Floats
-    stop_width: Floats
     overmoded: Booleans
     search_failed: Booleans
 
@@ -65,8 +54,8 @@ def slab_cutoffs(
     _solve(table, THEORIES.index(theory), cap, cutoff, band, outcome)
     lower, upper = (band.T * hertz).reshape(2, *shape)
     cutoff = (cutoff[:, :max_modes] * hertz[:, None]).reshape(*shape, max_modes)
-    width, outcome = 2.0 * (upper - lower) / (upper + lower), outcome.reshape(shape)
-    return Cutoffs(cutoff, lower, upper, width, outcome == OVERMODED, outcome == FAILED)
+    outcome = outcome.reshape(shape)
+    return Cutoffs(cutoff, lower, upper, outcome == OVERMODED, outcome == FAILED)
 
 
 @jit

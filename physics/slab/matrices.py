@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..compiled import REORDER, Floats, jit
+from ..numerics.compiled import REORDER, Floats, jit
 
 Row = tuple[complex, complex, complex]
 Matrix = tuple[Row, Row, Row]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Booleans, Floats, Integers, jit
 from ..constants import C0
+from ..numerics.compiled import Booleans, Floats, Integers, jit
 from .closed_forms import antinodes
 from .search import FINE, MOST_SAMPLES, Line, failed, keep_least, turn, workspace, zeros
 from .structure import (

@@ -14,25 +14,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Floats, jit
-from ..roots import bracket, narrow
+from ..numerics.compiled import Floats, jit
+from ..numerics.roots import bracket, narrow
 from .closed_forms import closed_form
 from .structure import COUPLED, LOCAL, TE, Slab, has_pins, is_tilted, plane_waves, squares
 from .tilted import tilted_form
 
 #: The columns of the table of samples. ROOT is the zero between a sample and the one before it.
 AT, VALUE, COUNT, ROOT = range(4)
-MOST_SAMPLES = 200_000
-#: The precision of a zero that is a result.
+_COLUMNS = 4
+MOST_SAMPLES = 200_000  # a few for each radian of the thickest slab that is not refused as overmoded
+#: The relative precision of a zero that is a result: some fifty roundings of a double.
 FINE = 1e-14
 
-_TURN = 1.0
-_STRIDE = 0.5  # the longest step, as a share of the distance from the origin
+_TURN = 1.0  # radians a step; a standing wave has a zero every pi, so each gets about three samples
+_STRIDE = 0.5  # the longest step, of the distance from the origin, where the function varies as a power
+_GROWTH = 2.0  # of a step over the one before, since `_bend` needs neighbours of like size
+_SHRINK = 0.7  # of a step that turns too far; more gently than by half, so as to waste few samples
 _BEND = 1.0  # a hidden pair gives 2 or more
-_NARROWEST_PAIR = 1e-7  # rounding hides whether a closer pair is real
-_SAME_ROOT = 1e-14
-_END_STEP = 1e-3  # a short step at each end gives the slope there
-_OPAQUE = 12.0  # nepers across the slab, past which its faces do not see each other
+_NARROWEST_PAIR = 1e-7  # the square root of `FINE`: rounding hides whether a closer pair is real
+_END_STEP = 1e-3  # of a step: a short one at each end gives the slope there
+_OPAQUE = 12.0  # nepers across the slab, past which its faces do not see each other (1e-10 there and back)
+_NEAR_ORIGIN = 0.5  # x has no scale of its own below about this, and may start at 0
 
 
 class Line(NamedTuple):
@@ -46,7 +49,7 @@ class Line(NamedTuple):
 
 @jit
 def workspace() -> Floats:
-    return np.empty((MOST_SAMPLES, 4))
+    return np.empty((MOST_SAMPLES, _COLUMNS))
 
 
 @jit
@@ -74,55 +77,64 @@ def zeros(
     The search ends before hi if it has passed ``reach`` with the count at ``last``, or has found ``wanted``
     zeros. Each is found to the relative ``precision``.
     """
-    size, solved, smooth, step = 0, 0, 0, 0.0
-    k, at, ended = 0, lo, not lo < hi
-    passed, tallied = 0.0, lo  # that many zeros lie below this point
+    # Three stages follow each other along the table. Each can ask for a sample, which sets them back.
+    size = 0  # the rows in use
+    solved = 0  # up to this row, every interval has its zero (rule 2)
+    smooth = 0  # up to this row, no bend is left (rule 3)
+    ended = not lo < hi  # the table reaches as far as it needs to (rule 1)
+    step = 0.0  # the latest by which it was extended
+    at, row = lo, 0  # the sample that is asked for, or NaN, and the row that it goes into
+    passed, passed_at = 0.0, lo  # that many zeros lie below this point
     while True:
-        if at == at:  # a new sample, to go into row k
+        if not math.isnan(at):
             value, count = probe(line, at)
             if size == len(samples) or not math.isfinite(value):
                 return np.full(1, math.nan)
             samples[size, ROOT] = math.nan
-            for i in range(size, k, -1):
-                for column in range(4):
+            for i in range(size, row, -1):
+                for column in range(_COLUMNS):
                     samples[i, column] = samples[i - 1, column]
-            samples[k, AT], samples[k, VALUE], samples[k, COUNT] = at, value, count
-            size, solved, smooth, at = size + 1, max(k - 1, 0), max(min(smooth, k - 2), 0), math.nan
+            samples[row, AT], samples[row, VALUE], samples[row, COUNT] = at, value, count
+            size += 1
+            solved = max(row - 1, 0)
+            smooth = max(min(smooth, row - 2), 0)
+            at = math.nan
 
-        if solved < size - 1:
-            k = solved + 1
-            left, right = samples[k - 1, AT], samples[k, AT]
-            jump = abs(samples[k, COUNT] - samples[k - 1, COUNT])
-            if jump > 1.0 and right - left > _SAME_ROOT * right:
+        if solved < size - 1:  # halve the next interval, or find its one zero
+            row = solved + 1
+            left, right = samples[row - 1, AT], samples[row, AT]
+            jump = abs(samples[row, COUNT] - samples[row - 1, COUNT])
+            if jump > 1.0 and right - left > FINE * right:
                 at = 0.5 * (left + right)
                 continue
             if jump > 1.0:
-                samples[k, ROOT] = right
-            elif jump == 1.0 and not left <= samples[k, ROOT] <= right:
-                search = bracket(left, samples[k - 1, VALUE], right, samples[k, VALUE], precision * left)
+                samples[row, ROOT] = right
+            elif jump == 1.0 and not left <= samples[row, ROOT] <= right:
+                search = bracket(left, samples[row - 1, VALUE], right, samples[row, VALUE], precision * left)
                 while not search.done:
                     search = narrow(search, probe(line, search.x)[0])
                 if math.isnan(search.x):
                     return np.full(1, math.nan)
-                samples[k, ROOT] = search.x
-            solved = k
-        elif smooth < size - (2 if ended else 3):
+                samples[row, ROOT] = search.x
+            solved = row
+        elif smooth < size - (2 if ended else 3):  # at a bend, halve the longer of its two intervals
             i = smooth + 1
-            k = i if 2.0 * samples[i, AT] > samples[i - 1, AT] + samples[i + 1, AT] else i + 1
-            left, right = samples[k - 1, AT], samples[k, AT]
+            row = i if 2.0 * samples[i, AT] > samples[i - 1, AT] + samples[i + 1, AT] else i + 1
+            left, right = samples[row - 1, AT], samples[row, AT]
             if right - left > _NARROWEST_PAIR * _span(line, right) and abs(_bend(samples, i, size)) > _BEND:
                 at = 0.5 * (left + right)
             else:
                 smooth = i
         elif ended:
             return _collect(samples, size)
-        else:
+        else:  # extend the table
             left = samples[size - 1, AT]
-            passed, tallied = passed + _tally(samples, tallied, smooth), samples[smooth, AT]
+            passed += _tally(samples, passed_at, smooth)
+            passed_at = samples[smooth, AT]
             ended = left >= hi or (left >= reach and samples[size - 1, COUNT] == last) or passed >= wanted
             if not ended:
-                step = _step(line, left, hi, 2.0 * step if size > 1 else math.inf)
-                k, at = size, left + (_END_STEP * step if size == 1 else step)
+                step = _step(line, left, hi, _GROWTH * step if size > 1 else math.inf)
+                row, at = size, left + (_END_STEP * step if size == 1 else step)
                 if at >= hi:
                     at = hi - _END_STEP * (hi - left) if hi - left > 2.0 * _END_STEP * step else hi
 
@@ -140,14 +152,14 @@ def _tally(samples: Floats, start: float, k: int) -> float:
 @jit
 def _span(line: Line, at: float) -> float:
     """The scale on which the function varies where no wave oscillates."""
-    return at if line.over_frequency else at + 0.5
+    return at if line.over_frequency else at + _NEAR_ORIGIN
 
 
 @jit
 def _step(line: Line, at: float, hi: float, longest: float) -> float:
     step = min(longest, _STRIDE * _span(line, at))
-    while step > _SAME_ROOT * _span(line, at) and turn(line, at, min(at + step, hi)) > _TURN:
-        step *= 0.7
+    while step > FINE * _span(line, at) and turn(line, at, min(at + step, hi)) > _TURN:
+        step *= _SHRINK
     return step
 
 

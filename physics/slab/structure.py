@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compiled import Floats, flatten, jit
+from ..numerics.compiled import Floats, flatten, jit
 
 THEORIES = ("abc", "nonlocal", "local")
 ABC, NONLOCAL, LOCAL = range(3)

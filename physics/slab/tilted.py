@@ -22,7 +22,7 @@ import math
 
 import numpy as np
 
-from ..compiled import Floats, jit
+from ..numerics.compiled import Floats, jit
 from .matrices import (
     IDENTITY,
     SERIES_NORM,

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Floats, flatten, jit
-from ..roots import bracket, narrow
+from ..numerics.compiled import Floats, flatten, jit
+from ..numerics.roots import bracket, narrow
 from .equation import Cell, Harmonics, equation, impedance, top_wavenumber, tune, u_slope
 from .modes import dominant, is_staggered
 

@@ -30,8 +30,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy import special
 
-from ..compiled import REORDER, Floats, jit
-from ..special import bessel_k0, clausen2, clausen3
+from ..numerics.compiled import REORDER, Floats, jit
+from ..numerics.special import bessel_k0, clausen2, clausen3
 
 Number = TypeVar("Number", float, complex)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Complexes, Floats, Integers, flatten, jit
+from ..numerics.compiled import Complexes, Floats, Integers, flatten, jit
 from .equation import Cell, Harmonics, equation, impedance, reciprocal, tune, u_slope
 
 CLASSES = ("forward", "backward", "evanescent", "staggered", "complex")

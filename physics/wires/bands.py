@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ..compiled import Floats, flatten, jit
-from ..roots import bracket, narrow
+from ..numerics.compiled import Floats, flatten, jit
+from ..numerics.roots import bracket, narrow
 
 
 def quasistatic(qx: Floats, qz: Floats, slowing: Floats, transverse: Floats) -> Floats:

@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..compiled import Floats, flatten, jit
-from ..roots import bracket, narrow
+from ..numerics.compiled import Floats, flatten, jit
+from ..numerics.roots import bracket, narrow
+from ..numerics.zone import principal_angle
 
 _TERMS = 20
 _HARMONIC_SUM = sum(1.0 / m for m in range(1, _TERMS + 1)) / math.pi
@@ -36,11 +37,6 @@ def lowest_mode(
     across, along = np.where(turned, qy, qx) * period, np.where(turned, qx, qy) * period
     shape, (log, h, qx, qy) = flatten(np.log(period) - np.log(2.0 * np.pi * radius), height, across, along)
     return np.sqrt(_solve(log, h, 0.5 if hexagonal else 0.0, qx, qy)).reshape(shape) / period
-
-
-@jit
-def _wrap(phase: float) -> float:
-    return phase - 2.0 * math.pi * np.rint(phase / (2.0 * math.pi))
 
 
 @jit
@@ -65,12 +61,12 @@ def _field(big_k: float, log: float, h: float, shift: float, phase: float, qy: f
 def _solve(log: Floats, h: Floats, shift: float, qx: Floats, qy: Floats) -> Floats:
     roots = np.empty(log.size)
     for i in range(log.size):
-        along = _wrap(qy[i])
-        phase = _wrap(qx[i] * h[i] + (qy[i] - along) * shift)
+        along = principal_angle(qy[i])
+        phase = principal_angle(qx[i] * h[i] + (qy[i] - along) * shift)
         lo = hi = math.inf
         for m in range(-1, 2):
             for n in range(-1, 2):
-                across = (_wrap(phase - 2.0 * math.pi * m * shift) + 2.0 * math.pi * n) / h[i]
+                across = (principal_angle(phase - 2.0 * math.pi * m * shift) + 2.0 * math.pi * n) / h[i]
                 pole = across**2 + (along + 2.0 * math.pi * m) ** 2
                 lo, hi = min(lo, pole), min(hi, max(lo, pole))
         if hi - lo <= 1e-13 * hi:  # of two plane waves that meet, one sum has its nodes on the wires

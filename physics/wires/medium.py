@@ -7,8 +7,8 @@ host's wavenumber, and permittivities are relative to the host. Uniaxial wires r
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compiled import Booleans, Complexes, Floats
 from ..constants import C0, EPS0
+from ..numerics.compiled import Booleans, Complexes, Floats
 
 _POLE = 1e-14  # a denominator that cancels to this share of its terms is lost in rounding
 

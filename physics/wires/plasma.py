@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..compiled import Floats
+from ..numerics.compiled import Floats
 from . import lattice, series
 
 _ROW_SPACING = math.sqrt(0.75)  # of a hexagonal lattice, in units of a

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import linalg, optimize
 
-from ..compiled import Floats
+from ..numerics.compiled import Floats
 
 _DEGREE = 18
 _NODES = np.r_[-1.0, legendre.legroots(legendre.legder([0] * _DEGREE + [1])).real, 1.0]  # Lobatto

@@ -7,7 +7,7 @@ in a long cell, for every aspect and for radii from `THINNEST` to touching wires
 import numpy as np
 from scipy import special
 
-from ..compiled import REORDER, Floats, flatten, jit
+from ..numerics.compiled import REORDER, Floats, flatten, jit
 from . import coefficients
 
 #: Below this radius the thin-wire lattice equation is right to 1e-9, and is solved instead.

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..compiled import Floats
+from ..numerics.compiled import Floats
 from . import ritz, series
 
 _UNIT = 1e-10

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...physics.record import Model
 from ..errors import InputError, about
-from ..record import Model
-from ..space import Space
+from ..space.space import Space
 from .binding import given_variable, input_names, unknown_input
 from .derive import build_space, warn_of_degrees
 from .values import is_complex_table

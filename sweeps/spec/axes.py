@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...physics.record import Input
 from ..errors import InputError, about
-from ..record import Input
 from . import caps
 from .schema import Bounds, Range, Sample
 from .values import checked, convert_each

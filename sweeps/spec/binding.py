@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
+from ...physics.record import Input, Model
 from ..errors import InputError, about, suggest
-from ..record import Input, Model
-from ..space import Variable
+from ..space.space import Variable
 from .text import match
 from .values import convert
 

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...physics.record import Model
 from ..errors import InputError, about
-from ..record import Model
-from ..space import Space, Variable
+from ..space.space import Space, Variable
 from . import caps
 from .binding import complete, unknown_input
 from .expression import Expression, Kind, names_in

@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from ...physics.record import Input, Model
 from ..errors import InputError, about
-from ..record import Input, Model
-from ..space import Space, Variable
-from ..user import resolve_model
+from ..space.space import Space, Variable
 from . import caps
 from .axes import range_values, sample_values
 from .binding import given_variable, input_names
 from .derive import build_space, check_size, warn_of_degrees
 from .expression import CONSTANTS, names_in
+from .find_model import resolve_model
 from .schema import Bounds, Document, Formula, Range, Sample, Table, read_section
 from .table import read_table
 from .text import fold, match, user_path

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ...physics.record import Input, Model
 from ..errors import InputError, about
-from ..record import Input, Model
-from ..space import Variable
+from ..space.space import Variable
 from .binding import unknown_input
 from .numerals import NUMERAL, decimal_mark
 from .quantities import Quantity, parse_quantity, scaled

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ...physics.record import Input
 from ..errors import InputError, about
-from ..record import Input
 from . import caps
 from .quantities import Quantity, format_quantity, parse_quantity, scaled
 from .text import choose, fold

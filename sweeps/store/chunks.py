@@ -13,7 +13,7 @@ import numpy as np
 from numcodecs import Blosc
 from zarr.codecs import BloscCodec, Crc32cCodec
 
-from ..layout import fill_value
+from ..space.layout import fill_value
 
 #: After the little-endian bytes. The checksum comes last, so that nothing decodes a damaged chunk.
 CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())

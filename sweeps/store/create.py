@@ -16,10 +16,10 @@ import numpy as np
 import zarr
 from zarr.storage import MemoryStore
 
-from ..blocks import Blocks
 from ..errors import InputError
-from ..layout import coordinates, dataset_attrs, fields, fill_value, input_attrs
-from ..space import Space
+from ..space.blocks import Blocks
+from ..space.layout import coordinates, dataset_attrs, fields, fill_value, input_attrs
+from ..space.space import Space
 from ..spec.load import Spec
 from .chunks import CODECS
 from .format import CLAIM, FAILURES, FORMAT_VERSION, NOTES, ROOT, is_intact, read_document, sealed

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ...physics.record import Status
+from ..compute.counts import Tally, count, explain, tally
 from ..errors import DamageError
-from ..record import Status
-from ..tally import Tally, count, explain, tally
 from .format import FAILURES, ROOT
 from .location import Location, StorePath, locate
 from .lock import hold, holder

@@ -7,9 +7,9 @@ import dask.array
 import numpy as np
 import xarray as xr
 
-from ..blocks import region_shape
 from ..errors import DamageError
-from ..layout import fill_value
+from ..space.blocks import region_shape
+from ..space.layout import fill_value
 from .format import CLAIM
 from .location import Location, StorePath, locate
 from .store import Store

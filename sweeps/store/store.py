@@ -9,10 +9,10 @@ import numpy as np
 import zarr
 from zarr.storage import StorePath as ZarrPath
 
-from ..blocks import Blocks
-from ..compute import Results
+from ..compute.block import Results
 from ..errors import DamageError
-from ..layout import Coordinate
+from ..space.blocks import Blocks
+from ..space.layout import Coordinate
 from .chunks import encode_chunk
 from .format import FAILURES, read_root
 from .location import Location, StorePath, locate

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...physics.record import Model
 from ..errors import InputError
-from ..layout import Coordinate, fields
-from ..record import Model
-from ..space import Space, Variable
+from ..space.layout import Coordinate, fields
+from ..space.space import Space, Variable
 from ..spec.derive import build_space
+from ..spec.describe import summarize
 from ..spec.quantities import format_quantity
-from ..wording import summarize
 from .store import Store
 
 #: Coordinates that differ by less than this share of their size are the same.

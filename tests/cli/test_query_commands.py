@@ -6,7 +6,7 @@ from query_models import make_store, part_done
 
 import metasweep as ms
 from metasweep.cli.main import main
-from metasweep.workflows.query_text import format_cell, readable, telling
+from metasweep.workflows.query.text import format_cell, readable, telling
 
 pytestmark = pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
 

@@ -20,8 +20,8 @@ import metasweep as ms
 from metasweep.cluster.client import ClientPool
 from metasweep.cluster.keys import new_keys, read_keys
 from metasweep.cluster.local import LocalPool
-from metasweep.sweeps import preflight
-from metasweep.sweeps.loop import execute
+from metasweep.sweeps.run import worker_checks
+from metasweep.sweeps.run.loop import execute
 from metasweep.sweeps.spec.load import load_spec
 
 SCRIPT = """
@@ -166,7 +166,7 @@ def test_a_client_of_the_user_s_gives_the_local_values_and_is_left_as_it_was(bor
 def altered(client, code):
     """One worker is made to differ, by a patch that ``code`` gives."""
     worker = [max(client.nthreads())]
-    setup = "from unittest import mock; import sys, dataclasses, metasweep.sweeps.preflight; "
+    setup = "from unittest import mock; import sys, dataclasses, metasweep.sweeps.run.worker_checks; "
     client.run(eval, f"exec({setup + f'sys.patch = {code}; sys.patch.start()'!r}, {{}})", {}, workers=worker)
     try:
         yield
@@ -178,14 +178,14 @@ def altered(client, code):
     ("patch", "words"),
     [
         ("mock.patch('importlib.metadata.version', lambda name: '0.0.1')", "has metasweep 0.0.1, and the"),
-        ("mock.patch.dict(sys.modules, {'metasweep.cluster.errand': None})", "a worker lacks metasweep"),
+        ("mock.patch.dict(sys.modules, {'metasweep.cluster.worker_task': None})", "a worker lacks metasweep"),
         (
-            "mock.patch('metasweep.sweeps.catalog.find_model', lambda name: dataclasses.replace("
-            "metasweep.sweeps.catalog._family('wires')[name], revision=99))",
+            "mock.patch('metasweep.physics.catalog.built_in', lambda name: dataclasses.replace("
+            "metasweep.physics.catalog._family('wires')[name], revision=99))",
             "has wires.plasma revision 99, and the driver has",
         ),
         (
-            "mock.patch('metasweep.sweeps.preflight.locate', "
+            "mock.patch('metasweep.sweeps.run.worker_checks.locate', "
             "lambda path: metasweep.sweeps.store.location.locate(path + '-on-another-disk'))",
             "does not see the store",
         ),
@@ -254,14 +254,14 @@ def test_a_worker_that_joins_later_is_checked_too(borrowed, sweep):
 def test_one_worker_compiles_for_all_that_share_its_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("METASWEEP_CACHE_DIR", str(tmp_path))
     compiled = []
-    monkeypatch.setattr(preflight, "compute", lambda sample: (time.sleep(0.2), compiled.append(sample)))
+    monkeypatch.setattr(worker_checks, "compute", lambda sample: (time.sleep(0.2), compiled.append(sample)))
     formulas = ["full_wave", "thin_wire", "quasistatic"]
     space = load_spec(BUILT_IN | {"inputs": BUILT_IN["inputs"] | {"formula": formulas}}).space
-    sample = preflight._sample(space)
+    sample = worker_checks._sample(space)
     assert sample.size <= 30
     assert sample.variables["formula"].values.tolist() == formulas
     with ThreadPoolExecutor(8) as workers:
-        list(workers.map(preflight._compile_in_turn, [sample] * 8, ["one run"] * 8))
+        list(workers.map(worker_checks._compile_in_turn, [sample] * 8, ["one run"] * 8))
     assert len(compiled) == 1
 
 

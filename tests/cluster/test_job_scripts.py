@@ -15,9 +15,9 @@ from metasweep.cluster.pool import PoolError
 from metasweep.cluster.profile import SYSTEMS
 from metasweep.cluster.queues import QUEUES, Entry
 from metasweep.cluster.site import job_name
-from metasweep.sweeps.estimate import plan_blocks
-from metasweep.sweeps.pilot import Pilot
-from metasweep.sweeps.placement import choose_pool, load_site
+from metasweep.sweeps.compute.pilot import Pilot
+from metasweep.sweeps.run.choose_pool import choose_pool, load_site
+from metasweep.sweeps.run.estimate import plan_blocks
 from metasweep.sweeps.spec.load import load_spec
 
 SITE = {"queue": "long", "account": "ab 12", "cores": 16, "memory": "32 GiB", "walltime": "1-02:30:00"}

@@ -11,11 +11,11 @@ from cluster_kit import assert_same, until, write_profile
 
 import metasweep as ms
 from metasweep.cli.main import main
-from metasweep.sweeps.driver import drive
-from metasweep.sweeps.placement import load_site
-from metasweep.sweeps.runner import Options
+from metasweep.sweeps.run.choose_pool import load_site
+from metasweep.sweeps.run.submission import Order
+from metasweep.sweeps.run.submitted_job import drive
+from metasweep.sweeps.run.sweep import Options
 from metasweep.sweeps.spec.load import load_spec
-from metasweep.sweeps.submission import Order
 
 
 @pytest.fixture

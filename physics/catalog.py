@@ -1,0 +1,45 @@
+"""The built-in models. Each family has a folder, whose ``models.MODELS`` holds its records."""
+
+import copyreg
+import dataclasses
+import importlib
+from typing import Any
+
+from .record import Model
+
+#: The first word of a model's name, and the folder of that family.
+_FOLDERS = {
+    "scatterer": "scatterers",
+    "chain": "open_arrays",
+    "grid": "open_arrays",
+    "lattice": "lattice",
+    "waveguide": "waveguide",
+    "wires": "wires",
+    "wire_srr": "wire_srr",
+    "slab": "slab",
+}
+
+
+def _family(folder: str) -> dict[str, Model]:
+    return {model.name: model for model in importlib.import_module(f".{folder}.models", __package__).MODELS}
+
+
+def models() -> dict[str, Model]:
+    """The record of every built-in model, by name."""
+    return {name: model for folder in _FOLDERS.values() for name, model in _family(folder).items()}
+
+
+def built_in(name: str) -> Model | None:
+    """The model of exactly that name, if there is one. Only its own family is imported."""
+    folder = _FOLDERS.get(name.partition(".")[0])
+    return _family(folder).get(name) if folder else None
+
+
+def _pickle(model: Model) -> tuple[Any, ...]:
+    """A built-in model travels to workers by name, so that they use their own cached kernels."""
+    if built_in(model.name) is model:
+        return built_in, (model.name,)
+    return Model, tuple(getattr(model, item.name) for item in dataclasses.fields(model))
+
+
+copyreg.pickle(Model, _pickle)

@@ -1,0 +1,1 @@
+"""A rectangular lattice of dipoles (Belov & Simovski 2005, homogenization)."""

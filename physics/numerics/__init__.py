@@ -1,0 +1,1 @@
+"""What all kernels share: compiling, the kernel cache, roots and special functions."""

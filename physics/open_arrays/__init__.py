@@ -1,0 +1,1 @@
+"""Chains and plane grids of dipoles in open space (Belov & Simovski 2005)."""

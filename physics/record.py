@@ -1,0 +1,166 @@
+"""The record of a model: its inputs, outputs and limits, and the kernel that computes it.
+
+Validation, help text, ``init``, the store's layout, the model reference and plot labels all come from it.
+"""
+
+import enum
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
+
+
+class Status(enum.IntEnum):
+    """What is known of a point. The numbers are part of the store format."""
+
+    PENDING = 0
+    OK = 1
+    OUTSIDE_VALIDITY = 2
+    INVALID = 3
+    EXCLUDED = 4
+    SINGULAR = 5
+    FAILED = 6
+
+
+@dataclass(frozen=True)
+class Input:
+    """One input of a model.
+
+    Attributes:
+        unit: An SI unit as pint writes it: ``"m"``, ``"Hz"``, ``"rad/m"``, ``"1"``. Empty for an option.
+        long_name: A few words, fit for the label of an axis.
+        note: More for help text: a definition, a convention.
+        options: The labels that it can take, which makes it an option. A kernel gets one ``str`` per call.
+        dtype: An ``int`` input sets the size of a dimension; it is fixed, and a kernel gets an ``int``.
+        domain: A value given outside it is an error; a derived one, or a zero, makes its point `invalid`.
+        default: Its value when it is not given.
+        default_from: The input whose value it takes when it is not given.
+        optional: It may be left out, and a kernel then gets None.
+        fixed: It cannot be an axis, because it decides which other inputs exist.
+        only_with: ``(option, labels)``: it exists only when that fixed option has one of the labels.
+        instead_of: It exists only when that other input is not given.
+        needs: It may be given only together with that other input.
+        inner: The kernel shares work between points that differ only in inner inputs, such as the
+            frequencies of one design. Blocks keep these points together and next to each other.
+    """
+
+    name: str
+    unit: str = "1"
+    long_name: str = ""
+    note: str = ""
+    _: KW_ONLY
+    options: tuple[str, ...] = ()
+    dtype: type = float
+    domain: Literal["any", "positive", "nonnegative"] = "any"
+    default: Any = None
+    default_from: str | None = None
+    optional: bool = False
+    fixed: bool = False
+    only_with: tuple[str, tuple[str, ...]] | None = None
+    instead_of: str | None = None
+    needs: str | None = None
+    inner: bool = False
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A dimension that an output adds to those of the sweep.
+
+    Attributes:
+        size: A length, or the name of the ``int`` input that gives it. The coordinate counts from 1.
+        labels: The coordinate, in place of a size.
+    """
+
+    name: str
+    size: int | str = 0
+    labels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Output:
+    """One output of a model. It is left out of a dataset in which an input of the same name is given.
+
+    Attributes:
+        unit, long_name, note: As for `Input`.
+        dtype: ``float``, ``complex``, ``int`` (a count) or ``bool``.
+        classes: Labels, which makes it a class. A kernel gives 1 for the first label; 0 is ``none``.
+        dims: Its own dimensions, which come last.
+    """
+
+    name: str
+    unit: str = "1"
+    long_name: str = ""
+    note: str = ""
+    _: KW_ONLY
+    dtype: type = float
+    classes: tuple[str, ...] = ()
+    dims: tuple[Dimension, ...] = ()
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A reason for a point not to be `ok`. A dataset's ``reason`` variable holds it for each point.
+
+    Attributes:
+        name: One word in snake case.
+        status: What it makes of the point. Only `OUTSIDE_VALIDITY` keeps the outputs.
+        message: The cause in a user's terms, in lower case: "the ring is wider than its cell".
+        when: Tells from the inputs where it applies; the kernel is then spared the points that have no
+            result. Without it, ``prepare`` or the kernel returns the boolean mask under the limit's name.
+    """
+
+    name: str
+    status: Status
+    message: str
+    when: Callable[..., Any] | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """A model that can be swept.
+
+    ``prepare``, each limit's ``when`` and ``kernel`` are called in that order, once for each block and
+    choice of options, with floating-point warnings off. Each gets by keyword the values that its signature
+    names: inputs, and what ``prepare`` returned. An input that is left out or does not exist is None.
+
+    Numbers come as finite SI arrays within their domain, which broadcast against each other and must not
+    be written to. On a grid each has length 1 along the axes that it does not depend on; where points are
+    left out they are 1-D; a fixed input is 0-D. In C order, `inner` inputs vary fastest.
+
+    Attributes:
+        summary: One line.
+        kernel: Returns a mapping or a named tuple of the outputs and masks, each broadcastable to the
+            points' shape plus the output's own dimensions. An output that it leaves out is taken from
+            ``prepare``. A point's results must not depend on which other points share its block.
+        outputs: The one that a user would plot comes first.
+        limits: Where several apply, the first that leaves no result is the point's reason.
+        prepare: Returns a mapping or a named tuple of further arrays, such as a ring's resonance.
+        example: The ``[inputs]`` of a spec that runs in seconds and gives a telling map or plot.
+        references: The sources of its equations.
+        revision: Raised whenever results change, so that stores never mix old and new ones.
+        source: For a user's function, a digest of its code, which serves the same end.
+    """
+
+    name: str
+    summary: str
+    inputs: tuple[Input, ...]
+    outputs: tuple[Output, ...]
+    kernel: Callable[..., Any] = field(repr=False)
+    limits: tuple[Limit, ...] = ()
+    prepare: Callable[..., Any] | None = field(default=None, repr=False)
+    example: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    references: tuple[str, ...] = ()
+    revision: int = 1
+    source: str = ""
+
+    def current(self) -> "Model":
+        """The record to compute with now. A user's function brings its ``source`` up to date here."""
+        return self
+
+    def input(self, name: str) -> Input | None:
+        """The record of an input, or None if the model has none of that name."""
+        return next((item for item in self.inputs if item.name == name), None)
+
+    @property
+    def output_names(self) -> list[str]:
+        """Those of the outputs and of their dimensions."""
+        return [item.name for item in self.outputs] + [dim.name for item in self.outputs for dim in item.dims]

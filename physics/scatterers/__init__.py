@@ -1,0 +1,1 @@
+"""Split rings and loaded wires as resonant point dipoles."""

@@ -1,0 +1,441 @@
+"""Wire media: the plasma frequency, the nonlocal permittivity, the bands, and where homogenization holds."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..constants import C0
+from ..numerics.compiled import Booleans, Complexes, Floats
+from ..quantities import EPS_HOST, FREQUENCY, OVERFLOW, QX, QY, QZ, A, B, host_frequency, length, option
+from ..record import Dimension, Input, Limit, Model, Output, Status
+from . import bands, lattice, medium, plasma
+
+_PAPER = (
+    "S. I. Maslovski and M. G. Silveirinha, Nonlocal permittivity from a quasistatic model for a class of "
+    "wire media (2009)"
+)
+_LATTICE_PAPER = (
+    "P. A. Belov, S. A. Tretyakov and A. J. Viitanen, Dispersion and reflection properties of artificial "
+    "media formed by regular lattices of ideally conducting wires, "
+    "J. Electromagn. Waves Appl. 16, 1153 (2002)"
+)
+
+WIRE_INPUTS = (
+    option("cell", "shape of the cell", "rectangular", "hexagonal", default="rectangular"),
+    replace(A, note="in a hexagonal cell, the distance between neighbouring wires"),
+    replace(B, note="a hexagonal cell has b = a", default_from="a"),
+    length("wire_radius", "wire radius"),
+    option(
+        "formula",
+        "plasma formula",
+        *plasma.FORMULAS,
+        default="full_wave",
+        note="full_wave holds for any radius; the other two are the closed forms of the papers",
+    ),
+)
+
+#: `prepare_wires` returns their masks.
+WIRE_LIMITS = (
+    Limit("hexagonal_periods", Status.INVALID, "a hexagonal cell has one period: leave b out"),
+    Limit("wires_touch", Status.INVALID, "the wires touch: 2 wire_radius must be less than both periods"),
+    Limit("no_thin_wire_value", Status.INVALID, "thin_wire has no value for so thick a wire: use full_wave"),
+    Limit("extreme_cell", Status.INVALID, "the cell's size or proportions are beyond floating point"),
+    Limit(
+        "quasistatic_oblong",
+        Status.OUTSIDE_VALIDITY,
+        "the quasistatic formula is meant for a = b: use full_wave",
+    ),
+    Limit(
+        "thick_for_formula",
+        Status.OUTSIDE_VALIDITY,
+        "the wires are so thick that this formula is about 10 % or more too high: use full_wave",
+    ),
+)
+
+# The radius, over the shorter period, at which a closed form is 10 % above the full-wave value.
+_TEN_PERCENT = {
+    ("thin_wire", "rectangular"): 0.12,
+    ("thin_wire", "hexagonal"): 0.12,
+    ("quasistatic", "rectangular"): 0.2,
+    ("quasistatic", "hexagonal"): 0.36,
+}
+
+
+def unequal(a: Floats, b: Floats) -> Booleans:
+    """Where two periods differ by more than the rounding of their units."""
+    return abs(a - b) > 1e-9 * a
+
+
+def _exceeds(ratio: Floats, bound: float) -> Booleans:
+    return ratio > bound * (1.0 + 1e-9)
+
+
+def prepare_wires(cell: str, a: Floats, b: Floats, wire_radius: Floats, formula: str) -> dict[str, Any]:
+    """``kp`` and the masks of `WIRE_LIMITS`."""
+    hexagonal = cell == "hexagonal"
+    kp = plasma.FORMULAS[formula](hexagonal, a, b, wire_radius)
+    ratio = wire_radius / np.minimum(a, b)
+    return {
+        "kp": kp,
+        "hexagonal_periods": unequal(a, b) & hexagonal,
+        "wires_touch": ratio >= 0.5,
+        "no_thin_wire_value": np.isnan(kp) & (formula == "thin_wire"),
+        "extreme_cell": ~((kp > 1e-150) & (kp < 1e150)) | (np.maximum(a / b, b / a) > 1e100),
+        "quasistatic_oblong": unequal(a, b) & (formula == "quasistatic"),
+        "thick_for_formula": _exceeds(ratio, _TEN_PERCENT.get((formula, cell), np.inf)),
+    }
+
+
+def _plasma(kp: Floats, eps_host: Floats) -> dict[str, Any]:
+    frequency = host_frequency(kp, eps_host)
+    return {"plasma_frequency": frequency, "overflow": ~np.isfinite(frequency)}
+
+
+def _patches(kp: Floats, a: Floats, gap: Floats | None, spacing: Floats | None) -> tuple[Any, Any]:
+    return (1.0, 1.0) if gap is None or spacing is None else medium.patch_loading(kp, a, gap, spacing)
+
+
+def _permittivity(
+    kp: Floats,
+    cell: str,
+    a: Floats,
+    b: Floats,
+    wire_radius: Floats,
+    structure: str,
+    patch_gap: Floats | None,
+    patch_spacing: Floats | None,
+    eps_metal: Complexes | None,
+    wire_impedance: Complexes | None,
+    eps_host: Floats,
+    frequency: Floats,
+    qx: Floats,
+    qy: Floats,
+    qz: Floats,
+) -> dict[str, Any]:
+    k = frequency / host_frequency(np.ones(()), eps_host)
+    side = plasma.cell_side(cell == "hexagonal", a, b)
+    kc = np.asarray((k / kp) ** 2, complex)
+    if eps_metal is not None:
+        kc = kc - medium.metal_loading(side, wire_radius, eps_metal / eps_host)
+    if wire_impedance is not None:
+        kc = kc - medium.impedance_loading(side, k, eps_host, wire_impedance)
+    slowing, transverse = _patches(kp, a, patch_gap, patch_spacing)
+    if structure == "mesh":
+        components, pole = medium.mesh(kc, qx / kp, qy / kp, qz / kp)
+    else:
+        components, pole = medium.uniaxial(kc, qz / kp, slowing, transverse)
+    eps = {f"eps_{axes}": eps_host * np.asarray(value, complex) for axes, value in components.items()}
+    return eps | {
+        "slow_wave_factor": slowing,
+        "pole": pole & np.isfinite(kc),
+        "overflow": ~np.isfinite(sum(eps.values()) + slowing),
+    }
+
+
+def _bands(
+    kp: Floats,
+    a: Floats,
+    structure: str,
+    theory: str,
+    patch_gap: Floats | None,
+    patch_spacing: Floats | None,
+    eps_host: Floats,
+    qx: Floats,
+    qz: Floats,
+) -> dict[str, Any]:
+    if structure == "mesh":
+        k = bands.mesh(qx / kp, qz / kp)
+    elif theory == "transfer_matrix" and patch_gap is not None and patch_spacing is not None:
+        sheet = medium.sheet_length(a, patch_gap)
+        k = bands.transfer_matrix(qx / kp, qz / kp, sheet * kp, patch_spacing * kp)
+    else:
+        k = bands.quasistatic(qx / kp, qz / kp, *_patches(kp, a, patch_gap, patch_spacing))
+    frequency = k * np.asarray(host_frequency(kp, eps_host))[..., None]
+    return {"frequency": frequency, "overflow": ~np.isfinite(frequency).all(axis=-1)}
+
+
+def _homogenization(
+    kp: Floats,
+    cell: str,
+    a: Floats,
+    b: Floats,
+    wire_radius: Floats,
+    eps_host: Floats,
+    tolerance: Floats,
+    qx: Floats,
+    qy: Floats,
+    qz: Floats,
+) -> dict[str, Any]:
+    across = lattice.lowest_mode(cell == "hexagonal", a, b, wire_radius, qx, qy)
+    frequency = host_frequency(np.hypot(across, qz), eps_host)
+    effective = host_frequency(np.hypot(np.hypot(kp, qz), np.hypot(qx, qy)), eps_host)
+    error = abs(effective / frequency - 1.0)
+    return {
+        "error": error,
+        "valid": error <= tolerance,
+        "frequency": frequency,
+        "frequency_effective": effective,
+        "overflow": ~np.isfinite(error),
+    }
+
+
+_STRUCTURE = option(
+    "structure",
+    "structure",
+    "uniaxial",
+    "mesh",
+    default="uniaxial",
+    note="wires along z, or a cubic mesh of joined wires",
+)
+_PATCH_INPUTS = (
+    replace(
+        length("patch_gap", "gap between patches", "each wire carries square patches of width a - patch_gap"),
+        optional=True,
+        needs="patch_spacing",
+    ),
+    replace(length("patch_spacing", "patch spacing", "along the wires"), optional=True, needs="patch_gap"),
+)
+_STRUCTURE_LIMITS = (
+    Limit(
+        "mesh_not_cubic",
+        Status.INVALID,
+        "a mesh needs a rectangular cell with a = b",
+        lambda structure, cell, a, b: (structure == "mesh") & (unequal(a, b) | (cell == "hexagonal")),
+    ),
+    Limit(
+        "patches_misplaced",
+        Status.INVALID,
+        "patches need uniaxial wires in a square cell",
+        lambda patch_gap, structure, cell, a, b: (
+            (patch_gap is not None) & (unequal(a, b) | (cell == "hexagonal" or structure == "mesh"))
+        ),
+    ),
+    Limit(
+        "patches_too_small",
+        Status.INVALID,
+        "the patches are no wider than the wire: patch_gap must be less than a - 2 wire_radius",
+        lambda patch_gap, a, wire_radius: patch_gap is not None and a - patch_gap <= 2.0 * wire_radius,
+    ),
+)
+
+
+def _long_phase(*phases: Floats) -> Any:
+    return sum(abs(phase) for phase in phases) > 1e6
+
+
+_LONG_PHASE = "the wave vector is over 1e6 rad a period, where rounding spoils its phase"
+
+MODELS: tuple[Model, ...] = (
+    Model(
+        "wires.plasma",
+        "Plasma frequency of a lattice of parallel wires",
+        inputs=(*WIRE_INPUTS, EPS_HOST),
+        outputs=(
+            Output("plasma_frequency", "Hz", "plasma frequency", "c0 kp / (2 pi sqrt(eps_host))"),
+            Output("kp", "rad/m", "plasma wavenumber", "depends on the geometry alone"),
+        ),
+        kernel=_plasma,
+        limits=(*WIRE_LIMITS, OVERFLOW),
+        prepare=prepare_wires,
+        example={
+            "a": "10 mm",
+            "b": {"start": "5 mm", "stop": "30 mm", "num": 51},
+            "wire_radius": {"start": "0.01 mm", "stop": "2 mm", "num": 60, "log": True},
+        },
+        references=(_PAPER, _LATTICE_PAPER),
+    ),
+    Model(
+        "wires.permittivity",
+        "Nonlocal permittivity of uniaxial wires or a wire mesh, with patches or lossy metal",
+        inputs=(
+            *WIRE_INPUTS,
+            _STRUCTURE,
+            *_PATCH_INPUTS,
+            Input(
+                "eps_metal",
+                "1",
+                "metal permittivity",
+                "loss is Im < 0; for wires thinner than the skin depth",
+                dtype=complex,
+                optional=True,
+                instead_of="wire_impedance",
+            ),
+            Input(
+                "wire_impedance",
+                "ohm/m",
+                "wire impedance",
+                "internal impedance per length; serves for skin-effect loss",
+                dtype=complex,
+                optional=True,
+            ),
+            EPS_HOST,
+            FREQUENCY,
+            *(replace(q, default=0.0) for q in (QX, QY, QZ)),
+        ),
+        outputs=(
+            *(
+                Output(
+                    f"eps_{axes}",
+                    "1",
+                    f"permittivity {axes}",
+                    "relative to vacuum; loss is Im < 0",
+                    dtype=complex,
+                )
+                for axes in ("zz", "xx", "yy", "xy", "xz", "yz")
+            ),
+            Output("slow_wave_factor", "1", "slow-wave factor", "of a patch-loaded wire, against the host"),
+        ),
+        kernel=_permittivity,
+        limits=(
+            *WIRE_LIMITS,
+            *_STRUCTURE_LIMITS,
+            Limit(
+                "metal_is_host",
+                Status.INVALID,
+                "eps_metal equals eps_host, so there are no wires",
+                lambda eps_metal, eps_host: eps_metal is not None and eps_metal == eps_host,
+            ),
+            Limit("pole", Status.SINGULAR, "the permittivity has a pole here: a wave runs along the wires"),
+            OVERFLOW,
+            Limit(
+                "gain",
+                Status.OUTSIDE_VALIDITY,
+                "the wires have gain: with exp(+jwt), loss is Im(eps_metal) < 0 or Re(wire_impedance) > 0",
+                lambda eps_metal, wire_impedance: (
+                    eps_metal.imag > 0.0
+                    if eps_metal is not None
+                    else wire_impedance is not None and wire_impedance.real < 0.0
+                ),
+            ),
+            Limit(
+                "skin_effect",
+                Status.OUTSIDE_VALIDITY,
+                "the wire is thicker than the skin depth, so its current is not uniform: give wire_impedance",
+                lambda eps_metal, frequency, wire_radius: (
+                    eps_metal is not None
+                    and 2.0 * np.pi * frequency / C0 * wire_radius * abs(np.sqrt(eps_metal + 0j).imag) > 1.0
+                ),
+            ),
+        ),
+        prepare=prepare_wires,
+        example={
+            "a": "10 mm",
+            "wire_radius": "0.5 mm",
+            "wire_impedance": "2000 ohm/m",
+            "qz": {"start": "0 rad/m", "stop": "200 rad/m", "num": 81},
+            "frequency": {"start": "4 GHz", "stop": "14 GHz", "num": 101},
+        },
+        references=(_PAPER,),
+    ),
+    Model(
+        "wires.bands",
+        "The two lowest bands of uniaxial wires, with or without patches, or of a wire mesh",
+        inputs=(
+            *WIRE_INPUTS,
+            _STRUCTURE,
+            *_PATCH_INPUTS,
+            option(
+                "theory",
+                "theory",
+                "quasistatic",
+                "transfer_matrix",
+                default="quasistatic",
+                note="quasistatic for qz patch_spacing well below pi, transfer_matrix for small gaps",
+            ),
+            EPS_HOST,
+            *(replace(q, default=0.0) for q in (QX, QZ)),
+        ),
+        outputs=(
+            Output("frequency", "Hz", "frequency", "ascending; H along y", dims=(Dimension("band", 2),)),
+        ),
+        kernel=_bands,
+        limits=(
+            *WIRE_LIMITS,
+            *_STRUCTURE_LIMITS,
+            Limit(
+                "mesh_transfer_matrix",
+                Status.INVALID,
+                "a mesh has no transfer-matrix theory",
+                lambda structure, theory: structure == "mesh" and theory == "transfer_matrix",
+            ),
+            Limit(
+                "long_phase",
+                Status.INVALID,
+                _LONG_PHASE,
+                lambda patch_spacing, qz: patch_spacing is not None and _long_phase(qz * patch_spacing),
+            ),
+            OVERFLOW,
+            Limit(
+                "wide_gap",
+                Status.OUTSIDE_VALIDITY,
+                "the transfer-matrix theory needs wide patches, and patch_gap is more than a/2",
+                lambda theory, patch_gap, a: (
+                    theory == "transfer_matrix" and patch_gap is not None and _exceeds(patch_gap / a, 0.5)
+                ),
+            ),
+            Limit(
+                "beyond_zone",
+                Status.OUTSIDE_VALIDITY,
+                "|qz| patch_spacing is more than pi, where the bands fold back: use transfer_matrix",
+                lambda theory, patch_spacing, qz: (
+                    theory == "quasistatic"
+                    and patch_spacing is not None
+                    and _exceeds(abs(qz) * patch_spacing, np.pi)
+                ),
+            ),
+        ),
+        prepare=prepare_wires,
+        example={
+            "a": "10 mm",
+            "wire_radius": "0.5 mm",
+            "patch_gap": "1 mm",
+            "patch_spacing": "10 mm",
+            "theory": ["quasistatic", "transfer_matrix"],
+            "qx": "100 rad/m",
+            "qz": {"start": "0 rad/m", "stop": "314 rad/m", "num": 101},
+        },
+        references=(_PAPER,),
+    ),
+    Model(
+        "wires.homogenization",
+        "Where the effective wire medium agrees with the lattice of thin wires",
+        inputs=(
+            *WIRE_INPUTS,
+            EPS_HOST,
+            Input("tolerance", "1", "tolerance", "the largest valid error", domain="positive", default=0.02),
+            *(replace(q, default=0.0) for q in (QX, QY, QZ)),
+        ),
+        outputs=(
+            Output("error", "1", "homogenization error", "|frequency_effective / frequency - 1|"),
+            Output("valid", "1", "homogenization holds", "the error is within the tolerance", dtype=bool),
+            Output("frequency", "Hz", "lattice frequency", "the lowest TM band of the thin-wire lattice"),
+            Output("frequency_effective", "Hz", "effective-medium frequency", "from k^2 = kp^2 + q.q"),
+        ),
+        kernel=_homogenization,
+        limits=(
+            *WIRE_LIMITS,
+            Limit(
+                "long_phase",
+                Status.INVALID,
+                _LONG_PHASE,
+                lambda a, b, qx, qy: _long_phase(qx * a, qy * b),
+            ),
+            OVERFLOW,
+            Limit(
+                "thick_for_lattice",
+                Status.OUTSIDE_VALIDITY,
+                "wire_radius is over 0.05 of a period, where the thin-wire lattice itself errs by over 1.5 %",
+                lambda a, b, wire_radius: _exceeds(wire_radius / np.minimum(a, b), 0.05),
+            ),
+        ),
+        prepare=prepare_wires,
+        example={
+            "a": "10 mm",
+            "wire_radius": "0.1 mm",
+            "qx": {"start": "-314 rad/m", "stop": "314 rad/m", "num": 81},
+            "qy": {"start": "-314 rad/m", "stop": "314 rad/m", "num": 81},
+        },
+        references=(_PAPER, _LATTICE_PAPER),
+    ),
+)

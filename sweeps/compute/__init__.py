@@ -1,0 +1,1 @@
+"""The one block function, and the pilot that times it."""

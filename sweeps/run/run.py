@@ -1,0 +1,55 @@
+"""Running a sweep from Python."""
+
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from ..compute.counts import warn_of
+from ..spec.load import SpecSource, load_spec
+from ..store import reader
+from ..store.location import StorePath
+from .choose_pool import ClusterSource, choose_pool
+from .sweep import Options, sweep
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def run(
+    spec: SpecSource,
+    out: StorePath,
+    *,
+    workers: int | None = None,
+    cluster: ClusterSource | None = None,
+    scheduler: StorePath | None = None,
+    client: "Client | None" = None,
+    reuse: StorePath | None = None,
+    overwrite: bool = False,
+    block_size: int | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Run a sweep into a store, or resume it there, and return the store as a lazy dataset.
+
+    Args:
+        spec: The path of a TOML spec, or the same as a dict.
+        out: A folder, or an ``s3://`` address.
+        workers: How many blocks to compute at once. By default, as many as there are usable cores.
+        cluster: ``"local"`` for worker processes instead of threads, or a batch queue's profile, as the
+            path of a TOML file or as a dict. The workers are started for this run, and ended after it.
+        scheduler: The address, or the scheduler file, of a running dask cluster.
+        client: A ``dask.distributed.Client`` whose workers to use. It is left open.
+        reuse: An older store of the same model, from which every point that it has is copied.
+        overwrite: Replace the store at ``out``, if there is one, instead of resuming it.
+        block_size: The most points in a block of a new store. By default, half a second's work, or
+            more for a large cluster.
+        progress: Show progress on standard error.
+
+    Raises:
+        InputError: The spec is wrong, or ``out`` holds something else. Nothing was changed.
+        RunError: The run stopped early. Calling again resumes it.
+    """
+    loaded = load_spec(spec)
+    pool = choose_pool(loaded, out, workers=workers, cluster=cluster, scheduler=scheduler, client=client)
+    outcome = sweep(loaded, out, pool, Options(reuse, overwrite, block_size, progress))
+    warn_of(outcome.counts, outcome.store.messages, (outcome.first_failure or {}).get("error"))
+    return reader.open(outcome.store.location)

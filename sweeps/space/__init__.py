@@ -1,0 +1,1 @@
+"""The points of a sweep, its blocks, and the layout of its dataset."""

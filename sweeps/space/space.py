@@ -1,0 +1,98 @@
+"""The parameter space of a sweep: its dimensions, and each input's values over them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...physics.record import Model
+
+if TYPE_CHECKING:
+    from ..spec.expression import Expression
+
+#: A box in a space: one slice, with start and stop, for each dimension.
+Region = tuple[slice, ...]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An input of the model, or a helper. It has either ``values`` (SI, one axis per dim) or an ``expr``."""
+
+    name: str
+    unit: str
+    long_name: str
+    dims: tuple[str, ...] = ()
+    values: Any = None
+    expr: "Expression | None" = None
+    log: bool = False
+
+
+@dataclass(frozen=True)
+class Space:
+    """The points of a sweep. It holds the axes, never their product.
+
+    Attributes:
+        sizes: The length of each dimension, in order.
+        variables: By name. A derived one comes after those that it uses.
+        where: The condition outside which points are `excluded`.
+    """
+
+    model: Model
+    sizes: Mapping[str, int]
+    variables: Mapping[str, Variable] = field(repr=False)
+    where: "Expression | None" = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.sizes.values())
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def part(self, region: Region) -> "Space":
+        """The points in a box, as a space of their own."""
+        return self.take(dict(zip(self.sizes, region, strict=True)))
+
+    def take(self, picks: Mapping[str, slice | np.ndarray]) -> "Space":
+        """The points at a slice, or at an array of positions, along each dimension."""
+
+        def cut(item: Variable) -> Variable:
+            values = item.values
+            for axis, dim in enumerate(item.dims if item.expr is None else ()):
+                values = values[(*[slice(None)] * axis, picks[dim])]
+            return item if values is item.values else replace(item, values=values)
+
+        sizes = {dim: p.stop - p.start if isinstance(p, slice) else len(p) for dim, p in picks.items()}
+        return replace(
+            self, sizes=sizes, variables={name: cut(item) for name, item in self.variables.items()}
+        )
+
+    def values(self, *names: str) -> dict[str, np.ndarray]:
+        """The named variables (default: all) and those that they use, as arrays that broadcast to `shape`."""
+        needed = set(names or self.variables)
+        for item in reversed(list(self.variables.values())):
+            if item.name in needed and item.expr is not None:
+                needed |= item.expr.names
+        values: dict[str, np.ndarray] = {}
+        for name, item in self.variables.items():
+            if name in needed:
+                shape = [size if dim in item.dims else 1 for dim, size in self.sizes.items() if item.dims]
+                values[name] = item.values.reshape(shape) if item.expr is None else item.expr(values)
+        return values
+
+    def kernel_order(self) -> list[int]:
+        """The dimensions from slowest to fastest as a kernel likes them: options first, inner inputs last."""
+
+        def rank(dim: str) -> int:
+            users = [
+                i
+                for i in self.model.inputs
+                if i.name in self.variables and dim in self.variables[i.name].dims
+            ]
+            return 0 if any(i.options for i in users) else 2 if all(i.inner for i in users) else 1
+
+        ranks = [rank(dim) for dim in self.sizes]
+        return sorted(range(len(ranks)), key=ranks.__getitem__)

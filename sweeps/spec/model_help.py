@@ -1,0 +1,81 @@
+"""A model's record in words: the rows of its help text, and a commented spec to start from."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...physics.record import Input, Model, Output
+
+
+def describe_input(item: Input) -> str:
+    parts = [item.long_name + (f": {' | '.join(item.options)}" if item.options else ""), item.note]
+    if item.default is not None or item.default_from:
+        parts.append(f"default {item.default_from or item.default}")
+    parts.append("optional" if item.optional else "")
+    parts.append("complex" if item.dtype is complex else "")
+    parts.append("cannot be an axis" if item.fixed or item.dtype is int else "")
+    if item.only_with:
+        parts.append(f"only with {item.only_with[0]} = {' or '.join(item.only_with[1])}")
+    parts.append(f"not with {item.instead_of}" if item.instead_of else "")
+    parts.append(f"needs {item.needs}" if item.needs else "")
+    return "; ".join(filter(None, parts))
+
+
+def describe_output(item: Output) -> str:
+    kind = {complex: "complex", bool: "true or false"}.get(item.dtype, "")
+    classes = f": {' | '.join(item.classes)}" if item.classes else ""
+    return "; ".join(filter(None, [item.long_name + classes, item.note, kind]))
+
+
+def sections(model: Model) -> dict[str, list[tuple[str, str, str]]]:
+    """The rows of a model's three tables, by heading."""
+
+    def unit(item: Input | Output) -> str:
+        return "" if item.unit == "1" else item.unit
+
+    def shape(item: Output) -> str:
+        return item.name + (f"[{', '.join(dim.name for dim in item.dims)}]" if item.dims else "")
+
+    return {
+        "Inputs": [(item.name, unit(item), describe_input(item)) for item in model.inputs],
+        "Outputs": [(shape(item), unit(item), describe_output(item)) for item in model.outputs],
+        "Limits": [(item.name, item.status.name.lower(), item.message) for item in model.limits],
+    }
+
+
+def toml_value(value: Any) -> str:
+    if isinstance(value, complex):
+        return toml_value({"re": value.real, "im": value.imag})
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {toml_value(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    return json.dumps(value.item() if isinstance(value, np.generic) else value, ensure_ascii=True)
+
+
+def starter_spec(model: Model, name: str) -> str:
+    """A spec that runs as it is, with every other input as a comment. ``name`` is how it names the model."""
+    required = [item for item in model.inputs if item.default is None and not item.optional]
+    example = model.example or {item.name: item.options[0] if item.options else 1 for item in required}
+    lines = [
+        f"# {model.summary}",
+        '# A value is a number in SI or a quantity ("8 mm"). A list or { start, stop, num } is an axis.',
+        f"# Outputs: {', '.join(item.name for item in model.outputs)}",
+        f"model = {toml_value(name)}",
+        "",
+        "[inputs]",
+    ]
+    for key, value in example.items():
+        item = model.input(key)
+        lines += [
+            f"# {describe_input(item) if item else 'a helper for the expressions'}",
+            f"{key} = {toml_value(value)}",
+        ]
+    others = [item for item in model.inputs if item.name not in example]
+    lines += ["", "# Further inputs:"] if others else []
+    for item in others:
+        unit = f" [{item.unit}]" if item.unit not in ("", "1") else ""
+        lines.append(f"#   {item.name}{unit}: {describe_input(item)}")
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Regions of a design space, their reductions and their exact boundaries."""

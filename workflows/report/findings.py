@@ -1,0 +1,196 @@
+"""What a sweep found, in plain words and in tables of its best designs. Each is one pass over the store."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import dask
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...physics.record import Status
+from ...sweeps.compute.counts import Tally, tally
+from ..plots.colouring import long_name, outputs
+from ..plots.scales import assignment, show
+from ..plots.style import symbol
+from ..query.query import query
+from ..regions.reductions import read
+from ..regions.regions import ALL_PLANES, REGIONS
+from ..variables import classes, has_result, is_text
+
+_MOST_GROUPS = 12
+_STATEMENTS = {
+    "backward": "A backward wave exists",
+    "passband": "A passband exists",
+    "homogenization": "Homogenization holds",
+}
+#: The tables of each region: a variable that one needs, its condition, its sort key and its heading.
+_TABLES = {
+    "backward": [("backward_width", "backward", "backward_width", "Widest backward bands")],
+    "passband": [("bandwidth", "passband", "bandwidth", "Widest passbands")],
+    "homogenization": [
+        ("chi_dynamic", "valid and chi_dynamic < -1", "error", "Least errors with negative \u03b5 or \u03bc"),
+        (
+            "chi_dynamic",
+            "valid and chi_dynamic >= -1",
+            "error",
+            "Least errors with positive \u03b5 or \u03bc",
+        ),
+        ("frequency", "valid", "frequency", "Highest frequencies at which homogenization holds"),
+    ],
+}
+
+
+class Finding(NamedTuple):
+    """A statement, and the same for each choice of the options."""
+
+    text: str
+    details: list[str]
+
+
+def count_points(ds: xr.Dataset) -> Tally:
+    status = ds["status"].variable.chunk()
+    reason = ds["reason"].variable.chunk(status.chunksizes) if "reason" in ds else status * np.uint8(0)
+    blocks = zip(*(item.data.to_delayed(optimize_graph=False).flat for item in (status, reason)), strict=True)
+    counts = [dask.delayed(tally)({"status": one, "reason": other}) for one, other in blocks]
+    return sum(dask.compute(*counts, optimize_graph=False), Counter())
+
+
+def _share(count: int, total: int, which: str = "") -> str:
+    if count in (0, total):
+        return (
+            f"{'all' if count else 'none of the'} {total:,} points{which}"
+            if total > 1
+            else f"{count} of 1 point{which}"
+        )
+    percent = 100 * count / total
+    words = "under 1" if percent < 1 else "over 99" if percent > 99 else f"{percent:.0f}"
+    return f"{count:,} of {total:,} points{which} ({words} %)"
+
+
+def _span(item: xr.DataArray, low: Any, high: Any) -> str:
+    return " to ".join(dict.fromkeys(show(item, end) for end in (low, high)))
+
+
+def _group_dims(item: xr.DataArray, ds: xr.Dataset) -> list[str]:
+    """The dimensions that a finding tells apart. The media come first, as their counts do not add up."""
+    dims: list[str] = []
+    for dim in sorted(map(str, item.dims), key=lambda dim: dim != "medium"):
+        if is_text(ds[dim]) and math.prod(ds.sizes[one] for one in (*dims, dim)) <= _MOST_GROUPS:
+            dims.append(dim)
+    return dims
+
+
+def _groups(ds: xr.Dataset, dims: list[str]) -> Iterator[tuple[str, dict[str, int]]]:
+    for picks in itertools.product(*(range(ds.sizes[dim]) for dim in dims)) if dims else ():
+        at = dict(zip(dims, picks, strict=True))
+        yield ", ".join(assignment(ds[dim], ds[dim].values[i]) for dim, i in at.items()), at
+
+
+def _extremes(item: xr.DataArray, among: xr.DataArray, dims: list[str]) -> dict[str, xr.DataArray]:
+    among = among & np.isfinite(item)
+    return {"low": item.where(among, np.inf).min(dims), "high": item.where(among, -np.inf).max(dims)}
+
+
+def region_finding(region: xr.Dataset) -> Finding:
+    """How much of the space lies inside a region, how far it reaches, and the range of its width."""
+    name = region.attrs["region"]
+    kind = REGIONS[name]
+    region = region.sel(plane=ALL_PLANES) if "plane" in region.dims else region
+    bare = region.drop_vars(list(region.coords))
+    inside = bare[kind.flag] & has_result(bare)
+    known, status = (item.broadcast_like(inside) for item in (has_result(bare), bare["status"]))
+    groups = _group_dims(inside, region)
+    rest = [str(dim) for dim in inside.dims if dim not in groups]
+    axes = [dim for dim in rest if region[dim].dtype.kind == "f" and region.sizes[dim] > 1]
+    sums = {
+        "inside": inside.sum(rest),
+        "known": known.sum(rest),
+        "all": xr.DataArray(math.prod(inside.sizes[dim] for dim in rest)).expand_dims(
+            {dim: inside.sizes[dim] for dim in groups}
+        ),
+        "doubtful": (inside & (status == Status.OUTSIDE_VALIDITY)).sum(rest),
+        "open": ((status == Status.PENDING) | (status == Status.FAILED)).sum(rest),
+        **{f"along {dim}": inside.any([other for other in rest if other != dim]) for dim in axes},
+    }
+    if kind.measure in bare and not kind.falling:
+        sums |= _extremes(bare[kind.measure], inside, rest)
+    found = read(xr.Dataset(sums))
+
+    def words(part: xr.Dataset) -> str:
+        count, total, doubtful, waiting = (
+            int(part[key].sum()) for key in ("inside", "known", "doubtful", "open")
+        )
+        if not total:
+            return "no point that has a result" + " so far" * bool(waiting)
+        gaps = " that have a result" * (total < int(part["all"].sum()))
+        text = _share(count, total, " computed so far" if waiting else gaps)
+        for dim in axes if 0 < count < total else ():
+            values = region[dim].values
+            reached = values[part[f"along {dim}"].any([one for one in groups if one in part.dims]).values]
+            if np.ptp(reached) < np.ptp(values):
+                text += f", within {symbol(dim)} = {_span(region[dim], reached.min(), reached.max())}"
+        text += f"; {doubtful:,} of them outside the model's validity" if doubtful else ""
+        if "low" in part and np.isfinite(part["low"].min()):
+            low, high = part["low"].min().item(), part["high"].max().item()
+            ends = dict.fromkeys(["up" if low < high / 100 else f"{low:.2g}", f"{high:.2g}"])
+            text += f"; fractional width {' to '.join(ends)}"
+        return text
+
+    statement, whole = _STATEMENTS[name], found
+    if "tolerance" in region.coords and name == "homogenization" and not region["tolerance"].ndim:
+        statement += f" to an error of {region['tolerance'].item():g}"
+    if "medium" in groups:
+        statement, whole = f"{statement}, with the dynamic medium,", found.isel(medium=0)
+    details = [f"{label}: {words(found.isel(at))}" for label, at in _groups(region, groups)]
+    return Finding(f"{statement} at {words(whole)}.", details if len(details) > 1 else [])
+
+
+def variable_finding(ds: xr.Dataset, name: str) -> Finding:
+    """The range of a number, or how often a class or a yes occurs."""
+    bare = ds.drop_vars(list(ds.coords))
+    item, known, label = bare[name], has_result(bare), long_name(ds, name)
+    label = name if label == name else f"The {label} ({name})"
+    if classes(item) or item.dtype.kind == "b":
+        labels = classes(item) or ("no", "yes")
+        counts = read(
+            xr.concat([((item == code) & known).sum() for code in range(len(labels))], "code")
+        ).values
+        total = int(sum(counts))
+        shares = [f"{one} at {_share(int(n), total)}" for one, n in zip(labels, counts, strict=True) if n]
+        return Finding(f"{label} is {'; '.join(shares) or 'not known at any point'}.", [])
+    if item.dtype.kind == "c":
+        item, label = abs(item), f"{label}, in magnitude,"
+    found = read(xr.Dataset(_extremes(item, known, [*map(str, item.dims)])))
+    ends = [found[key].item() for key in ("low", "high")]
+    ends = [int(end) if item.dtype.kind in "iu" and np.isfinite(end) else end for end in ends]
+    if not np.isfinite(ends[0]):
+        return Finding(f"{label} has no value at any point.", [])
+    span = _span(ds[name], *ends)
+    return Finding(f"{label} {'ranges from' if ' to ' in span else 'is'} {span}.", [])
+
+
+def best_designs(
+    ds: xr.Dataset, regions: Mapping[str, xr.Dataset], top: int
+) -> Iterator[tuple[str, xr.Dataset, pd.DataFrame]]:
+    """Tables, each with its heading and its dataset. They keep within the model's validity if they can."""
+    searches: list[tuple[Any, ...]] = []
+    for name, region in regions.items():
+        region = region.isel({dim: 0 for dim in ("medium", "plane") if dim in region.dims}, drop=True)
+        searches += [(region, *table) for needs, *table in _TABLES[name] if needs in region.data_vars]
+    numbers = [name for name in outputs(ds) if ds[name].dtype.kind in "fc"]
+    if numbers and not searches:
+        key = f"abs({numbers[0]})" if ds[numbers[0]].dtype.kind == "c" else numbers[0]
+        searches = [(ds, f"{key} == {key}", key, f"Greatest {long_name(ds, numbers[0])}")]
+    for source, where, sort, heading in searches:
+        for condition in (f"{where} and status == 'ok'", where):
+            if len(
+                table := query(
+                    source, condition, sort=sort, top=top, ascending=bool(regions) and sort == "error"
+                )
+            ):
+                yield heading, source, table
+                break

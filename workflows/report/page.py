@@ -1,0 +1,199 @@
+"""One HTML page about a sweep, which holds all that it needs and asks nothing of the network."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from plotly.offline import get_plotlyjs
+
+from ...physics.catalog import models
+from ...physics.record import Model, Status
+from ...sweeps.compute.counts import count, explain
+from ...sweeps.errors import InputError
+from ...sweeps.space.space import Variable
+from ...sweeps.spec.describe import summarize
+from ..files import check_target, replacing
+from ..plots.colouring import SWATCH, VERTEX, long_name, outputs, subject
+from ..plots.composition import typed
+from ..plots.style import typeset
+from ..plots.views import choose_frame
+from ..query.select import select
+from ..query.text import readable, telling
+from ..regions.regions import REGIONS, available, check_dataset, region
+from ..variables import is_text, sweep_dims, with_inputs
+from .findings import Finding, best_designs, count_points, region_finding, variable_finding
+from .maps import map_data
+
+#: Bytes for the maps. With plotly's script and the text, the page stays under 20 MB.
+_ROOM = 13_000_000
+_HELD = 100_000_000  # bytes; a dataset up to this size is read once, rather than for each map
+_MOST_VARIABLES, _MOST_FINDINGS, _TOP = 24, 4, 10
+_ENDINGS = ("html", "htm")
+
+
+def write_report(
+    ds: xr.Dataset,
+    path: str | Path,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    tolerance: float | None = None,
+    title: str | None = None,
+) -> Path:
+    """Write the page; ``ds.metasweep.report`` describes the arguments."""
+    target = check_target(path, _ENDINGS)
+    check_dataset(ds)
+    ds = select(with_inputs(ds), **(at or {}))
+    ds = ds.compute() if ds.nbytes <= _HELD else ds
+    names = dict.fromkeys([*available(ds), *(["homogenization"] if tolerance is not None else [])])
+    regions = {
+        name: region(ds, name, tolerance=tolerance if name == "homogenization" else None) for name in names
+    }
+    shown = [name for name in outputs(ds) if VERTEX not in ds[name].dims and not is_text(ds[name])]
+    if "region" in ds.attrs or tolerance is not None:  # the region stands for them
+        shown = [name for name in shown if name not in ("valid", "valid_static")]
+    variables = [name for name in shown if name not in regions][:_MOST_VARIABLES]
+    findings = [region_finding(one) for one in regions.values()]
+    if not {"passband", "homogenization"} & set(regions):
+        findings += [variable_finding(ds, name) for name in variables[:_MOST_FINDINGS]]
+    record = None if "model_source" in ds.attrs else models().get(ds.attrs.get("model", ""))
+    summary = f"{record.name}: {record.summary}" if record else str(ds.attrs.get("model", ""))
+    folder = files(__package__)
+    page = Template(folder.joinpath("page.html").read_text("utf-8")).substitute(
+        title=escape(str(title or ds.attrs.get("title") or f"Sweep of {ds.attrs.get('model', 'a model')}")),
+        summary=escape(f"{summary}. Only the part with {'; '.join(typed(at))}." if at else summary),
+        findings=_findings(ds, findings),
+        best=_best(ds, regions),
+        inputs=_inputs(ds),
+        provenance=_provenance(ds, record),
+        data=json.dumps(_maps(ds, regions, variables, x, y), allow_nan=False).replace("<", "\\u003c"),
+        plotly=get_plotlyjs().replace("</script", "<\\/script"),
+        script=folder.joinpath("page.js").read_text("utf-8"),
+    )
+    with replacing(target, _ENDINGS) as partial:
+        partial.write_text(page, "utf-8", errors="replace")
+    return target
+
+
+def _maps(
+    ds: xr.Dataset, regions: Mapping[str, xr.Dataset], variables: Sequence[str], x: str | None, y: str | None
+) -> list[dict[str, Any]]:
+    """The regions, or else the first output, get most of the room. What one map leaves, the others share."""
+    wanted = [(source, name, REGIONS[name].title) for name, source in regions.items()]
+    for name in variables:
+        wanted += [(ds, name, name if long_name(ds, name) == name else f"{long_name(ds, name)} ({name})")]
+    if not {"passband", "homogenization"} & set(regions) or "mode_class" in ds:
+        wanted = wanted[len(regions) :][:1] + wanted[: len(regions)] + wanted[len(regions) + 1 :]
+    framed, refusals = [], []
+    for source, name, label in wanted:
+        if (one := subject(source, name, {}, {})).ds[SWATCH].size > 1:
+            try:
+                framed.append((one, choose_frame(one, x, y), label))
+            except InputError as error:  # the axes may suit only some of the outputs
+                framed.append((one, choose_frame(one, None, None), label))
+                refusals.append(error)
+    if refusals and len(refusals) == len(framed):
+        raise refusals[0]
+    weights = [8.0 if place < max(1, len(regions)) else 1.0 for place in range(len(framed))]
+    maps, room = [], float(_ROOM)
+    while framed:
+        share = room * weights[-1] / sum(weights)
+        maps.append(map_data(*framed.pop(), share))
+        room -= len(json.dumps(maps[-1]))
+        weights.pop()
+    return maps[::-1]
+
+
+def _list(items: Iterable[str]) -> str:
+    return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
+
+
+def _table(header: Sequence[str], rows: Iterable[Iterable[str]], kind: str = "") -> str:
+    def row(cells: Iterable[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(row(cells, "td") for cells in rows)
+    return (
+        f'<div class="scroll"><table class="{kind}">{row(header, "th") if header else ""}{body}</table></div>'
+    )
+
+
+def _findings(ds: xr.Dataset, findings: Sequence[Finding]) -> str:
+    counts = count_points(ds)
+    total, waiting = counts.total(), count(counts, Status.PENDING, Status.FAILED)
+    text = ""
+    if waiting:
+        text = (
+            f'<p class="warning">This sweep is not complete: {waiting:,} of its {total:,} points are pending '
+            "or failed. All that follows is about the other points.</p>"
+        )
+    for finding in findings:
+        text += f"<p>{escape(finding.text)}</p>" + (_list(finding.details) if finding.details else "")
+    if count(counts, Status.OK) == total:
+        return f"{text}<p>Every point was computed, and lies within the model's validity.</p>"
+    lines = explain(counts, ds["reason"].attrs["flag_messages"] if "reason" in ds else [])
+    return f"{text}<p>The status of the {total:,} points:</p>{_list(lines)}"
+
+
+def _best(ds: xr.Dataset, regions: Mapping[str, xr.Dataset]) -> str:
+    text = ""
+    for heading, source, frame in best_designs(ds, regions, _TOP):
+        cells, _ = telling(readable(frame), source, (), 125)
+        cells = {name: column for name, column in cells.items() if set(column) not in ({"true"}, {"-"})}
+        rows = zip(*([*map(typeset, column)] for column in cells.values()), strict=True)
+        among = " within the model's validity" if set(cells["status"]) == {"ok"} else ""
+        text += f"<h3>{escape(heading)}</h3>"
+        text += f"<p class=note>The first {len(frame)} of {frame.attrs['matches']:,}{among}.</p>"
+        text += _table(list(cells), rows, "numbers")
+    return text or "<p>No design has a result to rank.</p>"
+
+
+def _inputs(ds: xr.Dataset) -> str:
+    rows = []
+    for name, item in ds.coords.items():
+        if "role" in item.attrs:
+            if "expr" in item.attrs:
+                values = f"= {item.attrs['expr']}"
+            else:
+                array = np.array(item.values.tolist(), str) if is_text(item) else item.values
+                dims, log = tuple(map(str, item.dims)), item.attrs.get("scale") == "log"
+                values = typeset(
+                    summarize(Variable(str(name), item.attrs["units"], "", dims, array, log=log))
+                )
+            meaning = long_name(ds, str(name))
+            rank = 1 if "expr" in item.attrs else 0 if item.ndim else 2
+            rows.append((rank, (str(name), meaning * (meaning != name), values)))
+    axes = " \u00d7 ".join(f"{ds.sizes[dim]:,} {dim}" for dim in sweep_dims(ds))
+    text = f"{ds['status'].size:,} points: {axes}." if axes else "One point."
+    text += f" Those that do not meet {ds.attrs['where']} are excluded." if "where" in ds.attrs else ""
+    ordered = [cells for _, cells in sorted(rows, key=lambda row: row[0])]
+    return f"<p>{escape(text)}</p>{_table(('input', 'meaning', 'values'), ordered)}"
+
+
+def _provenance(ds: xr.Dataset, record: Model | None) -> str:
+    attrs = ds.attrs
+    rows = (
+        [("model", f"{attrs['model']}, revision {attrs.get('model_revision')}")] if "model" in attrs else []
+    )
+    rows += [("source", reference) for reference in (record.references if record else ())]
+    labels = {
+        "model_source": "digest of its code",
+        "created": "run begun",
+        "versions": "computed with",
+        "fingerprint": "fingerprint",
+    }
+    rows += [(label, str(attrs[key])) for key, label in labels.items() if key in attrs]
+    text = _table((), [*rows, ("report by", f"metasweep {version('metasweep')}")])
+    if "spec" in attrs:
+        spec = json.dumps(json.loads(attrs["spec"]), indent=2, ensure_ascii=False)
+        spec = spec if len(spec) <= 50_000 else f"{spec[:50_000]}\n... (the store holds the rest)"
+        text += f"<details><summary>The spec</summary><pre>{escape(spec)}</pre></details>"
+    return text
