@@ -4,7 +4,7 @@ Validation, help text, ``init``, the store's layout, the model reference and plo
 """
 
 import enum
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
@@ -39,6 +39,7 @@ class Input:
         only_with: ``(option, labels)``: it exists only when that fixed option has one of the labels.
         instead_of: It exists only when that other input is not given.
         needs: It may be given only together with that other input.
+        only_if: It exists, and takes its default, only when at least one of those inputs is given.
         inner: The kernel shares work between points that differ only in inner inputs, such as the
             frequencies of one design. Blocks keep these points together and next to each other.
     """
@@ -58,6 +59,7 @@ class Input:
     only_with: tuple[str, tuple[str, ...]] | None = None
     instead_of: str | None = None
     needs: str | None = None
+    only_if: tuple[str, ...] = ()
     inner: bool = False
 
 
@@ -84,6 +86,8 @@ class Output:
         dtype: ``float``, ``complex``, ``int`` (a count) or ``bool``.
         classes: Labels, which makes it a class. A kernel gives 1 for the first label; 0 is ``none``.
         dims: Its own dimensions, which come last.
+        only_if: It exists only when at least one of those inputs is given. Otherwise it is not stored,
+            and a kernel need not compute it.
     """
 
     name: str
@@ -94,6 +98,10 @@ class Output:
     dtype: type = float
     classes: tuple[str, ...] = ()
     dims: tuple[Dimension, ...] = ()
+    only_if: tuple[str, ...] = ()
+
+    def exists_with(self, inputs: Container[str]) -> bool:
+        return not self.only_if or any(name in inputs for name in self.only_if)
 
 
 @dataclass(frozen=True)
@@ -136,8 +144,10 @@ class Model:
         prepare: Returns a mapping or a named tuple of further arrays, such as a ring's resonance.
         example: The ``[inputs]`` of a spec that runs in seconds and gives a telling map or plot.
         references: The sources of its equations.
-        revision: Raised whenever results change, so that stores never mix old and new ones.
+        revision: Raised whenever a value or a status changes, so that stores never mix old and new ones.
+            An input, an output or a limit that leaves every earlier sweep as it was does not raise it.
         source: For a user's function, a digest of its code, which serves the same end.
+        corrections: For each revision after the first, what it corrected, in lower case.
     """
 
     name: str
@@ -151,6 +161,7 @@ class Model:
     references: tuple[str, ...] = ()
     revision: int = 1
     source: str = ""
+    corrections: Mapping[int, str] = field(default_factory=dict, repr=False)
 
     def current(self) -> "Model":
         """The record to compute with now. A user's function brings its ``source`` up to date here."""
@@ -163,4 +174,13 @@ class Model:
     @property
     def output_names(self) -> list[str]:
         """Those of the outputs and of their dimensions."""
-        return [item.name for item in self.outputs] + [dim.name for item in self.outputs for dim in item.dims]
+        return self.output_names_with([item.name for item in self.inputs])
+
+    def output_names_with(self, inputs: Container[str]) -> list[str]:
+        """The same, of the outputs that a sweep with those inputs has."""
+        outputs = [item for item in self.outputs if item.exists_with(inputs)]
+        return [item.name for item in outputs] + [dim.name for item in outputs for dim in item.dims]
+
+    def corrected_since(self, revision: int) -> str:
+        """What the later revisions corrected, or nothing."""
+        return "; ".join(text for number, text in sorted(self.corrections.items()) if number > revision)

@@ -85,7 +85,7 @@ class _Block:
     def __init__(self, space: Space, results: Results | None) -> None:
         self.model, self.shape, self.fields = space.model, space.shape, fields(space)
         self.results = results or Results({name: self.fields[name].empty(self.shape) for name in _FLAGS})
-        self.limits = {limit.name: limit for limit in reasons(space.model)}
+        self.limits = {limit.name: limit for limit in reasons(space)}
         self.codes = {name: code for code, name in enumerate(self.limits, 1)}
 
     def array(self, name: str) -> np.ndarray:

@@ -128,6 +128,9 @@ def _check_records(inputs: tuple[Input, ...], outputs: tuple[Output, ...]) -> No
         with about(item.name):
             if item.dtype not in (float, complex, int, bool):
                 raise InputError(f"its dtype is float, complex, int or bool, not {item.dtype!r}.")
+            optional = [given.name for given in inputs if given.optional]
+            if isinstance(item.only_if, str) or not set(item.only_if) <= set(optional):
+                raise InputError(f"only_if is a tuple of inputs that default to None, not {item.only_if!r}.")
             unit = parse_unit(item.unit or "1")
             if abs(unit.size - 1) > 1e-12:
                 raise InputError(f"functions work in SI. Declare '{si_name(*unit[1:])}', not '{item.unit}'.")

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...physics.record import Model, Status
 from ..compute.block import Results
-from ..errors import DamageError, InputError, RunError
+from ..errors import DamageError, InputError, RunError, about
 from ..space.layout import fields
 from ..space.space import Space
 from ..store.location import Location, StorePath
@@ -29,16 +29,19 @@ class Reuse:
     location: Location
     identity: tuple[object, ...]
     model: Model = field(compare=False)
+    lacking: tuple[str, ...] = ()  # the outputs that the model has gained since
 
     @classmethod
     def of(cls, path: StorePath, space: Space) -> "Reuse":
         old = Store(path)
-        changes = model_changes(old.attrs, space.model) or output_changes(
-            old, space_of_store(old, space.model)
-        )
-        if changes:
-            raise InputError(f"{old.location} cannot be reused: {'; '.join(changes)}. Run without --reuse.")
-        return cls(old.location, old.identity, space.model)
+        with about(f"{old.location} cannot be reused"):
+            changes = model_changes(old.attrs, space.model) or output_changes(
+                old, source := space_of_store(old, space.model)
+            )
+            if changes:
+                raise InputError(f"{'; '.join(changes)}. Run without --reuse.")
+        lacking = source.left_out if _inputs(source) == _inputs(space) else ()
+        return cls(old.location, old.identity, space.model, lacking)
 
     def __call__(self, space: Space, results: Results) -> None:
         source = _source(self)

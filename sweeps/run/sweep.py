@@ -6,7 +6,7 @@ import math
 import numbers
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
@@ -19,12 +19,13 @@ from ..errors import DamageError, InputError, RunError
 from ..space.blocks import Blocks, region_shape
 from ..spec.load import Spec
 from ..store.admit import refuse_foreign, resumable
-from ..store.create import create_store, erase_store
+from ..store.create import add_reasons, create_store, erase_store
 from ..store.format import is_ours
 from ..store.health import remove_partial_files
 from ..store.location import Location, StorePath, locate
 from ..store.lock import hold
 from ..store.store import Store
+from ..store.stored import fit_to_store
 from .estimate import bytes_at_most, disk_warning, plan_blocks, refuse_hopeless
 from .loop import execute
 from .progress import Progress
@@ -109,11 +110,29 @@ class _Run:
 
     def complete(self) -> Outcome:
         store = None if self.options.overwrite else resumable(self.location, self.spec)
+        self.take_layout(store)
         if store is not None and store.done().all() and not store.failed_blocks():
             return Outcome(store, self.spec.space.size)
         remove_partial_files(self.location)
+        store = store and add_reasons(store, self.spec.space)
         with self.pool, check_workers(self.pool, self.spec.space, self.location, self.progress.tell):
             return self.fill(store or self.create())
+
+    def take_layout(self, store: Store | None) -> None:
+        """Leave out the outputs that the model gained after the store to resume, or to reuse, was begun."""
+        lacking = self.reuse.lacking if self.reuse else ()
+        space = fit_to_store(self.spec.space, store) if store else replace(self.spec.space, left_out=lacking)
+        source = store or self.reuse
+        if self.reuse and (needed := [name for name in lacking if name not in space.left_out]):
+            raise InputError(
+                f"{self.reuse.location} cannot be reused: it lacks {', '.join(needed)}. Run without --reuse."
+            )
+        if source and space.left_out:
+            self.progress.warn(
+                f"Note: the results will lack {', '.join(space.left_out)}, as {source.location} does. "
+                "For all outputs, run into a new path without --reuse."
+            )
+        self.spec = replace(self.spec, space=space)
 
     def once(self, call: Any) -> Any:
         return next(execute(self.pool, [(None, call)], self.progress.tell))[1]

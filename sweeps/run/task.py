@@ -88,7 +88,7 @@ class BlockTask:
         self._exclude(results)
         unknown = results.status == Status.PENDING
         results.status[unknown] = Status.FAILED
-        results.arrays["reason"][unknown] = 1 + reasons(self.space.model).index(RAISED)
+        results.arrays["reason"][unknown] = 1 + reasons(self.space).index(RAISED)
         results.errors |= dict.fromkeys(np.flatnonzero(unknown)[:_FAILURES_KEPT].tolist(), why)
         return results
 
@@ -99,7 +99,7 @@ class BlockTask:
         values = {
             name: np.broadcast_to(value, self.space.shape) for name, value in self.space.values().items()
         }
-        limits = reasons(self.space.model)
+        limits = reasons(self.space)
         points = [
             {
                 "inputs": {name: _plain(value.flat[position]) for name, value in values.items()},

@@ -44,14 +44,16 @@ def fill_value(dtype: np.dtype) -> Any:
     return {"f": np.nan, "c": complex(np.nan, np.nan), "b": False}.get(dtype.kind, 0)
 
 
-def reasons(model: Model) -> list[Limit]:
+def reasons(space: Space) -> list[Limit]:
     """All that can keep a point from being `ok`. The ``reason`` variable counts them from 1."""
     inputs = [
         Limit(f"bad_{item.name}", Status.INVALID, f"{item.name} is not {_DOMAINS[item.domain]}")
-        for item in model.inputs
+        for item in space.model.inputs
         if not item.options and item.dtype is not int
     ]
-    return [RAISED, *inputs, *model.limits]
+    known = {limit.name: limit for limit in (RAISED, *inputs, *space.model.limits)}
+    first = [known.pop(name, None) or Limit(name, Status.INVALID, name) for name in space.first_reasons]
+    return [*first, *known.values()]
 
 
 def _flags(labels: list[str]) -> dict[str, Any]:
@@ -69,14 +71,13 @@ def _own_sizes(output: Output, space: Space) -> dict[str, int]:
 def fields(space: Space) -> dict[str, Field]:
     """The model's outputs, then ``reason``, then ``status``: the order in which they are written."""
     found = {}
-    for output in space.model.outputs:
-        if output.name not in space.variables:
-            attrs: dict[str, Any] = {"units": output.unit, "long_name": output.long_name or output.name}
-            attrs |= {"comment": output.note} if output.note else {}
-            attrs |= _flags(["none", *output.classes]) if output.classes else {}
-            dtype = np.dtype(np.uint8 if output.classes else _DTYPES[output.dtype])
-            found[output.name] = Field(output.name, dtype, attrs, _own_sizes(output, space))
-    limits = reasons(space.model)
+    for output in space.outputs:
+        attrs: dict[str, Any] = {"units": output.unit, "long_name": output.long_name or output.name}
+        attrs |= {"comment": output.note} if output.note else {}
+        attrs |= _flags(["none", *output.classes]) if output.classes else {}
+        dtype = np.dtype(np.uint8 if output.classes else _DTYPES[output.dtype])
+        found[output.name] = Field(output.name, dtype, attrs, _own_sizes(output, space))
+    limits = reasons(space)
     why = _flags(["none", *(limit.name for limit in limits)])
     why["flag_messages"] = ["", *(limit.message for limit in limits)]
     for name, long_name, flags in (
@@ -110,7 +111,7 @@ def coordinates(space: Space, leave_out: tuple[str, ...] = ()) -> dict[str, Coor
         item = space.variables[name]
         array = values[name].reshape([space.sizes[dim] for dim in item.dims])
         found[name] = Coordinate(item.dims, array, input_attrs(item, space.model))
-    for output in space.model.outputs:
+    for output in space.outputs:
         for dim, size in zip(output.dims, _own_sizes(output, space).values(), strict=True):
             labels = np.array(dim.labels) if dim.labels else np.arange(1, size + 1)
             found[dim.name] = Coordinate((dim.name,), labels, {"units": "1", "long_name": dim.name})

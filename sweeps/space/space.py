@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...physics.record import Model
+from ...physics.record import Model, Output
 
 if TYPE_CHECKING:
     from ..spec.expression import Expression
@@ -37,12 +37,26 @@ class Space:
         sizes: The length of each dimension, in order.
         variables: By name. A derived one comes after those that it uses.
         where: The condition outside which points are `excluded`.
+        left_out: Outputs that are not wanted, because the store was begun before the model had them.
+        first_reasons: The names of the reasons to which that store has given codes, in their order.
     """
 
     model: Model
     sizes: Mapping[str, int]
     variables: Mapping[str, Variable] = field(repr=False)
     where: "Expression | None" = None
+    left_out: tuple[str, ...] = ()
+    first_reasons: tuple[str, ...] = ()
+
+    @property
+    def outputs(self) -> list[Output]:
+        """The model's outputs that these points have."""
+        return [
+            item
+            for item in self.model.outputs
+            if item.exists_with(self.variables)
+            and not (item.name in self.variables or item.name in self.left_out)
+        ]
 
     @property
     def shape(self) -> tuple[int, ...]:

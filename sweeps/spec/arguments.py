@@ -38,7 +38,7 @@ def space_of_arguments(model: Model, arguments: Mapping[str, Any]) -> tuple[Spac
             given[name] = given_variable(name, turned, dims[name], model)
     space = build_space(model, sizes, given, {})
     warn_of_degrees(space)
-    taken = {"status", "reason", *model.output_names}
+    taken = {"status", "reason", *model.output_names_with(given)}
     for dim in sizes:
         if space.variables[dim].dims != (dim,) if dim in space.variables else dim in taken:
             raise InputError(

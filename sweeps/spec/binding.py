@@ -63,6 +63,11 @@ def complete(
             defaults.pop(item.name, None)
             if item.name in given:
                 raise InputError(f"{item.name}: {absence}. Remove one of the two.")
+        elif item.only_if and not any(name in given for name in item.only_if):
+            defaults.pop(item.name, None)
+            if item.name in given:
+                others = [name for name in item.only_if if model.input(name)]
+                raise InputError(f"{item.name}: it has no effect without {' or '.join(others)}.")
         elif item.name in given:
             with about(item.name):
                 if item.needs and item.needs not in given:

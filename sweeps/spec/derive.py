@@ -68,7 +68,7 @@ def build_space(
         with about(name):
             uses[name] = names_in(text, known)
     used = set(notes).union(*uses.values())
-    taken = model.output_names
+    taken = model.output_names_with(names)
     for name in names:
         if model.input(name) is None:
             if name not in used:

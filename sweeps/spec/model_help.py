@@ -9,6 +9,10 @@ import numpy as np
 from ...physics.record import Input, Model, Output
 
 
+def _only_if(item: Input | Output) -> str:
+    return f"only with {' or '.join(item.only_if)}" if item.only_if else ""
+
+
 def describe_input(item: Input) -> str:
     parts = [item.long_name + (f": {' | '.join(item.options)}" if item.options else ""), item.note]
     if item.default is not None or item.default_from:
@@ -20,17 +24,18 @@ def describe_input(item: Input) -> str:
         parts.append(f"only with {item.only_with[0]} = {' or '.join(item.only_with[1])}")
     parts.append(f"not with {item.instead_of}" if item.instead_of else "")
     parts.append(f"needs {item.needs}" if item.needs else "")
+    parts.append(_only_if(item))
     return "; ".join(filter(None, parts))
 
 
 def describe_output(item: Output) -> str:
     kind = {complex: "complex", bool: "true or false"}.get(item.dtype, "")
     classes = f": {' | '.join(item.classes)}" if item.classes else ""
-    return "; ".join(filter(None, [item.long_name + classes, item.note, kind]))
+    return "; ".join(filter(None, [item.long_name + classes, item.note, kind, _only_if(item)]))
 
 
 def sections(model: Model) -> dict[str, list[tuple[str, str, str]]]:
-    """The rows of a model's three tables, by heading."""
+    """The rows of a model's tables, by heading."""
 
     def unit(item: Input | Output) -> str:
         return "" if item.unit == "1" else item.unit
@@ -42,6 +47,7 @@ def sections(model: Model) -> dict[str, list[tuple[str, str, str]]]:
         "Inputs": [(item.name, unit(item), describe_input(item)) for item in model.inputs],
         "Outputs": [(shape(item), unit(item), describe_output(item)) for item in model.outputs],
         "Limits": [(item.name, item.status.name.lower(), item.message) for item in model.limits],
+        "Corrections": [(f"revision {number}", "", text) for number, text in model.corrections.items()],
     }
 
 

@@ -1,12 +1,18 @@
 """Deciding whether a run may go into a place: a new store, a store to resume, or a refusal."""
 
+from dataclasses import replace
+from typing import Any
+
 from ..errors import DamageError, InputError
+from ..space.layout import fields, reasons
+from ..space.space import Space, Variable
+from ..spec.binding import given_variable
 from ..spec.load import Spec
 from .create import read_claim, space_fingerprint, write_skeleton
-from .format import NOTES, is_ours
+from .format import NOTES, ROOT, is_ours, read_document
 from .location import Location
-from .store import Store
-from .stored import model_changes, output_changes, reason_changes, space_changes, space_of_store
+from .store import Store, reason_names
+from .stored import model_changes, output_changes, space_changes, space_of_store, with_layout
 
 _LITTER = {NOTES, ".DS_Store", "Thumbs.db"}
 
@@ -35,12 +41,12 @@ def resumable(location: Location, spec: Spec) -> Store | None:
             else:
                 changes = output_changes(store, old)
         if not changes:
-            changes = space_changes(old, space) or reason_changes(store, space)
+            changes = space_changes(old, space)
             mend = "Choose another path, with --reuse on this store to copy the points that they share"
     except DamageError:
         claim = read_claim(location)
-        if claim is not None and claim["fingerprint"] == space_fingerprint(space):
-            return write_skeleton(location, spec, claim)
+        if claim is not None and (begun := _as_claimed(location, space, claim)):
+            return write_skeleton(location, replace(spec, space=begun), claim)
         changes, mend = (
             ["its metadata is unfinished or damaged, and not from this spec"],
             "Choose another path",
@@ -52,3 +58,34 @@ def resumable(location: Location, spec: Spec) -> Store | None:
             f"{mend}, or replace it with --overwrite."
         )
     return store
+
+
+def _as_claimed(location: Location, space: Space, claim: dict[str, Any]) -> Space | None:
+    """The space as it was when a store with damaged metadata was begun, or None if that was another sweep.
+
+    The model may have grown since. What it had then is in the claim or, in the first release's, on the disk.
+    """
+    arrays, present = set(location.top()), [limit.name for limit in reasons(space)]
+    try:
+        codes = reason_names(read_document(location, f"reason/{ROOT}") or {})
+    except KeyError:
+        unchanged = space.model.source or claim.get("reasons") == present
+        if not unchanged and any(location.keys("status/c")):
+            return None  # nothing tells what the stored codes mean
+        codes = present
+    fewer = {
+        name: item for name, item in space.variables.items() if name in arrays or not _is_default(item, space)
+    }
+    for variables in (space.variables, fewer):
+        for outputs in (fields(space), claim.get("outputs", arrays)):
+            begun = with_layout(replace(space, variables=variables), outputs, codes)
+            if space_fingerprint(begun) == claim["fingerprint"]:
+                return begun
+    return None
+
+
+def _is_default(item: Variable, space: Space) -> bool:
+    record = space.model.input(item.name)
+    if record is None or record.default is None or item.dims or item.expr is not None:
+        return False
+    return bool(item.values == given_variable(item.name, record.default, (), space.model).values)

@@ -18,11 +18,11 @@ from zarr.storage import MemoryStore
 
 from ..errors import InputError
 from ..space.blocks import Blocks
-from ..space.layout import coordinates, dataset_attrs, fields, fill_value, input_attrs
+from ..space.layout import coordinates, dataset_attrs, fields, fill_value, input_attrs, reasons
 from ..space.space import Space
 from ..spec.load import Spec
 from .chunks import CODECS
-from .format import CLAIM, FAILURES, FORMAT_VERSION, NOTES, ROOT, is_intact, read_document, sealed
+from .format import CLAIM, FAILURES, FORMAT_VERSION, NOTES, ROOT, is_intact, read_document, read_root, sealed
 from .location import Location
 from .store import Store
 
@@ -54,6 +54,8 @@ def create_store(location: Location, spec: Spec, blocks: Blocks) -> Store:
         "format_version": FORMAT_VERSION,
         "fingerprint": space_fingerprint(spec.space),
         "block_shape": blocks.block_shape,
+        "outputs": list(fields(spec.space)),
+        "reasons": [limit.name for limit in reasons(spec.space)],
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
     }
     location.write(CLAIM, sealed({"attributes": wish}), replace=False)
@@ -74,6 +76,19 @@ def write_skeleton(location: Location, spec: Spec, claim: dict[str, Any]) -> Sto
         location.write(key, content)
     location.write(ROOT, sealed(json.loads(root)))
     return Store(location)
+
+
+def add_reasons(store: Store, space: Space) -> Store:
+    """Give codes, after those that the store has, to the limits that its model has gained."""
+    wanted, known = fields(space)["reason"].attrs, len(store.messages)
+    if len(wanted["flag_messages"]) == known:
+        return store
+    root = read_root(store.location)
+    array = root["consolidated_metadata"]["metadata"]["reason"]
+    array["attributes"] |= wanted | {"flag_messages": store.messages + wanted["flag_messages"][known:]}
+    store.location.write(f"reason/{ROOT}", json.dumps(array).encode())
+    store.location.write(ROOT, sealed(root))
+    return Store(store.location)
 
 
 def erase_store(location: Location) -> None:

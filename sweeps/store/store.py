@@ -48,6 +48,11 @@ class Store:
         return self.attrs["fingerprint"], self.blocks.block_shape
 
     @property
+    def reasons(self) -> list[str]:
+        """The name of each reason code, from 1."""
+        return reason_names(self.metadata["reason"])
+
+    @property
     def messages(self) -> list[str]:
         """The message of each reason code."""
         return list(self.metadata["reason"]["attributes"]["flag_messages"])
@@ -139,6 +144,10 @@ class Store:
             values = np.array(values.tolist(), dtype=str) if values.dtype.kind in "OT" else values
             found[name] = Coordinate(self.dims_of(name), values, dict(self.metadata[name]["attributes"]))
         return found
+
+
+def reason_names(metadata: Mapping[str, Any]) -> list[str]:
+    return str(metadata["attributes"]["flag_meanings"]).split()[1:]
 
 
 def _failures_key(number: int) -> str:

@@ -1,6 +1,7 @@
 """The space that a store or a dataset was computed on, and how it differs from another."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,8 @@ def same(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def _restore(model: Model, sizes: Mapping[str, int], coords: Mapping[str, Any], where: str | None) -> Space:
     given, formulas = {}, {}
     for name, item in coords.items():
+        if item.attrs.get("role") == "helper" and model.input(name):
+            raise InputError(f"{name} was a helper, and is now an input of {model.name}. Rename it.")
         if "expr" in item.attrs:
             formulas[name] = item.attrs["expr"]
         elif "role" in item.attrs:
@@ -46,9 +49,19 @@ def space_of_store(store: Store, model: Model) -> Space:
     coords = store.coordinates()
     for name in store.attrs["block_coordinates"].split():
         coords[name] = Coordinate((), np.empty(0), store.metadata[name]["attributes"])
-    return _restore(
-        model, dict(zip(store.dims, store.blocks.shape, strict=True)), coords, store.attrs.get("where")
-    )
+    sizes = dict(zip(store.dims, store.blocks.shape, strict=True))
+    return fit_to_store(_restore(model, sizes, coords, store.attrs.get("where")), store)
+
+
+def fit_to_store(space: Space, store: Store) -> Space:
+    """The space with the outputs and reason codes of a store that was begun before its model grew."""
+    return with_layout(space, store.outputs, store.reasons)
+
+
+def with_layout(space: Space, outputs: Container[str], reasons: Iterable[str]) -> Space:
+    whole = replace(space, left_out=())
+    lacking = tuple(item.name for item in whole.outputs if item.name not in outputs)
+    return replace(whole, left_out=lacking, first_reasons=tuple(reasons))
 
 
 def space_of_dataset(ds: xr.Dataset, model: Model) -> Space:
@@ -64,10 +77,10 @@ def space_of_dataset(ds: xr.Dataset, model: Model) -> Space:
 def model_changes(attrs: Mapping[str, Any], model: Model) -> list[str]:
     if attrs.get("model") != model.name:
         return [f"its model is {attrs.get('model')}, not {model.name}"]
-    if attrs.get("model_revision") != model.revision:
-        return [
-            f"it has revision {attrs.get('model_revision')} of {model.name}, not revision {model.revision}"
-        ]
+    if (revision := attrs.get("model_revision")) != model.revision:
+        corrected = model.corrected_since(revision) if isinstance(revision, int) else ""
+        why = f" (corrected since: {corrected})" if corrected else ""
+        return [f"it has revision {revision} of {model.name}, not revision {model.revision}{why}"]
     if attrs.get("model_source", "") != model.source:
         return [f"the source of {model.name}, or a function or constant that it uses, has changed"]
     return []
@@ -76,10 +89,13 @@ def model_changes(attrs: Mapping[str, Any], model: Model) -> list[str]:
 def output_changes(store: Store, space: Space) -> list[str]:
     """How the store's arrays differ from those that the space's model would write."""
     changes = []
+    if space.model.source:  # a user's declaration is part of the function, and must stay as it was
+        space = replace(space, left_out=(), first_reasons=())
     layout = fields(space)
-    if store.outputs != list(layout):  # the order too, which gives a returned tuple its meaning
+    # A user's function may return a tuple, to which the order gives its meaning.
+    if store.outputs != list(layout) if space.model.source else set(store.outputs) != set(layout):
         return [f"its outputs are {', '.join(store.outputs[:-2])}, not {', '.join(list(layout)[:-2])}"]
-    for dim in {dim.name: dim for output in space.model.outputs for dim in output.dims}.values():
+    for dim in {dim.name: dim for output in space.outputs for dim in output.dims}.values():
         if dim.labels and dim.name in store.metadata and store.read(dim.name).tolist() != list(dim.labels):
             changes.append(f"its dimension {dim.name} has other labels")
     if space.model.source and store.messages != layout["reason"].attrs["flag_messages"]:
@@ -91,13 +107,6 @@ def output_changes(store: Store, space: Space) -> list[str]:
         if stored != (item.dtype, tuple(item.extra.values()), [item.attrs.get(key) for key in keys]):
             changes.append(f"its output {name} has another type, size or unit")
     return changes
-
-
-def reason_changes(store: Store, space: Space) -> list[str]:
-    """Whether the codes that a run would write mean something else in this store."""
-    stored, wanted = store.metadata["reason"]["attributes"], fields(space)["reason"].attrs
-    alike = stored["flag_meanings"] == wanted["flag_meanings"]
-    return [] if alike else [f"{space.model.name} has other limits now"]
 
 
 def space_changes(old: Space, new: Space) -> list[str]:

@@ -113,15 +113,6 @@ def test_a_changed_declaration_is_refused(tmp_path, change, cause):
         run(changed, tmp_path / "new.zarr", reuse=tmp_path / "s.zarr")
 
 
-def test_a_model_with_other_limits_reuses_a_store_and_does_not_resume_it(tmp_path):
-    before = ms.Model("m", "", (ms.Input("x"),), (ms.Output("v"),), lambda x: {"v": x})
-    after = dataclasses.replace(before, inputs=(ms.Input("y", optional=True), *before.inputs))
-    run(before, tmp_path / "s.zarr")
-    with pytest.raises(ms.InputError, match=r"other limits now.*--reuse"):
-        run(after, tmp_path / "s.zarr")
-    assert run(after, tmp_path / "new.zarr", reuse=tmp_path / "s.zarr").v.values.tolist() == [1, 2]
-
-
 def test_an_edited_module_is_run_again(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     try:
