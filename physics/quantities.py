@@ -87,3 +87,45 @@ def band_outputs(
         "backward_lower": backward_lower,
         "backward_upper": backward_upper,
     }
+
+
+CONDUCTIVITY = Input(
+    "conductivity",
+    "S/m",
+    "metal conductivity",
+    "copper has 5.8e7; lower it to allow for roughness and plating",
+    domain="positive",
+    optional=True,
+)
+METAL_THICKNESS = Input(
+    "metal_thickness", "m", "metal thickness", domain="positive", optional=True, needs="conductivity"
+)
+LOSS_TANGENT = Input(
+    "substrate_loss_tangent",
+    "1",
+    "substrate loss tangent",
+    domain="nonnegative",
+    optional=True,
+    needs="substrate_eps",
+)
+
+
+def max_attenuation(losses: tuple[str, ...]) -> Input:
+    """The input that bounds the usable band, in a model with those loss inputs."""
+    note = "in dB a cell; the most that counts as usable"
+    return Input(
+        "max_attenuation", "1", "greatest attenuation", note, domain="positive", default=1.0, only_if=losses
+    )
+
+
+def usable_band_outputs(losses: tuple[str, ...]) -> tuple[Output, ...]:
+    """What loss leaves of a band, in a model with those loss inputs."""
+    within = "of the frequencies within max_attenuation; NaN if there are none"
+    return (
+        Output("least_attenuation", "1", "least attenuation, dB a cell", "within the band", only_if=losses),
+        Output("usable_lower", "Hz", "lower edge of the usable band", within, only_if=losses),
+        Output("usable_upper", "Hz", "upper edge of the usable band", within, only_if=losses),
+        Output(
+            "usable_bandwidth", "1", "usable fractional bandwidth", "0 if nothing is usable", only_if=losses
+        ),
+    )
