@@ -52,7 +52,7 @@ def reasons(space: Space) -> list[Limit]:
         if not item.options and item.dtype is not int
     ]
     known = {limit.name: limit for limit in (RAISED, *inputs, *space.model.limits)}
-    first = [known.pop(name, None) or Limit(name, Status.INVALID, name) for name in space.first_reasons]
+    first = [known.pop(name, Limit(name, Status.INVALID, name)) for name in space.first_reasons]
     return [*first, *known.values()]
 
 
