@@ -38,7 +38,7 @@ class Input:
         fixed: It cannot be an axis, because it decides which other inputs exist.
         only_with: ``(option, labels)``: it exists only when that fixed option has one of the labels.
         instead_of: It exists only when that other input is not given.
-        needs: It may be given only together with that other input.
+        needs: It may be given only together with that other input, where its own ``only_with`` has one.
         only_if: It exists, and takes its default, only when at least one of those inputs is given.
         inner: The kernel shares work between points that differ only in inner inputs, such as the
             frequencies of one design. Blocks keep these points together and next to each other.

@@ -56,9 +56,14 @@ def loaded_wire(l: Floats, a: Floats, inductance: Floats, eps: Floats) -> Resona
     A short dipole of capacitance C = 0.97 pi eps l/(ln(l/a) - 1), in series with the load and with the
     inductance that makes the unloaded wire resonate at kl = pi/2. The factors 0.97 and 0.18 are fitted.
     """
-    c = 0.97 * np.pi / (np.log(l / a) - 1)
+    c = wire_capacitance(l, a)
     kl = 1 / np.sqrt(inductance * c / (MU0 * l) + (2 / np.pi) ** 2)
     return Resonance(host_frequency(kl / l, eps), l**3 * c * (1 + 0.18 * kl**2))
+
+
+def wire_capacitance(l: Floats, a: Floats) -> Floats:
+    """C/(eps l) of a short dipole of half length l and radius a."""
+    return 0.97 * np.pi / (np.log(l / a) - 1)
 
 
 def srr_paper(r: Floats, w: Floats, d: Floats, eps: Floats) -> Resonance:

@@ -1,5 +1,6 @@
 """The scatterer models, and the inputs, outputs and limits of every model that is built from scatterers."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import reduce
@@ -11,6 +12,7 @@ from ..numerics.compiled import Booleans, Floats
 from ..quantities import EPS_HOST, FREQUENCY, OVERFLOW, host_wavenumber, length, option
 from ..record import Input, Limit, Model, Output, Status
 from . import circuits
+from .loss_records import LOSS_INPUTS, LOSS_LIMITS, QUALITY_IF_LOSSY, RINGS, quality, ring_loss, wire_loss
 from .resonance import polarizability
 
 WAVEGUIDE_PAPER = (
@@ -22,7 +24,6 @@ RING_PAPER = (
     "structure formed by lattices of wires and split-ring resonators (2003)"
 )
 
-_RINGS = ("srr", "bc_srr")
 _SLACK = 1e-9  # a round-number design that lies on a bound must not fall either side of it by rounding
 
 # Where the refined ring circuits were fitted: strip_width, then ring_gap, over the mean radius.
@@ -50,7 +51,7 @@ SCATTERER_INPUTS = (
         "",
         "scatterer",
         "a resonance given directly, edge-coupled or broadside-coupled split rings, or a loaded wire",
-        options=("lorentz", *_RINGS, "loaded_wire"),
+        options=("lorentz", *RINGS, "loaded_wire"),
         fixed=True,
     ),
     *_only(
@@ -58,7 +59,7 @@ SCATTERER_INPUTS = (
         *(Input(out.name, out.unit, out.long_name, out.note, domain="positive") for out in SCATTERER_OUTPUTS),
     ),
     *_only(
-        _RINGS,
+        RINGS,
         length("ring_radius", "ring radius", "srr: inner radius of the inner ring; bc_srr: mean radius"),
         length("strip_width", "strip width"),
         length("ring_gap", "gap between the rings", "srr: from edge to edge; bc_srr: between their planes"),
@@ -86,7 +87,7 @@ SCATTERER_INPUTS = (
         Input("inductance", "H", "load inductance", "at the centre of the wire", domain="nonnegative"),
     ),
     *_only(
-        (*_RINGS, "loaded_wire"),
+        (*RINGS, "loaded_wire"),
         option(
             "circuit",
             "circuit model",
@@ -135,27 +136,33 @@ def prepare_scatterer(
     half_length: Floats | None = None,
     wire_radius: Floats | None = None,
     inductance: Floats | None = None,
-    **_others: Any,
+    **others: Any,
 ) -> dict[str, Any]:
-    """A `Model.prepare` for `SCATTERER_INPUTS`.
+    """A `Model.prepare` for `SCATTERER_INPUTS` and, in a model that has them, `LOSS_INPUTS`.
 
-    Gives ``f0``, ``strength``, a mask for each of `SCATTERER_LIMITS`, and the scatterer's full extents
-    ``span_along`` and ``span_across`` its dipole axis, which `fit_limits` reads.
+    Gives ``f0``, ``strength``, ``quality_factor`` and its inverse ``loss``, a mask for each of
+    `SCATTERER_LIMITS` and `LOSS_LIMITS`, and the scatterer's full extents ``span_along`` and ``span_across``
+    its dipole axis, which `fit_limits` reads.
     """
     paper = circuit == "paper"
+    given = {item.name: others[item.name] for item in LOSS_INPUTS if others.get(item.name) is not None}
     found: dict[str, Any]
-    if scatterer in _RINGS:
+    if scatterer in RINGS:
         assert ring_radius is not None and strip_width is not None and ring_gap is not None
         ring = (ring_radius, strip_width, ring_gap)
         found = _rings(scatterer, paper, *ring, eps_host, substrate_eps, substrate_thickness)
+        found |= ring_loss(scatterer, *ring, found, substrate_eps, substrate_thickness, **given)
     elif scatterer == "loaded_wire":
         assert half_length is not None and wire_radius is not None and inductance is not None
         found = _wire(paper, half_length, wire_radius, inductance, eps_host)
+        found |= wire_loss(half_length, wire_radius, found["f0"], eps_host, inductance, **given)
     else:
         found = {"f0": f0, "strength": strength, "span_along": np.zeros(()), "span_across": np.zeros(())}
+        found["loss"] = 1 / given["quality_factor"] if given else np.zeros(())
     f0, strength = found["f0"], found["strength"]
     found["no_resonance"] = ~((f0 > 0) & (f0 < np.inf) & (strength > 0) & (strength < np.inf))
-    return {limit.name: np.zeros((), bool) for limit in SCATTERER_LIMITS} | found
+    found |= quality(found["loss"]) | {"loss_on_paper": np.array(paper and bool(given))}
+    return {limit.name: np.zeros((), bool) for limit in (*SCATTERER_LIMITS, *LOSS_LIMITS)} | found
 
 
 def fit_limits(along: str, across: tuple[str, ...]) -> tuple[Limit, Limit]:
@@ -234,7 +241,7 @@ def _wire(paper: bool, l: Floats, a: Floats, inductance: Floats, eps: Floats) ->
     if paper:
         return found | {"stubby_wire": a >= l, "no_inductance": inductance == 0}
     return found | {
-        "stubby_wire": np.e * a >= l,
+        "stubby_wire": math.e * a >= l,
         "wire_outside_fit": _outside(l / a, _SLENDERNESS),
         "load_outside_fit": host_wavenumber(found["f0"], eps) * l > 1,
     }
@@ -244,19 +251,21 @@ def _resonance(f0: Floats, strength: Floats) -> circuits.Resonance:
     return circuits.Resonance(f0, strength)
 
 
-def _polarizability(f0: Floats, strength: Floats, frequency: Floats, eps_host: Floats) -> dict[str, Any]:
-    alpha = polarizability(f0, strength, frequency, eps_host)
+def _polarizability(
+    f0: Floats, strength: Floats, loss: Floats, frequency: Floats, eps_host: Floats
+) -> dict[str, Any]:
+    alpha = polarizability(f0, strength, loss, frequency, eps_host)
     return {"polarizability": alpha, "overflow": ~np.isfinite(alpha)}
 
 
 MODELS = (
     Model(
         "scatterer",
-        "Resonant frequency and strength of a split ring or a loaded wire, from its dimensions",
-        inputs=(*SCATTERER_INPUTS, EPS_HOST),
-        outputs=SCATTERER_OUTPUTS,
+        "Resonant frequency, strength and Q of a split ring or a loaded wire, from its dimensions",
+        inputs=(*SCATTERER_INPUTS, *LOSS_INPUTS, EPS_HOST),
+        outputs=(*SCATTERER_OUTPUTS, QUALITY_IF_LOSSY),
         kernel=_resonance,
-        limits=SCATTERER_LIMITS,
+        limits=(*SCATTERER_LIMITS, *LOSS_LIMITS),
         prepare=prepare_scatterer,
         example={
             "scatterer": "srr",
@@ -269,7 +278,7 @@ MODELS = (
     Model(
         "scatterer.polarizability",
         "Complex polarizability of one scatterer, with its radiation loss",
-        inputs=(*SCATTERER_INPUTS, EPS_HOST, FREQUENCY),
+        inputs=(*SCATTERER_INPUTS, *LOSS_INPUTS, EPS_HOST, FREQUENCY),
         outputs=(
             Output(
                 "polarizability",
@@ -279,9 +288,10 @@ MODELS = (
                 dtype=complex,
             ),
             *SCATTERER_OUTPUTS,
+            QUALITY_IF_LOSSY,
         ),
         kernel=_polarizability,
-        limits=(*SCATTERER_LIMITS, OVERFLOW),
+        limits=(*SCATTERER_LIMITS, *LOSS_LIMITS, OVERFLOW),
         prepare=prepare_scatterer,
         example={
             "scatterer": "bc_srr",

@@ -18,7 +18,13 @@ def detuning(f: Any, f0: Any) -> Any:
     return (f0 - f) / f * (f0 / f + 1.0)
 
 
-def polarizability(f0: Floats, strength: Floats, frequency: Floats, eps: Floats) -> Complexes:
-    """alpha in m^3: 1/alpha = (f0^2/f^2 - 1)/strength + j k^3/(6 pi) (Belov & Simovski 2005, eq. A3)."""
-    loss = strength * host_wavenumber(frequency, eps) ** 3 / (6 * np.pi)
-    return np.asarray(strength / (detuning(frequency, f0) + 1j * loss), complex)
+@register_jitable(error_model="numpy")
+def lossy_detuning(f: Any, f0: Any, loss: Any) -> Any:
+    """f0^2/f^2 - 1 + j f0/(f Q), for loss = 1/Q. Over the strength, it is 1/alpha without its radiation."""
+    return detuning(f, f0) + 1j * (loss * f0 / f)
+
+
+def polarizability(f0: Floats, strength: Floats, loss: Floats, frequency: Floats, eps: Floats) -> Complexes:
+    """alpha in m^3: 1/alpha = `lossy_detuning`/strength + j k^3/(6 pi) (Belov & Simovski 2005, eq. A3)."""
+    radiation = strength * host_wavenumber(frequency, eps) ** 3 / (6 * np.pi)
+    return np.asarray(strength / (lossy_detuning(frequency, f0, loss) + 1j * radiation), complex)

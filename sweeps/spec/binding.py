@@ -70,7 +70,8 @@ def complete(
                 raise InputError(f"{item.name}: it has no effect without {' or '.join(others)}.")
         elif item.name in given:
             with about(item.name):
-                if item.needs and item.needs not in given:
+                partner = model.input(item.needs or "")
+                if partner and partner.name not in given and not _why_absent(partner, {}, chooser):
                     raise InputError(f"it needs {item.needs} as well. Give both, or neither.")
         elif item.default_from:
             copies[item.name] = item.default_from
