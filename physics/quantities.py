@@ -112,10 +112,8 @@ LOSS_TANGENT = Input(
 
 def max_attenuation(losses: tuple[str, ...]) -> Input:
     """The input that bounds the usable band, in a model with those loss inputs."""
-    note = "in dB a cell; the most that counts as usable"
-    return Input(
-        "max_attenuation", "1", "greatest attenuation", note, domain="positive", default=1.0, only_if=losses
-    )
+    words = "greatest attenuation, dB a cell", "the most that counts as usable"
+    return Input("max_attenuation", "1", *words, domain="positive", default=1.0, only_if=losses)
 
 
 def usable_band_outputs(losses: tuple[str, ...]) -> tuple[Output, ...]:

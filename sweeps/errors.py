@@ -13,6 +13,13 @@ class ReturnError(InputError):
     """A model returned something else than it declared: a fault of the model, not of one point."""
 
 
+class NotRealError(InputError):
+    """The real input ``name`` was given a complex value. Whoever knows the model adds the ``mend``."""
+
+    name, mend = "", "Leave out the imaginary part."
+    value: complex | None = None
+
+
 class RunError(RuntimeError):
     """A run stopped before it was complete. Finished blocks are kept, and running again resumes."""
 
@@ -44,4 +51,5 @@ def about(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from error.__cause__
+        error.args = (f"{place}: {error}",)
+        raise

@@ -1,18 +1,62 @@
 """What a dataset's variables are: their kinds in expressions, their units, and where they hold a result."""
 
-from collections.abc import Hashable
-from typing import Any
+import math
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from ..physics.quantities import fractional_width
 from ..physics.record import Status
 from ..sweeps.errors import InputError
 from ..sweeps.spec.expression import Expression, Kind
-from ..sweeps.spec.units import parse_unit
+from ..sweeps.spec.text import match
+from ..sweeps.spec.units import parse_unit, unit_text
 
 #: The statuses of points whose outputs mean something.
 WITH_RESULT = (Status.OK, Status.OUTSIDE_VALIDITY)
+
+
+class Figure(NamedTuple):
+    """A number that follows from a band's two edges. No store holds it, and every expression can use it."""
+
+    edges: tuple[str, str]
+    formula: Callable[[Any, Any], Any]
+    unit: str
+    long_name: str
+
+
+_FIGURES = {
+    "backward_width": Figure(
+        ("backward_lower", "backward_upper"), fractional_width, "1", "fractional width of the backward band"
+    ),
+    "band_centre": Figure(
+        ("band_lower", "band_upper"), lambda lower, upper: (lower + upper) / 2, "Hz", "centre of the band"
+    ),
+}
+
+
+def figures(ds: xr.Dataset) -> dict[str, Figure]:
+    """Those whose edges the dataset has in hertz. A variable of the same name comes first."""
+    return {
+        name: figure
+        for name, figure in _FIGURES.items()
+        if name not in ds.variables
+        and all(edge in ds.data_vars and own_unit(ds.variables[edge]) == "Hz" for edge in figure.edges)
+    }
+
+
+def with_figures(ds: xr.Dataset, wanted: Iterable[str]) -> xr.Dataset:
+    """The dataset with those of the names that are `figures` as variables, lazy if it is."""
+    known = figures(ds)
+    for name in [key for key in known if key in {match(name, [*names(ds), *known]) for name in wanted}]:
+        figure = known[name]
+        value = figure.formula(*(ds.variables[edge] for edge in figure.edges))
+        ds = ds.assign(
+            {name: (value.dims, value.data, {"units": figure.unit, "long_name": figure.long_name})}
+        )
+    return ds
 
 
 def sweep_dims(ds: xr.Dataset) -> tuple[str, ...]:
@@ -44,18 +88,23 @@ def classes(variable: xr.Variable | xr.DataArray) -> tuple[str, ...]:
     return tuple(variable.attrs.get("flag_meanings", "").split())
 
 
+def own_unit(variable: xr.Variable | xr.DataArray) -> str:
+    """The unit that its attribute gives, or nothing. It is SI unless a user has changed it."""
+    return unit_text(variable.attrs.get("units") or "")
+
+
 def si_unit(variable: xr.Variable | xr.DataArray) -> str | None:
     """The unit of a number, or None if it has no SI one, as a coordinate of the user's own may not."""
-    if variable.dtype.kind not in "iufc" or classes(variable) or "units" not in variable.attrs:
+    if variable.dtype.kind not in "iufc" or classes(variable) or not own_unit(variable):
         return None
     try:
-        return variable.attrs["units"] if np.isclose(parse_unit(variable.attrs["units"]).size, 1.0) else None
+        return own_unit(variable) if math.isclose(parse_unit(own_unit(variable)).size, 1.0) else None
     except InputError:
         return None
 
 
 def kinds(ds: xr.Dataset) -> dict[str, Kind]:
-    """What each name stands for in an `Expression`, which takes the variables' values as they are."""
+    """What each name stands for in an `Expression`, which takes the variables' values in their own units."""
     return {name: _kind(ds[name].variable, name not in ds.data_vars) for name in names(ds)}
 
 
@@ -67,9 +116,8 @@ def _kind(variable: xr.Variable, typed: bool) -> Kind:
     if is_text(variable):
         options = variable.attrs.get("options", "").split()
         return Kind("label", labels=tuple(options or dict.fromkeys(map(str, variable.values.flat))))
-    unit = si_unit(variable)
-    dimensions = parse_unit(unit).dimensions if unit else None
-    return Kind("number", dimensions, complex=variable.dtype.kind == "c", typed=typed)
+    long_name = str(variable.attrs.get("long_name", ""))
+    return Kind.of_number(own_unit(variable), long_name, complex=variable.dtype.kind == "c", typed=typed)
 
 
 def with_inputs(ds: xr.Dataset) -> xr.Dataset:

@@ -9,7 +9,7 @@ from typing import Any
 from ...physics.record import Dimension, Input, Model, Output
 from ..errors import InputError, about, suggest
 from ..spec.derive import check_name
-from ..spec.units import parse_unit, si_name
+from ..spec.units import parse_unit, si_unit_of
 from .adapters import Adapter
 from .digest import code_digest
 
@@ -133,7 +133,7 @@ def _check_records(inputs: tuple[Input, ...], outputs: tuple[Output, ...]) -> No
                 raise InputError(f"only_if is a tuple of inputs that default to None, not {item.only_if!r}.")
             unit = parse_unit(item.unit or "1")
             if abs(unit.size - 1) > 1e-12:
-                raise InputError(f"functions work in SI. Declare '{si_name(*unit[1:])}', not '{item.unit}'.")
+                raise InputError(f"functions work in SI. Declare '{si_unit_of(unit)}', not '{item.unit}'.")
     for given in inputs:
         if given.domain not in ("any", "positive", "nonnegative"):
             raise InputError(f"{given.name}: its domain is 'any', 'positive' or 'nonnegative'.")

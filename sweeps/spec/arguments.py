@@ -11,12 +11,17 @@ from ..errors import InputError, about
 from ..space.space import Space
 from .binding import given_variable, input_names, unknown_input
 from .derive import build_space, warn_of_degrees
+from .other_models import explaining_complex
 from .values import is_complex_table
 
 
 def space_of_arguments(model: Model, arguments: Mapping[str, Any]) -> tuple[Space, dict[str, xr.Variable]]:
     """The space, and the coordinates that came with DataArrays. An argument that is None is not given."""
-    arguments = {name: value for name, value in arguments.items() if value is not None}
+    with explaining_complex(model):
+        return _space(model, {name: value for name, value in arguments.items() if value is not None})
+
+
+def _space(model: Model, arguments: Mapping[str, Any]) -> tuple[Space, dict[str, xr.Variable]]:
     arguments = {proper: arguments[name] for name, proper in input_names(model, arguments).items()}
     sizes: dict[str, int] = {}
     dims: dict[str, tuple[str, ...]] = {}

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from ...physics.record import Input, Model
 from ..errors import InputError, about, suggest
 from ..space.space import Variable
+from .other_models import is_missing_effect, who_takes
 from .text import match
 from .values import convert
 
@@ -26,6 +27,8 @@ def unknown_input(name: str, model: Model, extra: str = "") -> InputError:
     if match(name, [item.name for item in model.outputs]):
         extra = ", but one of its outputs"
     hint = suggest(name, [item.name for item in model.inputs], "inputs")
+    if elsewhere := who_takes(name, model):
+        hint = elsewhere if is_missing_effect(name, model) else f"{elsewhere} {hint}"
     return InputError(f"'{name}' is not an input of {model.name}{extra}. {hint}")
 
 

@@ -18,6 +18,7 @@ from .expression import Expression, Kind, names_in
 from .syntax import KEYWORDS
 from .text import match
 from .units import NO_DIMENSIONS, describe, parse_unit, si_name
+from .values import not_real, wanted_unit
 
 log = logging.getLogger("metasweep")
 
@@ -109,7 +110,8 @@ def _kind(item: Variable, model: Model) -> Kind:
         record = model.input(item.name)
         return Kind("label", labels=record.options if record else ())
     is_complex = item.expr.kind.complex if item.expr else np.iscomplexobj(item.values)
-    return Kind("number", parse_unit(item.unit).dimensions, complex=is_complex)
+    in_decibels = item.expr is not None and item.expr.kind.decibels and model.input(item.name) is None
+    return Kind.of_number("dB" if in_decibels else item.unit, item.long_name, complex=is_complex)
 
 
 def _copy(name: str, source: Variable, model: Model) -> Variable:
@@ -135,5 +137,10 @@ def _derive(name: str, expr: Expression, model: Model) -> Variable:
             "needed. Check the expression, and give each helper its unit."
         )
     if kind.complex and record.dtype is not complex:
-        raise InputError(f"'{expr.text}' is complex, but it must be real. Use real(x) or abs(x).")
+        value = None if expr.names else complex(expr({}))
+        error = not_real(record, value, f"'{expr.text}' is complex, but it must be real.")
+        error.mend = "Use real(x) or abs(x)."
+        raise error
+    if kind.decibels == "typed" and wanted_unit(record) != "dB":
+        raise InputError(f"'{expr.text}' is in decibels. Give the plain value.")
     return Variable(name, record.unit, record.long_name, expr=expr)

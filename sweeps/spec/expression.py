@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -12,7 +12,7 @@ from ...physics.constants import C0, EPS0, MU0
 from ..errors import InputError, suggest
 from .syntax import COMPARISONS, Node, parse
 from .text import choose
-from .units import NO_DIMENSIONS, Dimensions, combine, describe, parse_unit
+from .units import NO_DIMENSIONS, Dimensions, combine, describe, effective_unit, parse_unit, si_name
 
 CONSTANTS = {"pi": (np.pi, "1"), "c0": (C0, "m/s"), "mu0": (MU0, "H/m"), "eps0": (EPS0, "F/m")}
 _TRUTHS = {"true": True, "false": False}
@@ -64,6 +64,11 @@ class Kind:
         labels: Those that a label can take; none for free text.
         coded: Its values are positions in ``labels``, as in a class variable.
         typed: It is an input, so that a difference of rounding alone counts as none in a comparison.
+        unit: Of a variable, as its attribute gives it.
+        size: The SI size of the unit of a bare number beside it. It is 1 unless a user has put a variable
+            into a unit of their own.
+        decibels: It is a "level" in dB, or it holds a number that was "typed" in dB, and so must not meet
+            a plain ratio.
     """
 
     type: Literal["number", "condition", "label"]
@@ -72,11 +77,27 @@ class Kind:
     coded: bool = False
     complex: bool = False
     typed: bool = True
+    unit: str = ""
+    size: float = 1.0
+    decibels: Literal["", "level", "typed"] = ""
+
+    @classmethod
+    def of_number(
+        cls, unit: str, long_name: str = "", *, complex: bool = False, typed: bool = True
+    ) -> "Kind":
+        """That of a variable in this unit. Without one that is understood, it has no known dimension."""
+        kind = cls("number", complex=complex, typed=typed, unit=unit)
+        try:
+            found = parse_unit(effective_unit(unit, long_name))
+        except InputError:
+            return kind
+        level: Any = "level" if found.decibel else ""
+        return replace(kind, dimensions=found.dimensions, size=found.size, decibels=level) if unit else kind
 
 
 @dataclass(frozen=True)
 class Expression:
-    """A checked expression. Call it with a mapping of SI arrays that broadcast against each other."""
+    """A checked expression. Call it with a mapping of arrays that broadcast; its value is SI."""
 
     text: str
     tree: Node
@@ -100,6 +121,20 @@ class Expression:
     def names(self) -> frozenset[str]:
         """The variables that it uses."""
         return frozenset(_names(self.tree))
+
+    @property
+    def variable(self) -> str | None:
+        """The name of the variable, if the expression is no more than that."""
+        alone = len(self.names) == 1 and self.text.strip("() ").isidentifier()
+        return min(self.names) if alone else None
+
+    @property
+    def unit(self) -> str:
+        """The unit of its value: "1" if it has none, and "SI" for one with a fractional power."""
+        try:
+            return si_name(self.kind.dimensions) if self.kind.dimensions else "1"
+        except InputError:
+            return "SI"
 
     def __call__(self, values: Mapping[str, Any]) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -147,7 +182,9 @@ def _check(node: Node, kinds: Mapping[str, Kind]) -> tuple[Node, Kind]:
     if node.op == "number":
         value, unit = node.value
         kind = Kind("number", unit and unit.dimensions, complex=isinstance(value, complex))
-        return node._replace(value=(value, None)), kind
+        return node._replace(value=(value, None)), replace(
+            kind, decibels="typed" if unit and unit.decibel else ""
+        )
     if node.op == "label":
         return node, Kind("label")
     if node.op == "name":
@@ -161,6 +198,8 @@ def _check(node: Node, kinds: Mapping[str, Kind]) -> tuple[Node, Kind]:
             raise InputError(f"'{what}' works on conditions, such as 'x > 0', not on plain values.")
         return node, Kind("condition")
     if node.op in ("==", "!=") and types != {"number"}:
+        if (numeral := _as_numerals(node, parts)) is not None:
+            return numeral, Kind("condition")
         if len(types) > 1:
             raise InputError(
                 f"'{what}' compares a {parts[0].type} with a {parts[1].type}. Labels take quotes."
@@ -171,6 +210,11 @@ def _check(node: Node, kinds: Mapping[str, Kind]) -> tuple[Node, Kind]:
     is_complex, typed = any(part.complex for part in parts), all(part.typed for part in parts)
     if is_complex and what in _REAL_ONLY:
         raise InputError(f"'{what}' needs real numbers. Use real(x), imag(x) or abs(x).")
+    if alike := node.op in (*COMPARISONS, "+", "-") or (
+        node.op == "call" and what in ("min", "max", "hypot")
+    ):
+        _check_alike(what, parts)
+        node = _bare_in_own_unit(node, parts)
     if node.op in COMPARISONS:
         _common(what, parts)
         tolerant = typed or what in ("==", "!=")
@@ -178,13 +222,81 @@ def _check(node: Node, kinds: Mapping[str, Kind]) -> tuple[Node, Kind]:
     dimensions = _call(what, parts) if node.op == "call" else _arithmetic(node, what, parts)
     if node.op == "call" and _FUNCTIONS[what][2] == "test":
         return node, Kind("condition")
-    return node, Kind("number", dimensions, complex=is_complex and what not in _MAKE_REAL, typed=typed)
+    kind = Kind("number", dimensions, complex=is_complex and what not in _MAKE_REAL, typed=typed)
+    if alike or what in ("-", "abs", "real", "imag", "conj"):
+        return node, replace(kind, size=_shared_size(parts), decibels=max(part.decibels for part in parts))
+    if node.op in ("*", "/"):
+        return node, _product(kind, node.op, *parts)
+    return node, replace(kind, decibels="level" if what in ("log10", "log", "ln") else "")
+
+
+def _product(kind: Kind, op: str, left: Kind, right: Kind) -> Kind:
+    decibels = "" if right.decibels and op == "/" else max(left.decibels, right.decibels)
+    size = (
+        left.size
+        if right.dimensions is None
+        else right.size
+        if left.dimensions is None and op == "*"
+        else 1.0
+    )
+    return replace(kind, size=size, decibels=decibels)
+
+
+def _check_alike(what: str, parts: tuple[Kind, ...]) -> None:
+    """Refuse what dimensions alone would let pass: decibels beside a ratio, or a unit that is not known."""
+    known = [part for part in parts if part.dimensions is not None]
+    if any(part.decibels == "typed" for part in parts) and not all(part.decibels for part in known):
+        raise InputError(
+            f"'{what}' mixes decibels with a value that is not in decibels. "
+            "Take 20 * log10(abs(x)) of an amplitude, or leave out the dB."
+        )
+    for part in parts:
+        if part.dimensions is None and part.unit and any(one.dimensions != NO_DIMENSIONS for one in known):
+            raise InputError(f"the unit '{part.unit}' cannot be converted. Compare with a bare number.")
+
+
+def _shared_size(parts: tuple[Kind, ...]) -> float:
+    sizes = {part.size for part in parts if part.dimensions is not None}
+    return sizes.pop() if len(sizes) == 1 else 1.0
+
+
+def _bare_in_own_unit(node: Node, parts: tuple[Kind, ...]) -> Node:
+    """Beside a variable that a user has put into millimetres, a bare number is millimetres too."""
+    size, pairs = _shared_size(parts), zip(node.operands, parts, strict=True)
+    return node._replace(
+        operands=tuple(_times(one, size) if part.dimensions is None else one for one, part in pairs)
+    )
+
+
+def _times(node: Node, size: float) -> Node:
+    return node if size == 1 else Node("*", (node, Node("number", value=(size, None))))
+
+
+def _as_numerals(node: Node, parts: tuple[Kind, ...]) -> Node | None:
+    """``order == 2`` for labels that are numerals, or ``lot == '7'`` for numbers. Otherwise None."""
+    for side, other in ((0, parts[1]), (1, parts[0])):
+        leaf, operands = node.operands[side], list(node.operands)
+        if leaf.op == "number" and parts[side].type == "number" and not other.coded:
+            label = next((one for one in other.labels if _numeral(one) == leaf.value[0]), None)
+            operands[side] = Node("label", value=label)
+            return None if label is None else node._replace(operands=tuple(operands))
+        if leaf.op == "label" and other.dimensions == NO_DIMENSIONS and _numeral(leaf.value) is not None:
+            operands[side] = Node("number", value=(_numeral(leaf.value), None))
+            return node._replace(operands=tuple(operands))
+    return None
+
+
+def _numeral(label: str) -> float | None:
+    try:
+        return float(label)
+    except ValueError:
+        return None
 
 
 def _check_name(node: Node, kinds: Mapping[str, Kind]) -> tuple[Node, Kind]:
     name = node.value
     if name in kinds:
-        return node, kinds[name]
+        return _times(node, kinds[name].size), kinds[name]
     if name in _TRUTHS:
         return Node("number", value=(_TRUTHS[name], None)), Kind("condition")
     if name in CONSTANTS:

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import re
 from collections.abc import Mapping
@@ -16,15 +17,18 @@ from ..errors import InputError, about
 from ..space.space import Space, Variable
 from . import caps
 from .axes import range_values, sample_values
-from .binding import given_variable, input_names
+from .binding import given_variable, input_names, unknown_input
 from .derive import build_space, check_size, warn_of_degrees
 from .expression import CONSTANTS, names_in
 from .find_model import resolve_model
+from .other_models import explaining_complex, is_missing_effect, who_takes
 from .schema import Bounds, Document, Formula, Range, Sample, Table, read_section
 from .table import read_table
 from .text import fold, match, user_path
 from .tomlfile import read_toml
 from .values import is_complex_table, outside_domain
+
+log = logging.getLogger("metasweep")
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -67,7 +71,8 @@ def load_spec(source: SpecSource, folder: Path | None = None) -> Spec:
         folder = (path.parent if path else folder or Path()).resolve()
         with about("model"):
             model = resolve_model(document.model, folder)
-        space = _space(document, model, folder)
+        with explaining_complex(model):
+            space = _space(document, model, folder)
         _check_fixed(space)
     warn_of_degrees(space)
     return Spec(document, folder, space)
@@ -96,7 +101,14 @@ def _space(document: Document, model: Model, folder: Path) -> Space:
     check_size({name: item.num for name, item in sections.items() if isinstance(item, Range) and item.num})
     formulas = {name: item.expr for name, item in sections.items() if isinstance(item, Formula)}
 
-    given = _table(document, model, folder, formulas, list(entries))
+    used = _names_used(document, model, formulas, list(entries))
+    given = _table(document, model, folder, used, list(entries))
+    for name, entry in entries.items():
+        with about(name):
+            _refuse_expression(entry, model.input(name), [*entries, *given])
+    for name in entries:  # before its value is judged, which may be right for another model
+        if model.input(name) is None and name not in used:
+            raise unknown_input(name, model, ", and no expression uses it")
     notes = tuple(name for name, column in given.items() if not column.unit)
     drawn = _sample(document, model, {name: s for name, s in sections.items() if isinstance(s, Bounds)})
     sizes: dict[str, int] = {"design": len(next(iter(given.values())).values)} if given else {}
@@ -104,7 +116,6 @@ def _space(document: Document, model: Model, folder: Path) -> Space:
         if name in formulas:
             continue
         with about(name):
-            _refuse_expression(entries[name], model.input(name), [*entries, *given])
             given[name] = drawn[name] if name in drawn else _variable(name, entries[name], section, model)
         sizes |= zip(given[name].dims, given[name].values.shape, strict=True)
         check_size(sizes)
@@ -139,15 +150,26 @@ def _variable(name: str, entry: Any, section: Any, model: Model) -> Variable:
     return variable
 
 
+def _names_used(document: Document, model: Model, formulas: Mapping[str, str], names: list[str]) -> set[str]:
+    """The names in the spec's expressions."""
+    known = [*names, *(item.name for item in model.inputs)]
+    used: set[str] = set()
+    for name, text in formulas.items():
+        with about(name):
+            used |= names_in(text, known)
+    with about("where"):
+        tested = names_in(document.where.strip() or "true", known)
+    for name in sorted(tested - used):
+        if is_missing_effect(name, model):
+            log.warning(f"Warning: {name} has no effect on {model.name}. {who_takes(name, model)}")
+    return used | tested
+
+
 def _table(
-    document: Document, model: Model, folder: Path, formulas: Mapping[str, str], others: list[str]
+    document: Document, model: Model, folder: Path, used: set[str], others: list[str]
 ) -> dict[str, Variable]:
     if document.table is None:
         return {}
-    used: set[str] = set()
-    for name, text in {**formulas, "where": document.where or "true"}.items():
-        with about(name):
-            used |= names_in(text, [*others, *(item.name for item in model.inputs)])
     with about("[table]"):
         options = read_section(Table, document.table)
     with about(options.path):

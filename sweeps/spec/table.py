@@ -14,12 +14,13 @@ from ..errors import InputError, about
 from ..space.space import Variable
 from .binding import unknown_input
 from .numerals import NUMERAL, decimal_mark
+from .other_models import is_missing_effect
 from .quantities import Quantity, parse_quantity, scaled
 from .schema import Table
 from .sheets import Row, read_rows
 from .text import choose, fold, match
 from .units import Unit, parse_unit, require
-from .values import checked, from_quantities
+from .values import checked, from_quantities, wanted_unit
 
 _HEADER = re.compile(r"#?\s*(?P<name>.*?)\s*(?:\[(?P<square>.*)\]|\((?P<round>.*)\)|/(?P<slash>.*))?", re.S)
 _IDENTIFIERS = ("", "id", "no", "nr", "design", "name", "label", "note", "notes", "comment", "comments")
@@ -114,7 +115,7 @@ def _column(
 ) -> tuple[np.ndarray, str]:
     implied = parse_unit(unit) if unit else None
     if implied and record and not record.options:
-        require(implied, record.unit, unit)
+        require(implied, wanted_unit(record), unit)
     parsed: dict[Any, Any] = {}
     for line, cell in cells.items():
         if cell not in parsed:
@@ -126,7 +127,8 @@ def _column(
                     if "decimals or thousands" in str(error)
                     else ""
                 )
-                raise InputError(f"line {line}: {error}{settle}") from None
+                error.args = (f"line {line}: {error}{settle}",)
+                raise
     found = [parsed[cell] for cell in cells.values()]
     if record and record.options:
         return np.array(found, dtype=str), ""
@@ -143,7 +145,7 @@ def _cell(cell: Any, implied: Unit | None, record: Input | None, decimal: str | 
     else:
         quantity = Quantity(scaled(repr(cell), implied), implied)
     if record and quantity.unit is not implied and quantity.unit:
-        require(quantity.unit, record.unit, cell)
+        require(quantity.unit, wanted_unit(record), cell)
     if quantity.value.real < 0 or quantity.value.imag:
         checked(np.array(quantity.value), record)
     return quantity
@@ -153,6 +155,8 @@ def _note(name: str, cells: dict[int, Any], model: Model, keep: list[str]) -> Va
     """A column that no input takes, as labels. One that may be a mistyped input is refused."""
     texts = [str(cell) for cell in cells.values()]
     key = re.sub(r"\W", "", fold(name)).strip("_")
+    if is_missing_effect(key, model):
+        raise unknown_input(key, model)
     if key not in _IDENTIFIERS and match(name, keep) is None:
         inputs = [item.name for item in model.inputs]
         if _has_numbers(texts) or difflib.get_close_matches(key, inputs, cutoff=0.75):

@@ -49,11 +49,15 @@ _NOUNS = {
 
 
 class Unit(NamedTuple):
-    """``size`` is in SI. ``angle`` is the power of the radian, which has no dimension."""
+    """``size`` is in SI. ``angle`` is the power of the radian, which has no dimension.
+
+    A number of decibels stays as it is: ``decibel`` only keeps it from standing for a plain ratio.
+    """
 
     size: float
     dimensions: Dimensions
     angle: int = 0
+    decibel: bool = False
 
 
 @functools.cache
@@ -68,6 +72,8 @@ def _named(name: str) -> Unit:
     if name in _TREACHEROUS:
         meant = _SPELLINGS[name.lower()]
         raise InputError(f"'{name}' is {_TREACHEROUS[name]}. Write '{meant}' if that is what you mean.")
+    if re.fullmatch("(?i)dB[a-z]?", name):  # to pint, "db" is an area
+        raise InputError(f"'{name}' is not a multiple of an SI unit. Only plain dB is understood.")
     spelled = re.sub("^[\u00b5\u03bc\u039c]", "u", name).replace("\u2126", "\u03a9")
     spelled = re.sub("(?i)ohm", "ohm", spelled)  # before all is put in lower case, or MOhm would be milli
     registry = _registry()
@@ -90,6 +96,8 @@ def _named(name: str) -> Unit:
 @functools.lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit:
     """A product of named units with whole powers, such as ``mm^3``, ``rad/mm`` or ``1/m``."""
+    if re.fullmatch(r"(?i)dB(\s*(/|per |a )\s*cell)?", text.strip()):
+        return Unit(1.0, NO_DIMENSIONS, decibel=True)
     rest = re.sub(r"^1\s*(?=/|$)", "", text.strip())
     size, dimensions, angle, position = 1.0, NO_DIMENSIONS, 0, 0
     while position < len(rest):
@@ -119,6 +127,21 @@ def si_name(dimensions: Dimensions, angle: int = 0) -> str:
     return next((name for name in _NOUNS if parse_unit(name).dimensions == dimensions), _spelled(dimensions))
 
 
+def si_unit_of(unit: Unit) -> str:
+    """The unit in which a value that was typed in this one is kept."""
+    return "dB" if unit.decibel else si_name(unit.dimensions, unit.angle)
+
+
+def effective_unit(unit: str, long_name: str) -> str:
+    """A variable's unit, which is "dB" for a pure number whose long name says so."""
+    return "dB" if unit == "1" and re.search(r"\bdB\b", long_name) else unit
+
+
+def unit_text(units: Any) -> str:
+    """A ``units`` attribute as text. It may be a unit of pint's, or a number such as 1."""
+    return f"{units:~C}" if hasattr(units, "dimensionality") else str(units)
+
+
 def _spelled(dimensions: Dimensions) -> str:
     powers = zip(_BASES.values(), dimensions, strict=True)
     return " ".join(base if power == 1 else f"{base}^{power}" for base, power in powers if power)
@@ -126,13 +149,18 @@ def _spelled(dimensions: Dimensions) -> str:
 
 def describe(dimensions: Dimensions) -> str:
     """What a quantity of these dimensions is, for a message: "a length"."""
-    nouns = (noun for name, noun in _NOUNS.items() if parse_unit(name).dimensions == dimensions)
+    known = _NOUNS | {"S/m": "a conductivity"}  # not among the units that stores give to helpers
+    nouns = (noun for name, noun in known.items() if parse_unit(name).dimensions == dimensions)
     return next(nouns, f"a quantity in {_spelled(dimensions)}")
 
 
 def require(given: Unit, wanted: str, text: str) -> None:
     """Refuse a value, typed as ``text``, whose unit does not convert to the SI unit ``wanted``."""
     target = parse_unit(wanted)
+    if given.decibel and not target.decibel:
+        raise InputError(f"'{text}' is in decibels, not a multiple of an SI unit. Give the plain value.")
+    if target.decibel and not given.decibel and given != Unit(1.0, NO_DIMENSIONS):
+        raise InputError(f"'{text}' is not in decibels. Give it in dB, or as a bare number.")
     if given.dimensions != target.dimensions:
         noun = "an angle" if wanted == "rad" else describe(target.dimensions)
         mend = "Leave the unit out." if wanted == "1" else f"Give it in a unit that converts to {wanted}."

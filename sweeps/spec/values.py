@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ...physics.record import Input
-from ..errors import InputError, about
+from ..errors import InputError, NotRealError, about
 from . import caps
 from .quantities import Quantity, format_quantity, parse_quantity, scaled
 from .text import choose, fold
-from .units import describe, parse_unit, require, si_name
+from .units import describe, effective_unit, parse_unit, require, si_unit_of, unit_text
 
 log = logging.getLogger("metasweep")
 
@@ -38,9 +38,24 @@ def convert(given: Any, record: Input | None) -> tuple[np.ndarray, str]:
     return from_quantities([_quantity(item) for item in items], items, record, array.shape)
 
 
+def is_bare(given: Any) -> bool:
+    """Whether values that `convert` has accepted, or the fields of a range, were all typed without a unit."""
+    if hasattr(given, "dims") and hasattr(given, "attrs"):
+        return not given.attrs.get("units") and is_bare(given.data)
+    if hasattr(given, "magnitude"):
+        return False
+    if isinstance(given, range) or (isinstance(given, np.ndarray) and given.dtype.kind in "iufc"):
+        return True
+    if isinstance(given, list | tuple | np.ndarray):
+        return all(map(is_bare, given.flat if isinstance(given, np.ndarray) else given))
+    if isinstance(given, Mapping):
+        return all(map(is_bare, given.values()))
+    return not isinstance(given, str) or parse_quantity(given).unit is None
+
+
 def _convert_labelled(array: Any, record: Input | None) -> tuple[np.ndarray, str]:
     """A DataArray, by its ``units`` attribute if it has one."""
-    units = array.attrs.get("units")
+    units = unit_text(array.attrs.get("units") or "")
     if hasattr(array.data, "magnitude"):
         return convert(array.data, record)
     if not units or (record and units == record.unit) or array.dtype.kind not in "iufc":
@@ -88,13 +103,17 @@ def is_complex_table(item: Any) -> bool:
     return isinstance(item, Mapping) and sorted(fold(str(key)) for key in item) == ["im", "re"]
 
 
+def wanted_unit(record: Input) -> str:
+    return effective_unit(record.unit, record.long_name)
+
+
 def _unit(quantities: list[Quantity], typed: list[Any], record: Input | None) -> str:
-    wanted = record.unit if record else None
+    wanted = wanted_unit(record) if record else None
     for unit, text in {q.unit: text for q, text in zip(quantities, typed, strict=True) if q.unit}.items():
-        wanted = wanted or si_name(unit.dimensions, unit.angle)
+        wanted = wanted or si_unit_of(unit)
         require(unit, wanted, str(text))
     _warn_of_lost_unit(quantities, typed, wanted or "1")
-    return wanted or "1"
+    return record.unit if record else wanted or "1"
 
 
 def _warn_of_lost_unit(quantities: list[Quantity], typed: list[Any], wanted: str) -> None:
@@ -116,7 +135,7 @@ def checked(values: np.ndarray, record: Input | None) -> np.ndarray:
     if record is None or record.dtype is complex:
         return values.astype(np.complex128 if record or values.dtype.kind == "c" else np.float64)
     if values.dtype.kind == "c" and np.any(values.imag != 0):
-        raise InputError("it must be real. Leave out the imaginary part.")
+        raise not_real(record, values[values.imag != 0].flat[0])
     values = values.real.astype(np.float64)
     if record.dtype is int:
         if values.ndim or not (1 <= values <= caps.DIMENSION_LENGTH and values == np.round(values)):
@@ -125,6 +144,12 @@ def checked(values: np.ndarray, record: Input | None) -> np.ndarray:
     if record.domain != "any" and np.any(values < 0):
         raise outside_domain(values[values < 0].flat[0], record)
     return values
+
+
+def not_real(record: Input, value: complex | None = None, message: str = "it must be real.") -> NotRealError:
+    error = NotRealError(message)
+    error.name, error.value = record.name, value
+    return error
 
 
 def outside_domain(value: Any, record: Input) -> InputError:
@@ -139,6 +164,9 @@ def convert_each(fields: Mapping[str, Any], record: Input | None) -> tuple[list[
     for key, item in fields.items():
         with about(key):
             quantities.append(_quantity(item))
-            if isinstance(quantities[-1].value, complex) or not np.isfinite(quantities[-1].value):
+            value = quantities[-1].value
+            if isinstance(value, complex) and record and record.dtype is not complex:
+                raise not_real(record, value)
+            if isinstance(value, complex) or not np.isfinite(value):
                 raise InputError("it must be a real, finite number.")
     return [quantity.value.real for quantity in quantities], _unit(quantities, list(fields.values()), record)

@@ -15,7 +15,7 @@ from ...sweeps.spec.text import choose
 from ..files import check_target, replacing
 from ..query.query import listed, parse_condition
 from ..query.rows import Rows, column_kinds
-from ..variables import is_text, names, with_inputs
+from ..variables import is_text, names, with_figures, with_inputs
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -169,6 +169,7 @@ def _write_parquet(
 def _write_netcdf(ds: xr.Dataset, path: Path, wanted: list[str] | None) -> int:
     import dask
 
+    ds = with_figures(ds, wanted or ())
     rows = Rows(ds)
     if wanted is not None:
         with about("columns"):

@@ -14,7 +14,6 @@ import xarray as xr
 
 from ...sweeps.errors import InputError, about
 from ...sweeps.spec.expression import Expression, Kind
-from ...sweeps.spec.units import si_name
 from .pareto import beaten, on_front
 from .rows import Box, Rows, column_kinds
 
@@ -121,16 +120,11 @@ class _Key:
 
     @property
     def name(self) -> str:
-        tree = self.expression.tree
-        return str(tree.value) if tree.op == "name" else self.expression.text
+        return self.expression.variable or self.expression.text
 
     @property
     def unit(self) -> str:
-        dimensions = self.expression.kind.dimensions
-        try:
-            return si_name(dimensions) if dimensions else "1"
-        except InputError:  # a fractional power
-            return "SI"
+        return self.expression.unit
 
 
 class _Search:

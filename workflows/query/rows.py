@@ -19,7 +19,17 @@ from ...sweeps.space.space import Region
 from ...sweeps.spec.expression import Expression, Kind
 from ...sweeps.spec.syntax import Node
 from ...sweeps.spec.text import choose
-from ..variables import WITH_RESULT, classes, is_text, kinds, names, si_unit, sweep_dims, with_inputs
+from ..variables import (
+    WITH_RESULT,
+    classes,
+    figures,
+    is_text,
+    kinds,
+    names,
+    own_unit,
+    sweep_dims,
+    with_inputs,
+)
 
 #: Chunks are read together up to this many values of one variable.
 BOX_VALUES = 2**20
@@ -48,12 +58,12 @@ def _columns(ds: xr.Dataset) -> dict[str, Column]:
                 key += "_"
             taken.add(key)
             found[key] = Column(name, dict(zip(own, place, strict=True)))
-    return found
+    return found | {name: Column(name) for name in figures(ds) if name not in found}
 
 
 def column_kinds(ds: xr.Dataset) -> dict[str, Kind]:
-    """The names that a query may use: the variables, and the parts of those with dimensions of their own."""
-    known = kinds(ds)
+    """The names that a query may use: the variables, their parts along own dimensions, and the figures."""
+    known = kinds(ds) | {name: Kind.of_number(item.unit, typed=False) for name, item in figures(ds).items()}
     return {name: known[column.source] for name, column in _columns(ds).items()}
 
 
@@ -64,9 +74,13 @@ class Rows:
         self.columns = _columns(ds)
         ds = with_inputs(ds)
         self.variables = {name: ds[name].variable.to_base_variable() for name in names(ds)}
-        self.outputs = {str(name) for name in ds.data_vars if name not in _BOOKKEEPING}
+        self.figures, self._used = figures(ds), set(used)
+        for name, figure in self.figures.items():  # it has the shape of an edge; a box computes its values
+            self.variables[name] = self.variables[figure.edges[0]].copy(deep=False)
+            self.variables[name].attrs = {"units": figure.unit, "long_name": figure.long_name}
+        self.outputs = {str(name) for name in (*ds.data_vars, *self.figures) if name not in _BOOKKEEPING}
         self.sweep = sweep_dims(ds)
-        own = (dim for name in sorted(used) for dim in self._dims(name))
+        own = (dim for name in sorted(self._used) for dim in self._dims(name))
         self.dims = tuple(dict.fromkeys([*self.sweep, *own]))
         self.shape = tuple(ds.sizes[dim] for dim in self.dims)
         self.points = {status.name.lower(): 0 for status in Status}
@@ -94,6 +108,7 @@ class Rows:
             if set(self._dims(name)) <= set(self.dims) and not set(column.at) & set(self.dims)
         ]
         if wanted is None:
+            flat = [name for name in flat if name in self._used or name not in self.figures]
             return sorted(dict.fromkeys([*self.dims, *flat]), key=rank)
         if not wanted:
             raise InputError("the list is empty. Name at least one column.")
@@ -110,9 +125,9 @@ class Rows:
         """The unit of each column that has one."""
         variables = {name: self.variable(name) for name in columns}
         return {
-            name: si_unit(item) or item.attrs["units"]
+            name: own_unit(item)
             for name, item in variables.items()
-            if item.dtype.kind in "fc" and item.attrs.get("units")
+            if item.dtype.kind in "fc" and own_unit(item)
         }
 
     def edges(self) -> list[list[int]]:
@@ -182,6 +197,11 @@ class Box(dict[str, np.ndarray]):
         self._loaded: dict[str, xr.Variable] = {}
 
     def __missing__(self, name: str) -> np.ndarray:
+        if figure := self.rows.figures.get(name):
+            with np.errstate(all="ignore"):
+                return self.setdefault(
+                    name, np.asarray(figure.formula(*(self[edge] for edge in figure.edges)))
+                )
         column, dims = self.rows.columns[name], self.rows.dims
         cuts = dict(zip(dims, self.region, strict=True))
         if column.source not in self._loaded:

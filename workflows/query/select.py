@@ -12,15 +12,21 @@ from ...physics.record import Input
 from ...sweeps.errors import InputError, about, suggest
 from ...sweeps.spec.quantities import format_quantity, parse_quantity
 from ...sweeps.spec.text import choose, match
-from ...sweeps.spec.values import convert
+from ...sweeps.spec.units import effective_unit, parse_unit, si_unit_of
+from ...sweeps.spec.values import convert, is_bare
 from ...sweeps.store.stored import TOLERANCE
-from ..variables import is_text, names, si_unit, with_inputs
+from ..variables import is_text, names, own_unit, with_inputs
 
 _NEAR = 1e-5  # a value copied from a table or a message, with six digits, finds its point
 _MOST_SEARCHED = 10**8
 _MOST_SCATTERED = 10**6
 # "5mm,8mm" or "5mm,c=8mm", but not a decimal comma.
 _SEVERAL = re.compile(r"[-+.\d][^,;:]*[A-Za-z.][^,;:]*[,;] ?[-+.\d]|.*[,;] ?\w+ ?=")
+# "8mm-9mm", "8..9 mm" or "8 to 9 mm", but not 1e-3 or the complex 4-2j.
+_DASHED = re.compile(
+    r"(?P<low>-?\d+(?:\.\d+)?(?![eE][-+\d]) ?[^\W\d]*?) ?(?:[-\u2013]|\.\.+|to) ?"
+    r"(?P<high>\d+(?:\.\d+)?(?![\d.]*[ij]\b)(?P<unit> ?[^\W\d]*))"
+)
 
 
 def select(ds: xr.Dataset, /, **labels: Any) -> xr.Dataset:
@@ -66,7 +72,7 @@ def check_ends(ends: Sequence[Any], unit: str) -> None:
     """Refuse a range such as "2:4 GHz", whose bare end would be read as SI."""
     typed = {end.strip(): parse_quantity(end) for end in ends if isinstance(end, str)}
     bare = [text for text, end in typed.items() if end.unit is None and end.value]
-    if bare and unit != "1" and any(end.unit for end in typed.values()):
+    if bare and unit not in ("1", "dB") and any(end.unit for end in typed.values()):
         raise InputError(f"'{bare[0]}' has no unit, and the other end has one. Give each end its unit.")
 
 
@@ -89,6 +95,10 @@ def _pick(ds: xr.Dataset, name: str, wanted: Any) -> xr.Dataset:
     if isinstance(wanted, str) and ":" in wanted and not is_text(variable):
         low, _, high = (part.strip() for part in wanted.partition(":"))
         wanted = slice(low or None, high or None)
+    if isinstance(wanted, str) and (dashed := _DASHED.fullmatch(wanted.strip())) and not is_text(variable):
+        low, high, unit = dashed["low"].strip(), dashed["high"].strip(), dashed["unit"]
+        low += unit if low[-1].isdigit() else ""
+        raise InputError(f"'{wanted}' is a range. Write it with a colon: '{low}:{high}'.")
     if isinstance(wanted, xr.DataArray):
         wanted = wanted.values
     single = not isinstance(wanted, slice) and np.ndim(getattr(wanted, "magnitude", wanted)) == 0
@@ -123,17 +133,27 @@ def _run(positions: np.ndarray) -> slice | np.ndarray:
     return slice(positions[0], positions[-1] + 1) if np.all(np.diff(positions) == 1) else positions
 
 
+def _unit(variable: xr.Variable) -> tuple[str, float]:
+    """The SI unit to which typed values convert, and the size in it of the variable's own."""
+    try:
+        unit = parse_unit(effective_unit(own_unit(variable) or "1", str(variable.attrs.get("long_name", ""))))
+        return si_unit_of(unit), unit.size
+    except InputError:
+        return "1", 1.0
+
+
 def _number(variable: xr.Variable, typed: Any) -> Any:
-    record = Input("", si_unit(variable) or "1", dtype=complex if variable.dtype.kind == "c" else float)
-    value = convert(typed, record)[0]
+    """A typed value in the variable's own unit, which a bare number has already."""
+    unit, size = _unit(variable)
+    value = convert(typed, Input("", unit, dtype=complex if variable.dtype.kind == "c" else float))[0]
     if value.ndim or not np.isfinite(value):
         raise InputError("give one finite value, a flat list of them, or a slice.")
-    return value.item()
+    return value.item() if size == 1 or is_bare(typed) else value.item() / size
 
 
 def _show(variable: xr.Variable, value: Any) -> str:
     is_count = variable.dtype.kind in "iu"
-    return format_quantity(value, si_unit(variable) or "1", 15 if is_count else 6)
+    return format_quantity(value, own_unit(variable) or "1", 15 if is_count else 6)
 
 
 def _greatest(values: Any, where: Any) -> float:
@@ -184,7 +204,7 @@ def _within(variable: xr.Variable, span: slice) -> np.ndarray:
         raise InputError("its values have no order, so a range means nothing. Give a list.")
     if span.step is not None:
         raise InputError("a range takes no step. To thin a dimension, use `isel`.")
-    check_ends((span.start, span.stop), si_unit(variable) or "1")
+    check_ends((span.start, span.stop), _unit(variable)[0])
     ends = [None if end is None else _number(variable, end) for end in (span.start, span.stop)]
     given = [end for end in ends if end is not None]
     low, high = sorted(-math.inf * (-1) ** i if end is None else end for i, end in enumerate(ends))
