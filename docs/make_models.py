@@ -14,6 +14,7 @@ PAGES = {
     "wires": "wire-media",
     "wire_srr": "wires-and-rings",
     "slab": "slab",
+    "pins": "pins",
 }
 Row = tuple[str, str, str]
 

@@ -17,6 +17,7 @@ _FOLDERS = {
     "wires": "wires",
     "wire_srr": "wire_srr",
     "slab": "slab",
+    "pins": "pins",
 }
 
 

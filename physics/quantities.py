@@ -29,6 +29,16 @@ def fractional_width(lower: Any, upper: Any) -> Any:
     return 2 * (upper - lower) / (upper + lower)
 
 
+def exceeds(value: Any, bound: Any) -> Any:
+    """Where a value is above a positive bound by more than the rounding of its units."""
+    return value > bound * (1.0 + 1e-9)
+
+
+def outside(value: Any, least: Any, most: Any) -> Any:
+    """Where a value is out of a positive range by more than the rounding of its units."""
+    return exceeds(value, most) | exceeds(least, value)
+
+
 def length(name: str, long_name: str, note: str = "") -> Input:
     return Input(name, "m", long_name, note, domain="positive")
 

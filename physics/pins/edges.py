@@ -1,0 +1,164 @@
+"""The stop band's edges: the top of the lowest band, and the bottom of the next.
+
+Lengths are in periods, and k = 2 pi f a/c0. The lowest band peaks at the zone's corner. The next is lowest on
+the line (kx, 0): usually at kx = 0, but further along if the pins are about a period high. An open top is
+replaced by a distant cover, and its next band starts on the light line, as either an even or an odd mode.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..constants import C0
+from ..numerics.compiled import Booleans, Floats, Records, jit, records
+from ..numerics.roots import bracket, narrow
+from .bessel import LARGEST_DISC
+from .count import CELL, count_bands, set_cell
+from .lattice import LATTICE, set_bloch_vector, set_radius
+
+_PRECISION = 1e-6  # of an edge: far inside the model's error, so that maps and optimizers see no steps
+#: At a resonance of the layers two large terms of Q cancel, and the count can be wrong this near to it.
+_CLEARANCE = 3e-4
+_STEP = math.pi / 12.0
+_SCAN = (0, 12, 6, 9, 3, 11, 10, 8, 7, 5, 4, 2, 1)  # coarse steps first, so that few of them lower the edge
+_CENTRE = 1e-3  # for kx = 0, at which a plane wave of the sum has no direction
+_HALVINGS = 4  # of the step, about a least value inside the zone
+_FAR_COVERS = (1.4, 1.9)  # the pins' near field has died by there; two, so that one is always off resonance
+_LIGHT_LINE = 1.0 + 1e-6
+_HIGHEST_OPEN = 3.1  # just short of pi, where the light line leaves the zone
+
+
+class Probe(NamedTuple):
+    """Which band is sought, and in which of the cells."""
+
+    band: int
+    cell: int
+    on_light_line: bool  # then the cell is the first of a pair, with the two far covers
+
+
+_FIRST, _SECOND = Probe(1, 0, False), Probe(2, 0, False)
+_EVEN_SURFACE_WAVE, _ODD_SURFACE_WAVE = Probe(2, 0, True), Probe(1, 2, True)
+
+
+class Edges(NamedTuple):
+    stop_lower: Floats
+    stop_upper: Floats
+    edge_not_found: Booleans
+
+
+def stop_band(
+    a: Floats, height: Floats, radius: Floats, gap: Floats | None, eps: Floats, top_face: Floats | float
+) -> Edges:
+    """The edges in Hz, for lengths in m. Both are NaN where the bands overlap; no gap means an open top."""
+    gap_over_a = 0.0 if gap is None else gap / a
+    shape, beds = records(height=height / a, radius=radius / a, gap=gap_over_a, eps=eps, top_face=top_face)
+    edges = np.empty((2, len(beds)))
+    _solve(beds, np.zeros(2 * len(_FAR_COVERS), CELL), np.zeros(1, LATTICE), edges)
+    lower, upper = edges.reshape(2, *shape)
+    hertz = np.where(upper <= lower, np.nan, C0 / math.tau / a)
+    return Edges(lower * hertz, upper * hertz, np.isnan(lower + upper))
+
+
+@jit
+def _solve(beds: Records, cells: Records, lattices: Records, edges: Floats) -> None:
+    lattice = lattices[0]
+    for i in range(len(beds)):
+        bed = beds[i]
+        set_radius(lattice, bed.radius)
+        quarter_wave = 0.5 * math.pi / (bed.height * math.sqrt(bed.eps))
+        # Above this the disc over a pin resonates, or the lattice's sum is too short.
+        ceiling = min(LARGEST_DISC / bed.radius, lattice.decay) / math.sqrt(bed.eps)
+        covered = bed.gap > 0.0
+        for j in range(1 if covered else len(cells)):
+            gap = bed.gap if covered else _FAR_COVERS[j % 2]
+            set_cell(cells[j], bed.height, gap, bed.eps, bed.top_face, j >= _ODD_SURFACE_WAVE.cell)
+
+        set_bloch_vector(lattice, math.pi, math.pi)
+        lower = _edge_below(cells, lattice, _FIRST, min(1.1 * quarter_wave, ceiling), 0.7)
+        if covered:
+            upper = _covered_upper(cells, lattice, min(2.5 * quarter_wave, ceiling))
+        else:
+            upper = _open_upper(cells, lattice, min(4.0 * quarter_wave, _HIGHEST_OPEN, ceiling))
+        edges[0, i], edges[1, i] = lower, upper
+
+
+@jit
+def _clearance(cell: Records, k: float) -> tuple[float, float]:
+    """The relative distance from k to the layers' nearest resonance, and that resonance."""
+    distance, nearest = math.inf, math.nan
+    for resonance in cell.around.resonances[: cell.around.te.count]:
+        if abs(k / resonance - 1.0) < distance:
+            distance, nearest = abs(k / resonance - 1.0), resonance
+    return distance, nearest
+
+
+@jit
+def _excess(cells: Records, lattice: Records, probe: Probe, k: float) -> float:
+    """Positive if the band lies below k, and negative if not. Near the band it is smooth."""
+    cell = cells[probe.cell]
+    if probe.on_light_line:
+        other = cells[probe.cell + 1]
+        cell = other if _clearance(other, k)[0] > _clearance(cell, k)[0] else cell
+    distance, resonance = _clearance(cell, k)
+    if distance < _CLEARANCE:
+        k = resonance * (1.0 - _CLEARANCE)
+    if probe.on_light_line:
+        set_bloch_vector(lattice, k * _LIGHT_LINE, 0.0)
+    bands, size = count_bands(cell, lattice, k)
+    size = min(max(size, 1e-300), 1e300)
+    return size if bands >= probe.band else -size
+
+
+@jit
+def _edge_below(cells: Records, lattice: Records, probe: Probe, hi: float, step: float) -> float:
+    """The band's k, or NaN if it is not below hi. The first try is at step times hi, and the steps grow."""
+    f_hi = _excess(cells, lattice, probe, hi)
+    while f_hi > 0.0 and step > 1e-3:
+        lo = step * hi
+        f_lo = _excess(cells, lattice, probe, lo)
+        if f_lo < 0.0:
+            search = bracket(lo * lo, f_lo, hi * hi, f_hi, _PRECISION * lo * lo)
+            while not search.done:
+                search = narrow(search, _excess(cells, lattice, probe, math.sqrt(search.x)))
+            return math.sqrt(search.x)
+        hi, f_hi, step = lo, f_lo, step * step
+    return math.nan
+
+
+@jit
+def _covered_upper(cells: Records, lattice: Records, ceiling: float) -> float:
+    """The least k of the second band along (kx, 0).
+
+    At kx = 0 the band lies below the layers' first resonance, unless the gap is wider than the pins are
+    high. Thin pins leave it within the clearance, whose lower end then stands for it.
+    """
+    resonance = min(cells[0].around.resonances[: cells[0].around.te.count])
+    best, where, past = ceiling, math.nan, resonance * (1.0 + 2.0 * _CLEARANCE)
+    set_bloch_vector(lattice, _CENTRE, 0.0)
+    if past < ceiling and _excess(cells, lattice, _SECOND, past) > 0.0:
+        best, where = resonance * (1.0 - _CLEARANCE), 0.0
+    for j in _SCAN:
+        best, where = _lower_to(cells, lattice, j * _STEP, best, where)
+    step = _STEP
+    for _ in range(_HALVINGS if where > 0.0 else 0):
+        step, centre = 0.5 * step, where
+        for kx in (centre - step, min(centre + step, math.pi)):
+            best, where = _lower_to(cells, lattice, kx, best, where)
+    return math.nan if math.isnan(where) else best
+
+
+@jit
+def _lower_to(cells: Records, lattice: Records, kx: float, best: float, where: float) -> tuple[float, float]:
+    """The second band's k at (kx, 0), and kx, if that is below the best so far."""
+    set_bloch_vector(lattice, max(kx, _CENTRE), 0.0)
+    k = _edge_below(cells, lattice, _SECOND, best, 0.95)
+    return (k, kx) if k < best else (best, where)
+
+
+@jit
+def _open_upper(cells: Records, lattice: Records, ceiling: float) -> float:
+    """Of the second even mode and the first odd one, the lower k on the light line."""
+    odd = _edge_below(cells, lattice, _ODD_SURFACE_WAVE, ceiling, 0.7)
+    even = _edge_below(cells, lattice, _EVEN_SURFACE_WAVE, odd if odd < ceiling else ceiling, 0.7)
+    return odd if math.isnan(even) else even
