@@ -15,3 +15,5 @@ from .workflows.datasets import isofrequency as isofrequency
 from .workflows.datasets import open as open
 from .workflows.datasets import run as run
 from .workflows.papers.reproduce import reproduce as reproduce
+
+__version__: str

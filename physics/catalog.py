@@ -5,7 +5,7 @@ import dataclasses
 import importlib
 from typing import Any
 
-from .record import Model
+from .record import Model, html_table
 
 #: The first word of a model's name, and the folder of that family.
 _FOLDERS = {
@@ -25,9 +25,20 @@ def _family(folder: str) -> dict[str, Model]:
     return {model.name: model for model in importlib.import_module(f".{folder}.models", __package__).MODELS}
 
 
+class _Listing(dict[str, Model]):
+    """A dict of models that prints as a line for each."""
+
+    def __repr__(self) -> str:
+        width = max(map(len, self), default=0)
+        return "\n".join(f"{name:{width}}  {model.summary}" for name, model in self.items())
+
+    def _repr_html_(self) -> str:
+        return html_table((name, model.summary) for name, model in self.items())
+
+
 def models() -> dict[str, Model]:
     """The record of every built-in model, by name."""
-    return {name: model for folder in _FOLDERS.values() for name, model in _family(folder).items()}
+    return _Listing(item for folder in _FOLDERS.values() for item in _family(folder).items())
 
 
 def built_in(name: str) -> Model | None:

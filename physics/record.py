@@ -4,9 +4,19 @@ Validation, help text, ``init``, the store's layout, the model reference and plo
 """
 
 import enum
-from collections.abc import Callable, Container, Mapping
+import html
+import textwrap
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
+
+
+def html_table(rows: Iterable[Iterable[str]]) -> str:
+    """Rows of plain text, for a notebook."""
+    cells = (
+        "".join(f'<td style="text-align: left">{html.escape(cell)}</td>' for cell in row) for row in rows
+    )
+    return f"<table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>"
 
 
 class Status(enum.IntEnum):
@@ -30,7 +40,8 @@ class Input:
         long_name: A few words, fit for the label of an axis.
         note: More for help text: a definition, a convention.
         options: The labels that it can take, which makes it an option. A kernel gets one ``str`` per call.
-        dtype: An ``int`` input sets the size of a dimension; it is fixed, and a kernel gets an ``int``.
+        dtype: ``float``, ``complex`` or ``int``. A kernel gets one ``int`` per call, also where that is an
+            axis. One that sets the size of a dimension cannot be an axis.
         domain: A value given outside it is an error; a derived one, or a zero, makes its point `invalid`.
         default: Its value when it is not given.
         default_from: The input whose value it takes when it is not given.
@@ -122,7 +133,7 @@ class Limit:
     when: Callable[..., Any] | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Model:
     """A model that can be swept.
 
@@ -154,14 +165,29 @@ class Model:
     summary: str
     inputs: tuple[Input, ...]
     outputs: tuple[Output, ...]
-    kernel: Callable[..., Any] = field(repr=False)
+    kernel: Callable[..., Any]
     limits: tuple[Limit, ...] = ()
-    prepare: Callable[..., Any] | None = field(default=None, repr=False)
-    example: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    prepare: Callable[..., Any] | None = None
+    example: Mapping[str, Any] = field(default_factory=dict)
     references: tuple[str, ...] = ()
     revision: int = 1
     source: str = ""
-    corrections: Mapping[int, str] = field(default_factory=dict, repr=False)
+    corrections: Mapping[int, str] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        lines = [f"<model {self.name}: {self.summary}".rstrip(": ")]
+        for heading, items in (("inputs", self.inputs), ("outputs", self.outputs)):
+            words = [item.name + f"[{item.unit}]" * (item.unit not in ("", "1")) for item in items]
+            lines += textwrap.wrap(f"  {heading}: {', '.join(words)}", 100, subsequent_indent="    ")
+        return "\n".join(lines) + ">"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (kind, item.name, "" if item.unit == "1" else item.unit, item.long_name)
+            for kind, items in (("input", self.inputs), ("output", self.outputs))
+            for item in items
+        ]
+        return f"<p><b>{html.escape(self.name)}</b>: {html.escape(self.summary)}</p>{html_table(rows)}"
 
     def current(self) -> "Model":
         """The record to compute with now. A user's function brings its ``source`` up to date here."""
@@ -170,6 +196,13 @@ class Model:
     def input(self, name: str) -> Input | None:
         """The record of an input, or None if the model has none of that name."""
         return next((item for item in self.inputs if item.name == name), None)
+
+    def sizes_a_dimension(self, item: Input) -> bool:
+        return item.dtype is int and any(d.size == item.name for output in self.outputs for d in output.dims)
+
+    def is_fixed(self, item: Input) -> bool:
+        """Whether an input must have one value in a sweep, as it decides which variables there are."""
+        return item.fixed or self.sizes_a_dimension(item)
 
     @property
     def output_names(self) -> list[str]:

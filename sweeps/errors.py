@@ -33,7 +33,9 @@ class PointWarning(UserWarning):
 
 
 def describe_error(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"[:500]
+    text = f"{type(error).__name__}: {error}"[:500]
+    needs_int = isinstance(error, TypeError | IndexError) and "integer" in text
+    return text + ". A count must be declared as int, or passed through int()" * needs_int
 
 
 def suggest(name: str, choices: Iterable[str], what: str = "choices") -> str:

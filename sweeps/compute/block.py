@@ -48,10 +48,17 @@ def compute(space: Space, results: Results | None = None) -> Results:
     whole = Points.of_block(inputs, space.shape, space.kernel_order())
     with np.errstate(all="ignore"):
         points = block.within_domains(whole.keep(whole.values.get(_PENDING, True)))
-        for group in block.by_options(points, [item.name for item in space.model.inputs if item.options]):
+        for group in block.by_options(points, _one_at_a_time(space)):
             block.attempt(group)
     block.results.arrays = {name: block.array(name) for name in block.fields}
     return block.results
+
+
+def _one_at_a_time(space: Space) -> list[str]:
+    """The inputs of which a kernel gets one value in a call: options, and whole numbers that are swept."""
+    by_point = not getattr(space.model.kernel, "vectorized", True)
+    swept = {name for name, item in space.variables.items() if item.dims and not by_point}
+    return [i.name for i in space.model.inputs if i.options or (i.dtype is int and i.name in swept)]
 
 
 def exclude(space: Space, results: Results, values: Mapping[str, np.ndarray]) -> None:
@@ -123,7 +130,7 @@ class _Block:
                 continue
             value = points.values[item.name]
             if item.dtype is int:
-                points = points.plus({item.name: int(value)})
+                points = points if value.ndim else points.plus({item.name: int(value)})
                 continue
             good = np.isfinite(value)
             if item.domain != "any":
@@ -133,7 +140,7 @@ class _Block:
         return points
 
     def by_options(self, points: Points | None, names: list[str]) -> Iterator[Points]:
-        """Groups of points in which each option is one string."""
+        """Groups of points in which each of these inputs has one value."""
         if points is None or not names:
             yield from filter(None, [points])
         elif (labels := points.values.get(names[0])) is None:

@@ -122,6 +122,7 @@ def _typed(values: Any, output: Output) -> np.ndarray:
         raise ReturnError(f"'{output.name}' came with a unit. Return plain numbers in SI.")
     array = np.where(values.mask, np.nan, values.data) if np.ma.is_masked(values) else np.asarray(values)
     if output.classes:
+        array = array.astype(str) if array.dtype.kind in "biuf" else array  # classes declared as (1, 2)
         codes = np.zeros(array.shape, np.uint8)
         for code, label in enumerate(output.classes, 1):
             codes[array == label] = code

@@ -1,24 +1,28 @@
 """Users' own models: the ``model`` decorator."""
 
 import dataclasses
+import hashlib
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from ...physics.record import Dimension, Input, Model, Output
 from ..errors import InputError, about, suggest
 from ..spec.derive import check_name
 from ..spec.units import parse_unit, si_unit_of
 from .adapters import Adapter
+from .as_declared import AsDeclared
 from .digest import code_digest
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class UserModel(Model):
     """The record of a decorated function, which can still be called as that function."""
 
-    function: Any = field(default=None, repr=False)
+    function: Any = None
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function(*args, **kwargs)
@@ -48,6 +52,8 @@ def model(
             dimension of its own, give a list of `Output` records.
         inputs: The same for its parameters, where a tuple of labels makes an option, or a list of `Input`
             records. A parameter that is left out is a pure number. Defaults come from the signature.
+            An ``int`` input is a count, which can be an axis. A pure number whose default or annotation is
+            an ``int`` comes as one wherever it is whole.
         vectorized: It takes arrays that broadcast against each other, instead of one point at a time.
         name: The model's name, by default the function's.
         revision: Raise it when results change for a reason outside the function's module.
@@ -57,8 +63,13 @@ def model(
         title = name or getattr(function, "__name__", "model")
         with about(title):
             parameters = inspect.signature(function).parameters
-            ins = _inputs(parameters, {item.name: item for item in _records(inputs, Input, "options")})
-            outs = _records(outputs, Output, "classes")
+            declared = {item.name: item for item in _records(inputs, Input)}
+            options = {name: _by_label(item.options) for name, item in declared.items() if _has_values(item)}
+            declared |= {
+                key: dataclasses.replace(declared[key], options=tuple(options[key])) for key in options
+            }
+            ins = _inputs(parameters, declared)
+            outs = _records(outputs, Output)
             if not ins or not outs:
                 raise InputError("a model needs at least one parameter and one output.")
             _check_records(ins, outs)
@@ -66,21 +77,55 @@ def model(
         kernel = Adapter(function, tuple(parameters), outs, vectorized, by_position)
         summary = (inspect.getdoc(function) or "").partition("\n")[0]
         source = code_digest(function, fresh=True)
+        if options:  # stores from when the function got them as text must not be resumed
+            source = hashlib.sha256(f"{source} values".encode()).hexdigest()[:16]
+        floats = (
+            [key for key, short in inputs.items() if short is float] if isinstance(inputs, Mapping) else []
+        )
+        whole = tuple(i.name for i in ins if i.name not in floats and _looks_whole(i, parameters[i.name]))
+        prepare = AsDeclared(options, whole, vectorized) if options or whole else None
         return UserModel(
-            title, summary, ins, outs, kernel, revision=revision, source=source, function=function
+            title,
+            summary,
+            ins,
+            outs,
+            kernel,
+            prepare=prepare,
+            revision=revision,
+            source=source,
+            function=function,
         )
 
     return decorate
 
 
-def _records(declared: Any, kind: Any, labels: str) -> tuple[Any, ...]:
+def _has_values(item: Input) -> bool:
+    """Whether some of its options are not text, such as the orders 1 and 2."""
+    return not all(isinstance(option, str) for option in item.options)
+
+
+def _by_label(options: Iterable[Any]) -> dict[str, Any]:
+    if any(np.ndim(option) for option in options):
+        raise InputError("an option is a word or a number, not a list.")
+    return {str(option): option for option in options}
+
+
+def _looks_whole(item: Input, parameter: inspect.Parameter) -> bool:
+    if item.unit != "1" or item.dtype is not float or parameter.annotation in (float, "float"):
+        return False
+    return parameter.annotation in (int, "int") or isinstance(parameter.default, int)
+
+
+def _records(declared: Any, kind: Any) -> tuple[Any, ...]:
     def record(name: str, short: Any) -> Any:
         if isinstance(short, kind):
             return dataclasses.replace(short, name=name, long_name=short.long_name or name)
         if isinstance(short, str):
             return kind(name, short or "1", name)
         if isinstance(short, tuple | list):
-            return kind(name, "" if kind is Input else "1", name, **{labels: tuple(map(str, short))})
+            if kind is Input:
+                return Input(name, "", name, options=tuple(short))
+            return Output(name, "1", name, classes=tuple(map(str, short)))
         if short in (float, complex, int, bool):
             return kind(name, "1", name, dtype=short)
         raise InputError(

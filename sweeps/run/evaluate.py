@@ -28,8 +28,9 @@ _BLOCK_SECONDS = 0.1
 def evaluate(model: str | Model, /, **inputs: Any) -> xr.Dataset:
     """A model's outputs for the given inputs, as a dataset in memory.
 
-    A number is SI, and a string is a quantity ("8 mm") or an option. A 1-D sequence becomes a dimension of
-    that name. DataArrays broadcast by their dimensions, so those that share one are zipped.
+    A number is SI, and a string is a quantity ("8 mm") or an option. A 1-D sequence, or a range such as
+    ``{"start": "1 mm", "stop": "2 mm", "num": 11}``, becomes a dimension of that name. DataArrays broadcast
+    by their dimensions, so those that share one are zipped.
 
     A point that is impossible or singular gets its ``status`` and NaN, with one `PointWarning` for all.
 

@@ -15,10 +15,17 @@ if TYPE_CHECKING:
 #: A box in a space: one slice, with start and stop, for each dimension.
 Region = tuple[slice, ...]
 
+_THINNED = 100_000  # points
+
 
 @dataclass(frozen=True)
 class Variable:
-    """An input of the model, or a helper. It has either ``values`` (SI, one axis per dim) or an ``expr``."""
+    """An input of the model, or a helper. It has either ``values`` (SI, one axis per dim) or an ``expr``.
+
+    Attributes:
+        bare: Its values were typed without a unit.
+        kept: It is a table's column of numbers that is only carried along, such as a solver's results.
+    """
 
     name: str
     unit: str
@@ -27,6 +34,8 @@ class Variable:
     values: Any = None
     expr: "Expression | None" = None
     log: bool = False
+    bare: bool = False
+    kept: bool = False
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,17 @@ class Space:
         sizes = {dim: p.stop - p.start if isinstance(p, slice) else len(p) for dim, p in picks.items()}
         return replace(
             self, sizes=sizes, variables={name: cut(item) for name, item in self.variables.items()}
+        )
+
+    def thinned(self, *names: str) -> "Space":
+        """Evenly spread points, with the corners, that show the range of those variables at little cost."""
+        dims = {dim for name in names for dim in self.variables[name].dims}
+        count = max(2, int(_THINNED ** (1 / max(1, len(dims)))))
+        return self.take(
+            {
+                dim: np.linspace(0, size - 1, min(size, count if dim in dims else 1)).round().astype(int)
+                for dim, size in self.sizes.items()
+            }
         )
 
     def values(self, *names: str) -> dict[str, np.ndarray]:

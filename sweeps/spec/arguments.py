@@ -8,10 +8,14 @@ import xarray as xr
 
 from ...physics.record import Model
 from ..errors import InputError, about
-from ..space.space import Space
+from ..space.space import Space, Variable
+from .axes import range_variable
 from .binding import given_variable, input_names, unknown_input
-from .derive import build_space, warn_of_degrees
+from .derive import build_space, check_size
+from .lost_units import warn_of_lost_units
 from .other_models import explaining_complex
+from .schema import Range, read_section
+from .text import fold
 from .values import is_complex_table
 
 
@@ -25,24 +29,28 @@ def _space(model: Model, arguments: Mapping[str, Any]) -> tuple[Space, dict[str,
     arguments = {proper: arguments[name] for name, proper in input_names(model, arguments).items()}
     sizes: dict[str, int] = {}
     dims: dict[str, tuple[str, ...]] = {}
+    ranges: dict[str, Variable] = {}
     for name, value in arguments.items():
         if model.input(name) is None:
             raise unknown_input(name, model)
         with about(name):
-            own = _sizes(name, value)
+            if isinstance(value, Mapping) and not is_complex_table(value):
+                ranges[name] = range_variable(name, _range(value), model.input(name))
+            own = _sizes(name, ranges[name].values if name in ranges else value)
             for dim, size in own.items():
                 if size == 0:
                     raise InputError("it is empty. Give at least one value.")
                 if sizes.setdefault(dim, size) != size:
                     raise InputError(f"its dimension '{dim}' has {size} values, but {sizes[dim]} elsewhere.")
         dims[name] = tuple(dim for dim in sizes if dim in own)
+        check_size(sizes)
     given = {}
     for name, value in arguments.items():
         with about(name):
             turned = value.transpose(*dims[name]) if isinstance(value, xr.DataArray) else value
-            given[name] = given_variable(name, turned, dims[name], model)
+            given[name] = ranges.get(name) or given_variable(name, turned, dims[name], model)
     space = build_space(model, sizes, given, {})
-    warn_of_degrees(space)
+    warn_of_lost_units(space)
     taken = {"status", "reason", *model.output_names_with(given)}
     for dim in sizes:
         if space.variables[dim].dims != (dim,) if dim in space.variables else dim in taken:
@@ -60,11 +68,15 @@ def _space(model: Model, arguments: Mapping[str, Any]) -> tuple[Space, dict[str,
     return space, {key: item for key, item in coords.items() if key not in taken}
 
 
+def _range(value: Mapping[str, Any]) -> Range:
+    if {fold(str(key)) for key in value} & {"expr", "min", "max", "mean", "std"}:
+        raise InputError("expressions and samples are for specs. Give values, or {'start', 'stop', 'num'}.")
+    return read_section(Range, value)
+
+
 def _sizes(name: str, value: Any) -> dict[str, int]:
     if isinstance(value, xr.DataArray):
         return {str(dim): size for dim, size in value.sizes.items()}
-    if isinstance(value, Mapping) and not is_complex_table(value):
-        raise InputError("ranges and expressions are for specs. Here, give values, such as from np.linspace.")
     value = getattr(value, "magnitude", value)
     shape = value.shape if hasattr(value, "shape") else np.array(value, dtype=object).shape
     if len(shape) > 1:

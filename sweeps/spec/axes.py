@@ -8,9 +8,10 @@ import numpy as np
 
 from ...physics.record import Input
 from ..errors import InputError, about
+from ..space.space import Variable
 from . import caps
 from .schema import Bounds, Range, Sample
-from .values import checked, convert_each
+from .values import checked, convert_each, is_bare
 
 
 def _ends(fields: Mapping[str, object], log: bool, record: Input | None) -> tuple[list[float], str]:
@@ -27,8 +28,15 @@ def _ends(fields: Mapping[str, object], log: bool, record: Input | None) -> tupl
     return values, unit
 
 
-def range_values(given: Range, record: Input | None) -> tuple[np.ndarray, str]:
-    """The values of a range and their unit. With a step, the stop is included if a step lands on it."""
+def _variable(
+    name: str, record: Input | None, dim: str, values: np.ndarray, unit: str, *, log: bool, typed: object
+) -> Variable:
+    long_name = record.long_name if record else name
+    return Variable(name, unit, long_name, (dim,), checked(values, record), log=log, bare=is_bare(typed))
+
+
+def range_variable(name: str, given: Range, record: Input | None) -> Variable:
+    """The axis that a range describes. With a step, the stop is included if a step lands on it."""
     if (given.num is None) == (given.step is None):
         raise InputError("a range needs either num or step. Give one of the two.")
     if given.log and given.num is None:
@@ -55,13 +63,13 @@ def range_values(given: Range, record: Input | None) -> tuple[np.ndarray, str]:
     values = np.geomspace(start, stop, num) if given.log else np.linspace(start, stop, num)
     if not given.log and min(start, stop) < 0 < max(start, stop):
         values[np.abs(values) < 1e-15 * abs(stop - start)] = 0.0  # q = 0 must be hit exactly
-    return checked(values, record), unit
+    return _variable(name, record, name, values, unit, log=given.log, typed=fields)
 
 
-def sample_values(
+def sample_variables(
     sample: Sample, bounds: Mapping[str, tuple[Bounds, Input | None]]
-) -> dict[str, tuple[np.ndarray, str]]:
-    """For each name, its draws and their unit. More Sobol or random draws extend fewer of the same seed."""
+) -> dict[str, Variable]:
+    """The draws of each name. More Sobol or random draws extend fewer of the same seed."""
     from scipy.stats import qmc
 
     ends = {}
@@ -81,6 +89,12 @@ def sample_values(
     found = {}
     for name, share in zip(sorted(bounds), draws.T, strict=True):  # sorted: the order of lines is free
         (low, high), unit = ends[name]
-        values = low * (high / low) ** share if bounds[name][0].log else low + (high - low) * share
-        found[name] = checked(values, bounds[name][1]), unit
+        given, record = bounds[name]
+        is_whole = record is not None and record.dtype is int
+        high += is_whole  # so that the greatest is drawn as often as the others
+        values = low * (high / low) ** share if given.log else low + (high - low) * share
+        values = np.minimum(np.floor(values), high - 1) if is_whole else values
+        found[name] = _variable(
+            name, record, "sample", values, unit, log=given.log, typed=[given.min, given.max]
+        )
     return found

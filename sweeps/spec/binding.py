@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from ...physics.record import Input, Model
 from ..errors import InputError, about, suggest
 from ..space.space import Variable
+from . import caps
 from .other_models import is_missing_effect, who_takes
 from .text import match
-from .values import convert
+from .values import convert, is_bare
 
 
 def input_names(model: Model, typed: Iterable[str]) -> dict[str, str]:
@@ -38,7 +39,9 @@ def given_variable(name: str, given: object, dims: tuple[str, ...], model: Model
     values, unit = convert(given, record)
     if values.ndim != len(dims):
         raise InputError("give one value, or a flat list of values.")
-    return Variable(name, unit, record.long_name if record else name, dims, values)
+    return Variable(
+        name, unit, record.long_name if record else name, dims, values, bare=bool(unit) and is_bare(given)
+    )
 
 
 def complete(
@@ -55,8 +58,11 @@ def complete(
             with about(f"the default of {item.name}"):
                 defaults[item.name] = given_variable(item.name, item.default, (), model)
         variable = given.get(item.name)
-        if (item.fixed or item.dtype is int) and item.name in given and (variable is None or variable.dims):
+        if model.is_fixed(item) and item.name in given and (variable is None or variable.dims):
             raise InputError(f"{item.name}: it cannot be swept or derived. Run one sweep for each value.")
+        size = variable or defaults.get(item.name)
+        if size and model.sizes_a_dimension(item) and not 1 <= size.values <= caps.DIMENSION_LENGTH:
+            raise InputError(f"{item.name}: it must be one whole number from 1 to {caps.DIMENSION_LENGTH}.")
     missing, undecided = [], False
     for item in model.inputs:
         chooser = {**defaults, **given}.get(item.only_with[0]) if item.only_with else None

@@ -1,7 +1,6 @@
 """From given variables and expressions to a checked space."""
 
 import graphlib
-import logging
 import math
 import re
 from collections.abc import Mapping
@@ -19,8 +18,6 @@ from .syntax import KEYWORDS
 from .text import match
 from .units import NO_DIMENSIONS, describe, parse_unit, si_name
 from .values import not_real, wanted_unit
-
-log = logging.getLogger("metasweep")
 
 _RESERVED = ("status", "reason", "design", "sample", "pi", "c0", "true", "false", *KEYWORDS)
 
@@ -44,12 +41,9 @@ def check_name(name: str, taken: list[str]) -> None:
         raise InputError(f"the name '{name}' is taken (letter case does not count). Choose another.")
 
 
-def warn_of_degrees(space: Space) -> None:
-    """An angle of more than a turn was most likely typed in degrees, without the unit."""
-    for name, item in space.variables.items():
-        if item.unit == "rad" and item.expr is None and np.any(beyond := np.abs(item.values) > 2.01 * np.pi):
-            value = f"{item.values[beyond].flat[-1]:g}"
-            log.warning(f'Warning: {name} = {value} is in radians. For degrees, write "{value} deg".')
+def kinds_of(space: Space) -> dict[str, Kind]:
+    """What each of a space's variables stands for in an expression."""
+    return {name: _kind(item, space.model) for name, item in space.variables.items()}
 
 
 def build_space(
@@ -136,6 +130,8 @@ def _derive(name: str, expr: Expression, model: Model) -> Variable:
             f"'{expr.text}' is {describe(kind.dimensions or NO_DIMENSIONS)}, but {describe(wanted)} is "
             "needed. Check the expression, and give each helper its unit."
         )
+    if record.dtype is int:
+        raise InputError("a whole number cannot be derived. List its values, or give a range.")
     if kind.complex and record.dtype is not complex:
         value = None if expr.names else complex(expr({}))
         error = not_real(record, value, f"'{expr.text}' is complex, but it must be real.")

@@ -7,7 +7,7 @@ import numpy as np
 from ..space.space import Space, Variable
 from .quantities import format_quantity
 
-_SAMPLE = 100_000
+_LONGEST_LABEL = 40
 
 
 def summarize(item: Variable | None, digits: int = 6) -> str:
@@ -17,15 +17,15 @@ def summarize(item: Variable | None, digits: int = 6) -> str:
     values = item.values.ravel()
 
     def show(value: Any) -> str:
-        return format_quantity(value, item.unit, digits)
+        text = format_quantity(value, item.unit, digits)
+        return text if len(text) <= _LONGEST_LABEL or item.unit else f"{text[:_LONGEST_LABEL]}..."
 
     if not item.dims or len(values) <= 4:
         return f"[{', '.join(map(show, values))}]" if item.dims else show(values[0])
     if item.dims == (item.name,) or values.dtype.kind != "f":
         return f"{len(values):,} values from {show(values[0])} to {show(values[-1])}" + ", log" * item.log
-    return (
-        f"{len(values):,} values between {show(values.min())} and {show(values.max())}" + ", log" * item.log
-    )
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    return f"{len(values):,} values between {show(low)} and {show(high)}" + ", log" * item.log
 
 
 def describe_variable(space: Space, name: str) -> str:
@@ -33,12 +33,7 @@ def describe_variable(space: Space, name: str) -> str:
     item = space.variables[name]
     if item.expr is None:
         return summarize(item)
-    count = max(2, int(_SAMPLE ** (1 / max(1, len(item.dims)))))
-    picks = {
-        dim: np.linspace(0, size - 1, min(size, count if dim in item.dims else 1)).round().astype(int)
-        for dim, size in space.sizes.items()
-    }
-    values = space.take(picks).values(name)[name]
+    values = space.thinned(name).values(name)[name]
     values = values[np.isfinite(values)]
     ends = (
         [format_quantity(end, item.unit) for end in (values.min(), values.max())]

@@ -146,6 +146,36 @@ def names_in(text: str, known: Collection[str]) -> set[str]:
     return {name for name in _names(_parse(text, known)) if name in known or not _builtin(name)}
 
 
+def compared(text: str, kinds: Mapping[str, Kind]) -> list[Expression]:
+    """The two sides of a checked expression that is one comparison. Any other has none."""
+    tree = _parse(text, kinds)
+    return [Expression("", *_check(side, kinds)) for side in tree.operands if tree.op in COMPARISONS]
+
+
+def bare_numbers(text: str, kinds: Mapping[str, Kind]) -> Iterator[tuple[float, Expression]]:
+    """Each number of a checked expression that takes its unit from another value, with that value."""
+
+    def walk(node: Node) -> Iterator[tuple[float, Expression]]:
+        if _joins_alike(node):
+            sides = [Expression("", *_check(operand, kinds)) for operand in node.operands]
+            numbers = [side for side in sides if side.kind.type == "number"]
+            beside = next((side for side in numbers if side.kind.dimensions is not None), None)
+            for side in numbers:
+                if beside and side.kind.dimensions is None and not (side.names or side.kind.complex):
+                    yield float(side({})), beside
+        for operand in node.operands:
+            yield from walk(operand)
+
+    return walk(_parse(text, kinds))
+
+
+def _joins_alike(node: Node) -> bool:
+    """Whether its operands must be of one dimension."""
+    return node.op in (*COMPARISONS, "+", "-") or (
+        node.op == "call" and node.value in ("min", "max", "hypot")
+    )
+
+
 def _builtin(name: str) -> bool:
     return name in CONSTANTS or name in _TRUTHS
 
@@ -210,9 +240,7 @@ def _check(node: Node, kinds: Mapping[str, Kind]) -> tuple[Node, Kind]:
     is_complex, typed = any(part.complex for part in parts), all(part.typed for part in parts)
     if is_complex and what in _REAL_ONLY:
         raise InputError(f"'{what}' needs real numbers. Use real(x), imag(x) or abs(x).")
-    if alike := node.op in (*COMPARISONS, "+", "-") or (
-        node.op == "call" and what in ("min", "max", "hypot")
-    ):
+    if alike := _joins_alike(node):
         _check_alike(what, parts)
         node = _bare_in_own_unit(node, parts)
     if node.op in COMPARISONS:

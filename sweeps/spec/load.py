@@ -16,11 +16,12 @@ from ...physics.record import Input, Model
 from ..errors import InputError, about
 from ..space.space import Space, Variable
 from . import caps
-from .axes import range_values, sample_values
+from .axes import range_variable, sample_variables
 from .binding import given_variable, input_names, unknown_input
-from .derive import build_space, check_size, warn_of_degrees
+from .derive import build_space, check_size
 from .expression import CONSTANTS, names_in
 from .find_model import resolve_model
+from .lost_units import warn_of_bare_terms, warn_of_lost_units
 from .other_models import explaining_complex, is_missing_effect, who_takes
 from .schema import Bounds, Document, Formula, Range, Sample, Table, read_section
 from .table import read_table
@@ -74,7 +75,8 @@ def load_spec(source: SpecSource, folder: Path | None = None) -> Spec:
         with explaining_complex(model):
             space = _space(document, model, folder)
         _check_fixed(space)
-    warn_of_degrees(space)
+    warn_of_lost_units(space)
+    warn_of_bare_terms(space)
     return Spec(document, folder, space)
 
 
@@ -133,10 +135,7 @@ def _refuse_expression(entry: Any, record: Input | None, names: list[str]) -> No
 def _variable(name: str, entry: Any, section: Any, model: Model) -> Variable:
     record = model.input(name)
     if isinstance(section, Range):
-        values, unit = range_values(section, record)
-        variable = Variable(
-            name, unit, record.long_name if record else name, (name,), values, log=section.log
-        )
+        variable = range_variable(name, section, record)
     else:
         is_axis = isinstance(entry, list | tuple | range) or np.ndim(getattr(entry, "magnitude", entry)) > 0
         if is_axis and not 0 < len(entry) <= caps.AXIS_LENGTH:
@@ -195,14 +194,7 @@ def _sample(document: Document, model: Model, bounds: Mapping[str, Bounds]) -> d
         if not bounds:
             raise InputError("no input is sampled. Give at least one as { min = ..., max = ... }.")
         sample = read_section(Sample, document.sample)
-    records = {name: model.input(name) for name in bounds}
-    draws = sample_values(sample, {name: (bounds[name], records[name]) for name in bounds})
-    return {
-        name: Variable(
-            name, unit, getattr(records[name], "long_name", name), ("sample",), values, log=bounds[name].log
-        )
-        for name, (values, unit) in draws.items()
-    }
+    return sample_variables(sample, {name: (bounds[name], model.input(name)) for name in bounds})
 
 
 def _check_fixed(space: Space) -> None:

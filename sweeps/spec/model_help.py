@@ -13,13 +13,13 @@ def _only_if(item: Input | Output) -> str:
     return f"only with {' or '.join(item.only_if)}" if item.only_if else ""
 
 
-def describe_input(item: Input) -> str:
+def describe_input(item: Input, model: Model) -> str:
     parts = [item.long_name + (f": {' | '.join(item.options)}" if item.options else ""), item.note]
     if item.default is not None or item.default_from:
         parts.append(f"default {item.default_from or item.default}")
     parts.append("optional" if item.optional else "")
     parts.append("complex" if item.dtype is complex else "")
-    parts.append("cannot be an axis" if item.fixed or item.dtype is int else "")
+    parts.append("cannot be an axis" if model.is_fixed(item) else "whole number" * (item.dtype is int))
     if item.only_with:
         parts.append(f"only with {item.only_with[0]} = {' or '.join(item.only_with[1])}")
     parts.append(f"not with {item.instead_of}" if item.instead_of else "")
@@ -44,7 +44,7 @@ def sections(model: Model) -> dict[str, list[tuple[str, str, str]]]:
         return item.name + (f"[{', '.join(dim.name for dim in item.dims)}]" if item.dims else "")
 
     return {
-        "Inputs": [(item.name, unit(item), describe_input(item)) for item in model.inputs],
+        "Inputs": [(item.name, unit(item), describe_input(item, model)) for item in model.inputs],
         "Outputs": [(shape(item), unit(item), describe_output(item)) for item in model.outputs],
         "Limits": [(item.name, item.status.name.lower(), item.message) for item in model.limits],
         "Corrections": [(f"revision {number}", "", text) for number, text in model.corrections.items()],
@@ -76,12 +76,12 @@ def starter_spec(model: Model, name: str) -> str:
     for key, value in example.items():
         item = model.input(key)
         lines += [
-            f"# {describe_input(item) if item else 'a helper for the expressions'}",
+            f"# {describe_input(item, model) if item else 'a helper for the expressions'}",
             f"{key} = {toml_value(value)}",
         ]
     others = [item for item in model.inputs if item.name not in example]
     lines += ["", "# Further inputs:"] if others else []
     for item in others:
         unit = f" [{item.unit}]" if item.unit not in ("", "1") else ""
-        lines.append(f"#   {item.name}{unit}: {describe_input(item)}")
+        lines.append(f"#   {item.name}{unit}: {describe_input(item, model)}")
     return "\n".join(lines)

@@ -54,8 +54,32 @@ def parse(text: str, names: Collection[str]) -> Node:
     return tree
 
 
+def clauses(text: str) -> list[str]:
+    """The parts of a condition that ``and`` joins at its top level, as they were typed."""
+    text, depth, cuts = tidy(text).translate(str.maketrans(_TYPESET)), 0, [0]
+    for token in _TOKEN.finditer(text):
+        word = token[0].strip().lower()
+        depth += (word == "(") - (word == ")")
+        if word == "or" and not depth:
+            return [text]
+        if word == "and" and not depth:
+            cuts += token.span()
+    return [text[start:stop].strip() for start, stop in zip(cuts[::2], [*cuts[1::2], None], strict=True)]
+
+
 def _too_deep() -> InputError:
-    return InputError(f"the expression is nested more than {caps.EXPRESSION_DEPTH} deep. Use helpers.")
+    return InputError(
+        f"the expression is nested more than {caps.EXPRESSION_DEPTH} deep, or chains that many terms. "
+        "Group terms in brackets, or use helpers."
+    )
+
+
+def _joined(op: str, operands: list[Node]) -> Node:
+    """A run of ``and`` or of ``or`` as a balanced tree, so that its length is no depth."""
+    half = (len(operands) + 1) // 2
+    return (
+        _node(op, _joined(op, operands[:half]), _joined(op, operands[half:])) if operands[1:] else operands[0]
+    )
 
 
 def _node(op: str, *operands: Node, value: Any = None) -> Node:
@@ -101,7 +125,13 @@ class _Parser:
         while _BINDING.get(op := self.peek(), 0) > least:
             self.take()
             right = self.expression(_SIGN if op == "**" else _BINDING[op], nesting + 1)
-            if op in COMPARISONS and compared is not None:
+            if op in ("and", "or"):
+                run = [left, right]
+                while self.peek() == op:
+                    self.take()
+                    run.append(self.expression(_BINDING[op], nesting + 1))
+                left = _joined(op, run)
+            elif op in COMPARISONS and compared is not None:
                 if compared.depth > 1 and _has_comparison(compared):  # sharing it would double the work
                     raise InputError(f"'{self.text}' chains comparisons of conditions. Use 'and'.")
                 left = _node("and", left, _node(op, compared, right))

@@ -1,5 +1,6 @@
 """One input's typed values as an SI array, checked against the input's record."""
 
+import contextlib
 import logging
 import math
 import numbers
@@ -10,12 +11,13 @@ import numpy as np
 
 from ...physics.record import Input
 from ..errors import InputError, NotRealError, about
-from . import caps
 from .quantities import Quantity, format_quantity, parse_quantity, scaled
 from .text import choose, fold
 from .units import describe, effective_unit, parse_unit, require, si_unit_of, unit_text
 
 log = logging.getLogger("metasweep")
+
+_MOST_WHOLE = 2**53  # up to here a float holds every whole number
 
 
 def convert(given: Any, record: Input | None) -> tuple[np.ndarray, str]:
@@ -30,12 +32,21 @@ def convert(given: Any, record: Input | None) -> tuple[np.ndarray, str]:
         return convert(base.magnitude, record)[0], unit
     array = given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
     if record is not None and record.options:
-        labels = {label: choose(label, record.options) for label in dict.fromkeys(map(str, array.flat))}
+        labels = {label: choose_option(label, record) for label in dict.fromkeys(map(str, array.flat))}
         return np.array([labels[str(label)] for label in array.flat], dtype=str).reshape(array.shape), ""
     if array.dtype.kind in "iufc":
         return checked(array, record), record.unit if record else "1"
     items = list(array.flat)
     return from_quantities([_quantity(item) for item in items], items, record, array.shape)
+
+
+def choose_option(label: str, record: Input) -> str:
+    """The option that a label stands for. Where options are numerals, 2.0 finds 2."""
+    for option in record.options if label not in record.options else ():
+        with contextlib.suppress(ValueError):
+            if float(option) == float(label):
+                return option
+    return choose(label, record.options)
 
 
 def is_bare(given: Any) -> bool:
@@ -44,13 +55,14 @@ def is_bare(given: Any) -> bool:
         return not given.attrs.get("units") and is_bare(given.data)
     if hasattr(given, "magnitude"):
         return False
-    if isinstance(given, range) or (isinstance(given, np.ndarray) and given.dtype.kind in "iufc"):
+    if isinstance(given, range | numbers.Number) or (
+        isinstance(given, np.ndarray) and given.dtype.kind in "iufc"
+    ):
         return True
-    if isinstance(given, list | tuple | np.ndarray):
-        return all(map(is_bare, given.flat if isinstance(given, np.ndarray) else given))
-    if isinstance(given, Mapping):
-        return all(map(is_bare, given.values()))
-    return not isinstance(given, str) or parse_quantity(given).unit is None
+    if isinstance(given, str):
+        return parse_quantity(given).unit is None
+    items = given.values() if isinstance(given, Mapping) else np.array(given, dtype=object).flat
+    return all(map(is_bare, items))
 
 
 def _convert_labelled(array: Any, record: Input | None) -> tuple[np.ndarray, str]:
@@ -118,15 +130,20 @@ def _unit(quantities: list[Quantity], typed: list[Any], record: Input | None) ->
 
 def _warn_of_lost_unit(quantities: list[Quantity], typed: list[Any], wanted: str) -> None:
     """A bare number is SI. Warn if it would lie much nearer to its neighbour in that one's unit."""
-    bare = next((q.value for q in quantities if q.unit is None and 0 < abs(q.value) < math.inf), None)
-    for (value, unit), text in zip(quantities, typed, strict=True) if bare else ():
-        if bare and unit and value:
-            apart = math.log10(abs(bare)) - math.log10(abs(value))
-            if abs(apart + math.log10(abs(unit.size))) + 1 < abs(apart):
-                log.warning(
-                    f"Warning: {bare:g}, beside '{text}', has no unit, so it is read as "
-                    f"{format_quantity(bare, wanted)}. Give each value its unit."
-                )
+    bare = [abs(q.value) for q in quantities if q.unit is None and 0 < abs(q.value) < math.inf]
+    pairs = zip(quantities, typed, strict=True) if bare else ()
+    (value, unit), text = next(
+        ((q, text) for q, text in pairs if q.unit and q.value), (Quantity(0, None), "")
+    )
+    for number in dict.fromkeys([max(bare), min(bare)]) if unit else ():
+        assert unit is not None
+        apart = math.log10(number) - math.log10(abs(value))
+        if abs(apart + math.log10(abs(unit.size))) + 1 < abs(apart):
+            log.warning(
+                f"Warning: {number:g}, beside '{text}', has no unit, so it is read as "
+                f"{format_quantity(number, wanted)}. If {format_quantity(number * unit.size, wanted)} is "
+                "meant, give each value its unit."
+            )
             return
 
 
@@ -138,12 +155,20 @@ def checked(values: np.ndarray, record: Input | None) -> np.ndarray:
         raise not_real(record, values[values.imag != 0].flat[0])
     values = values.real.astype(np.float64)
     if record.dtype is int:
-        if values.ndim or not (1 <= values <= caps.DIMENSION_LENGTH and values == np.round(values)):
-            raise InputError(f"it must be one whole number from 1 to {caps.DIMENSION_LENGTH}.")
-        return values.astype(np.int64)
+        return _whole(values, record)
     if record.domain != "any" and np.any(values < 0):
         raise outside_domain(values[values < 0].flat[0], record)
     return values
+
+
+def _whole(values: np.ndarray, record: Input) -> np.ndarray:
+    whole = np.round(values)
+    least = {"any": -_MOST_WHOLE, "nonnegative": 0, "positive": 1}[record.domain]
+    exact = np.isclose(values, whole, rtol=1e-14, atol=1e-9)  # a range may miss by rounding
+    if len(odd := values[~(exact & (whole >= least) & (whole <= _MOST_WHOLE))]):
+        bound = "" if record.domain == "any" else f", {least} or more"
+        raise InputError(f"it must be a whole number{bound}, not {odd[0]:g}.")
+    return np.asarray(whole, np.int64)
 
 
 def not_real(record: Input, value: complex | None = None, message: str = "it must be real.") -> NotRealError:

@@ -13,6 +13,7 @@ import xarray as xr
 from ...sweeps.errors import InputError, about
 from ...sweeps.spec.text import choose
 from ..files import check_target, replacing
+from ..query.matching import matching
 from ..query.query import listed, parse_condition
 from ..query.rows import Rows, column_kinds
 from ..variables import is_text, names, with_figures, with_inputs
@@ -86,8 +87,8 @@ def stream(
     def frames() -> Iterator[pd.DataFrame]:
         step = max(1, _CELLS_AT_ONCE // len(chosen))
         yield rows.frame(np.empty(0, np.intp), chosen)
-        for box in rows.boxes():
-            inside = np.arange(math.prod(box.shape)) if gaps and not condition else box.matching(condition)
+        for box, inside in matching(rows, condition):
+            inside = np.arange(math.prod(box.shape)) if gaps and not condition else inside
             for start in range(0, len(inside), step):
                 yield box.frame(inside[start : start + step], chosen)
         rows.warn_if_unfinished()

@@ -4,6 +4,7 @@ One pass reads only the variables that the question uses, and keeps the position
 in the running. The other columns are then read for those rows alone.
 """
 
+import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,10 +15,14 @@ import xarray as xr
 
 from ...sweeps.errors import InputError, about
 from ...sweeps.spec.expression import Expression, Kind
+from .frame import Table
+from .matching import matching
 from .pareto import beaten, on_front
 from .rows import Box, Rows, column_kinds
 
 _MOST_CELLS = 10**8  # of a result, which is held in memory
+_MERGE_AT = 2**22  # rows that may wait for their front to be worked out
+_SIEVE = 1024  # rows that each box adds to the sieve at most
 
 
 def query(
@@ -69,8 +74,9 @@ def query(
         names = rows.names(None if columns is None else listed(columns))
 
     search = _Search(keys, len(goals), top, most=_MOST_CELLS // max(1, len(names)))
-    for box in rows.boxes():
-        search.add(box, box.matching(condition))
+    rows.warn_of_lost_units(*(key.expression for key in keys))
+    for box, inside in matching(rows, condition):
+        search.add(box, inside)
     flat, costs = search.result()
 
     frame, units = rows.frame(flat, names), rows.units(names)
@@ -80,6 +86,7 @@ def query(
             frame.insert(place, key.name, cost * key.sign)
             units |= rows.units([key.name]) if key.name in rows.columns else {key.name: key.unit}
     rows.warn_if_unfinished()
+    frame = Table(frame)
     frame.attrs = {"units": units, "matches": search.matches, "points": rows.points}
     return frame
 
@@ -127,14 +134,24 @@ class _Key:
         return self.expression.unit
 
 
+def _some(rows: np.ndarray) -> np.ndarray:
+    return rows[:: max(1, math.ceil(len(rows) / _SIEVE))]
+
+
 class _Search:
-    """The rows in the running: their flat positions, and their costs by each key. The goals come last."""
+    """The rows in the running: their flat positions, and their costs by each key. The goals come last.
+
+    A front is worked out once, unless memory asks for it sooner. Until then a sieve, which is the front of a
+    few of the rows seen, cuts most of the others at a cost that does not grow with the front.
+    """
 
     def __init__(self, keys: list[_Key], goals: int, top: int | None, most: int) -> None:
         self.keys, self.goals, self.top, self.most = keys, goals, top, most
         self.flat = [np.empty(0, np.intp)]
         self.costs = [np.empty((0, len(keys)))]
         self.matches = 0
+        self.sieve = np.empty((0, goals))
+        self.merge_at = min(_MERGE_AT, most)
 
     def add(self, box: Box, inside: np.ndarray) -> None:
         if not len(inside):
@@ -146,10 +163,20 @@ class _Search:
         hopeful = self._hopeful(costs)
         self.flat.append(box.flat(inside[hopeful]))
         self.costs.append(costs[hopeful])
-        if self.goals or self.top:
-            flat, costs = np.concatenate(self.flat), np.concatenate(self.costs)
-            kept = on_front(costs[:, -self.goals :]) if self.goals else self._ranked(flat, costs)
-            self.flat, self.costs = [flat[kept]], [costs[kept]]
+        if sum(map(len, self.flat)) > self.merge_at if self.goals else self.top:
+            self._merge()
+            self.merge_at = max(self.merge_at, 2 * len(self.flat[0]))  # so that all merges cost as two
+        if not self.goals:
+            self._check_size()
+
+    def _merge(self) -> None:
+        """Keep only the front, or the top rows."""
+        flat, costs = np.concatenate(self.flat), np.concatenate(self.costs)
+        kept = on_front(costs[:, -self.goals :]) if self.goals else self._ranked(flat, costs)
+        self.flat, self.costs = [flat[kept]], [costs[kept]]
+        self._check_size()
+
+    def _check_size(self) -> None:
         if sum(map(len, self.flat)) > self.most:
             raise InputError(
                 f"more than {self.most:,} rows match, which is too many to hold in memory. Narrow the "
@@ -161,7 +188,13 @@ class _Search:
         if self.goals:
             goals = costs[:, -self.goals :]
             complete = np.flatnonzero(~np.isnan(goals).any(axis=1))
-            return complete[~beaten(goals[complete], self.costs[0][:, -self.goals :])]
+            for _ in range(2):  # the second sample is of the rows that the first round left
+                pool = np.concatenate([_some(self.sieve), sample := goals[_some(complete)]])
+                self.sieve = pool[kept := on_front(pool)]
+                if np.count_nonzero(kept[len(pool) - len(sample) :]) > len(sample) / 2:
+                    break  # it would let most rows through
+                complete = complete[~beaten(goals[complete], self.sieve)]
+            return complete
         if self.top is None or len(costs) <= self.top or not self.keys:
             return slice(self.top)
         cost = costs[:, 0]
@@ -174,6 +207,8 @@ class _Search:
         return np.lexsort([flat, *costs.T[:1]])[: self.top]
 
     def result(self) -> tuple[np.ndarray, np.ndarray]:
+        if self.goals:
+            self._merge()
         flat, costs = np.concatenate(self.flat), np.concatenate(self.costs)
         self.matches = len(flat) if self.goals else self.matches
         order = self._ranked(flat, costs)

@@ -1,5 +1,6 @@
 """A dataset as a table that is read a box of rows at a time, so that its size does not matter."""
 
+import functools
 import itertools
 import math
 import warnings
@@ -17,6 +18,7 @@ from ...sweeps.space.blocks import region_shape
 from ...sweeps.space.layout import fill_value
 from ...sweeps.space.space import Region
 from ...sweeps.spec.expression import Expression, Kind
+from ...sweeps.spec.lost_units import check_expression
 from ...sweeps.spec.syntax import Node
 from ...sweeps.spec.text import choose
 from ..variables import (
@@ -71,7 +73,7 @@ class Rows:
     """A row for each point, and along each dimension such as ``mode`` that one of the ``used`` names has."""
 
     def __init__(self, ds: xr.Dataset, used: Iterable[str] = ()) -> None:
-        self.columns = _columns(ds)
+        self._ds, self.columns = ds, _columns(ds)
         ds = with_inputs(ds)
         self.variables = {name: ds[name].variable.to_base_variable() for name in names(ds)}
         self.figures, self._used = figures(ds), set(used)
@@ -143,14 +145,26 @@ class Rows:
             room //= max(1, len(starts))
         return found
 
-    def boxes(self) -> Iterator["Box"]:
-        """All rows, a box at a time. On the way, ``points`` counts the points of each status."""
+    def all_boxes(self) -> Iterator["Box"]:
+        """All rows, a box at a time."""
         cuts = [[slice(*ends) for ends in itertools.pairwise(edges)] for edges in self.edges()]
-        for region in itertools.product(*cuts):
-            box = Box(self, region)
+        return (Box(self, region) for region in itertools.product(*cuts))
+
+    def boxes(self) -> Iterator["Box"]:
+        """As `all_boxes`. On the way, ``points`` counts the points of each status."""
+        for box in self.all_boxes():
             for status in Status:
                 self.points[status.name.lower()] += int(np.count_nonzero(box["status"] == status.value))
             yield box
+
+    def warn_of_lost_units(self, *expressions: Expression | None) -> None:
+        """Tell of bare numbers that are far from the values which they are compared with."""
+        for expression in filter(None, expressions):
+            check_expression(expression, self.kinds, self.all_boxes())
+
+    @functools.cached_property
+    def kinds(self) -> dict[str, Kind]:
+        return column_kinds(self._ds)
 
     def warn_if_unfinished(self) -> None:
         """After `boxes`, tell that an answer may change once the sweep is complete."""

@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...physics.record import Input
 from ...sweeps.errors import InputError, about, suggest
+from ...sweeps.spec.lost_units import Doubt
 from ...sweeps.spec.quantities import format_quantity, parse_quantity
 from ...sweeps.spec.text import choose, match
 from ...sweeps.spec.units import effective_unit, parse_unit, si_unit_of
@@ -214,4 +215,8 @@ def _within(variable: xr.Variable, span: slice) -> np.ndarray:
     if not found.any():
         shown = " to ".join(_show(variable, end) for end in (low, high))
         raise InputError(f"there is no value from {shown}. {_nearest(variable, given[0] if given else 0.0)}")
+    for end in (end for end in (span.start, span.stop) if end is not None and is_bare(end)):
+        doubt = Doubt(_number(variable, end), *_unit(variable))
+        doubt.see(variable.values * doubt.size)
+        doubt.warn(":".join(str(one or "") for one in (span.start, span.stop)), "the values in the dataset")
     return found

@@ -202,6 +202,7 @@ def _crossings(ds: xr.Dataset, condition: Expression, places: list[int]) -> tupl
     Returns the first point's index, which of the axes leads to the second, and whether that one is inside.
     """
     rows = Rows(ds, condition.names)
+    rows.warn_of_lost_units(condition)
     found = [np.empty((0, len(rows.sweep) + 2), np.intp)]
     for box in rows.boxes():
         wider = [

@@ -16,6 +16,7 @@ from ...sweeps.compute.counts import Tally, tally
 from ..plots.colouring import long_name, outputs
 from ..plots.scales import assignment, show
 from ..plots.style import symbol
+from ..query.matching import any_match
 from ..query.query import query
 from ..regions.reductions import read
 from ..regions.regions import ALL_PLANES, REGIONS
@@ -187,10 +188,7 @@ def best_designs(
         searches = [(ds, f"{key} == {key}", key, f"Greatest {long_name(ds, numbers[0])}")]
     for source, where, sort, heading in searches:
         for condition in (f"{where} and status == 'ok'", where):
-            if len(
-                table := query(
-                    source, condition, sort=sort, top=top, ascending=bool(regions) and sort == "error"
-                )
-            ):
-                yield heading, source, table
+            if any_match(source, condition):
+                ascending = bool(regions) and sort == "error"
+                yield heading, source, query(source, condition, sort=sort, top=top, ascending=ascending)
                 break

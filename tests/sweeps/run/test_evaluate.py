@@ -81,3 +81,14 @@ def test_a_grid_in_any_order_equals_its_points_one_by_one():
         point = grid.isel(dict(zip(axes, index, strict=True)))
         alone = quietly("waveguide.bands", **{name: point[name].item() for name in axes}, **fixed)
         xr.testing.assert_allclose(alone, point, rtol=1e-13)
+
+
+def test_a_range_is_an_axis_as_in_a_spec():
+    ds = ms.evaluate(
+        "wires.plasma",
+        a={"start": "8 mm", "stop": "10 mm", "step": "1 mm"},
+        wire_radius={"start": "1 um", "stop": "100 um", "num": 3, "log": True},
+    )
+    assert ds.kp.dims == ("a", "wire_radius")
+    np.testing.assert_allclose([ds.a, ds.wire_radius], [[8e-3, 9e-3, 1e-2], [1e-6, 1e-5, 1e-4]])
+    assert ds.wire_radius.attrs["scale"] == "log"

@@ -153,8 +153,8 @@ def test_wrong_arguments(store, tmp_path):
             toys.run(toys.spec(), tmp_path / "new.zarr", **options)
     with pytest.raises(ms.InputError, match="no such home folder"):
         ms.open("~no_such_user/s.zarr")
-    with pytest.raises(ms.InputError, match=r"x: ranges .* are for specs"):
-        ms.evaluate(toys.ripple, x={"start": 1, "stop": 2, "num": 3}, y=1)
+    with pytest.raises(ms.InputError, match=r"x: expressions .* are for specs"):
+        ms.evaluate(toys.ripple, x={"expr": "y * 1 m"}, y=1)
 
 
 @pytest.mark.parametrize("flags", [[], ["--overwrite"]])

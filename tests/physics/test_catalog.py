@@ -1,0 +1,20 @@
+import importlib.metadata
+
+import metasweep as ms
+
+
+def test_the_models_print_in_a_line_each():
+    assert len(repr(ms.models()).splitlines()) == ms.models()._repr_html_().count("<tr>") == len(ms.models())
+    for name, model in ms.models().items():
+        assert repr(model).startswith(f"<model {name}: ") and len(repr(model)) < 1500
+        assert all(item.name in repr(model) for item in (*model.inputs, *model.outputs))
+
+
+def test_a_users_model_prints_short_and_its_text_stays_text():
+    model = ms.model(inputs={"x": "m"}, outputs=[ms.Output("y", "Hz", "<b>tone")], name="own")(lambda x: x)
+    assert repr(model) == "<model own\n  inputs: x[m]\n  outputs: y[Hz]>"
+    assert "&lt;b&gt;tone" in model._repr_html_()
+
+
+def test_the_version():
+    assert ms.__version__ == importlib.metadata.version("metasweep")
