@@ -19,7 +19,7 @@ LAYERS = {
         constants record
         numerics
         quantities
-        scatterers wires pins
+        propagation scatterers wires pins
         open_arrays lattice slab
         waveguide wire_srr
         catalog""",

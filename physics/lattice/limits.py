@@ -8,7 +8,7 @@ from ..constants import C0
 from ..numerics.compiled import Booleans, Floats
 from ..quantities import host_wavenumber
 from ..record import Limit, Status
-from . import ewald, modes
+from . import ewald, modes, planes
 from .bands import STRONG
 
 _EXTREME = 1e30
@@ -37,6 +37,11 @@ def _beyond_sums(a: Floats, b: Floats, c: Floats, frequency: Floats, eps_host: F
     longest = waves * longest_period(a, b, c)
     volume = (waves * a) * (waves * b) * (waves * c)
     return _extreme(longest) | (longest > ewald.MAX_WAVES_LONGEST) | (volume > ewald.MAX_WAVES_MEAN**3)
+
+
+def too_oblong(a: Floats, b: Floats, c: Floats) -> Booleans:
+    """Whether a cell is beyond the sums over planes, which loss and finite samples need."""
+    return longest_period(a, b, c) > planes.MAX_ASPECT * (1 + 1e-9) * _shortest(a, b, c)
 
 
 def _wavelength_limit(name: str, where: str, when: Any) -> Limit:
@@ -84,6 +89,12 @@ DESIGN_LIMITS = (
         "strength exceeds half the cube of the shortest period, so a band may fold over in frequency",
         lambda a, b, c, strength: strength > STRONG * (1 + 1e-9) * _shortest(a, b, c) ** 3,
     ),
+)
+OBLONG_CELL = Limit(
+    "oblong_cell",
+    Status.INVALID,
+    f"one period is more than {planes.MAX_ASPECT:g} times another, too much for loss or a finite sample",
+    too_oblong,
 )
 LOST_BAND = Limit("lost_band", Status.INVALID, "a band lies higher than the lattice sums reach")
 MODE_LIMITS = (

@@ -22,17 +22,14 @@ from ..quantities import (
 )
 from ..record import Dimension, Input, Limit, Model, Output, Status
 from ..scatterers.models import (
-    SCATTERER_INPUTS,
-    SCATTERER_LIMITS,
     SCATTERER_OUTPUTS,
-    fit_limits,
     prepare_scatterer,
 )
 from . import edges, homogenization, interaction, medium, modes
 from .bands import lowest_bands
+from .design import CHI, CUBE, DESIGN, LIMITS, RESONATOR
 from .limits import (
     CELL_LIMIT,
-    DESIGN_LIMITS,
     FREQUENCY_LIMIT,
     LOST_BAND,
     MODE_LIMITS,
@@ -40,6 +37,7 @@ from .limits import (
     mode_outputs,
     phase_limit,
 )
+from .lossy_models import PROPAGATION, TRANSMISSION
 
 
 def _interaction(
@@ -133,15 +131,10 @@ def _homogenization(
     }
 
 
-_DESIGN = (A, B, C, *SCATTERER_INPUTS, EPS_HOST)
-_LIMITS = (*SCATTERER_LIMITS, *fit_limits("a", ("b", "c")), *DESIGN_LIMITS)
 _PHASE_LIMIT = phase_limit(("qx", "a"), ("qy", "b"), ("qz", "c"))
 _PLANE = Dimension("plane", labels=homogenization.PLANES)
-_CHI = "1 + chi is mu for rings and eps/eps_host for wires"
 _ERROR = "the greatest distance between the exact and the local isofrequency contour, over max(|q|, k)"
 _REFERENCES = (HOMOGENIZATION_PAPER,)
-_CUBE = {"a": "10 mm", "b": "10 mm", "c": "10 mm"}
-_RESONATOR = {"scatterer": "lorentz", "f0": "4.77 GHz", "strength": "100 mm^3"}
 
 MODELS = (
     Model(
@@ -161,7 +154,7 @@ MODELS = (
             Limit("light_line", Status.SINGULAR, "q lies on a light line, where the constant is infinite"),
         ),
         example={
-            **_CUBE,
+            **CUBE,
             "frequency": "4.77 GHz",
             "qx": {"start": "0 rad/m", "stop": "314 rad/m", "num": 158},
             "qy": {"start": "120 rad/m", "stop": "314 rad/m", "num": 98},
@@ -173,7 +166,7 @@ MODELS = (
         "lattice.bands",
         "Frequencies of the lowest bands of a lattice of resonant dipoles, at a wave vector",
         inputs=(
-            *_DESIGN,
+            *DESIGN,
             QX,
             QY,
             QZ,
@@ -198,11 +191,11 @@ MODELS = (
             *SCATTERER_OUTPUTS,
         ),
         kernel=_bands,
-        limits=(*_LIMITS, _PHASE_LIMIT, LOST_BAND),
+        limits=(*LIMITS, _PHASE_LIMIT, LOST_BAND),
         prepare=prepare_scatterer,
         example={
-            **_CUBE,
-            **_RESONATOR,
+            **CUBE,
+            **RESONATOR,
             "qx": "0 rad/m",
             "qy": {"start": "0 rad/m", "stop": "314 rad/m", "num": 315},
             "qz": "0 rad/m",
@@ -213,7 +206,7 @@ MODELS = (
         "lattice.dispersion",
         "Wavenumbers along a direction in a lattice of resonant dipoles, beside those of a local medium",
         inputs=(
-            *_DESIGN,
+            *DESIGN,
             FREQUENCY,
             Input("theta", "rad", "angle from the dipoles", "from x", inner=True),
             Input("phi", "rad", "angle around the dipoles", "from y toward z", inner=True),
@@ -226,11 +219,11 @@ MODELS = (
             *SCATTERER_OUTPUTS,
         ),
         kernel=_dispersion,
-        limits=(*_LIMITS, FREQUENCY_LIMIT, *MODE_LIMITS),
+        limits=(*LIMITS, FREQUENCY_LIMIT, *MODE_LIMITS),
         prepare=prepare_scatterer,
         example={
-            **_CUBE,
-            **_RESONATOR,
+            **CUBE,
+            **RESONATOR,
             "frequency": {"start": "4.4 GHz", "stop": "5.3 GHz", "num": 901},
             "theta": "20 deg",
             "phi": "0 deg",
@@ -240,7 +233,7 @@ MODELS = (
     Model(
         "lattice.passband",
         "Stop band, two-mode band and canalization frequency of a lattice of resonant dipoles",
-        inputs=_DESIGN,
+        inputs=DESIGN,
         outputs=(
             Output(
                 "stop_width",
@@ -268,10 +261,10 @@ MODELS = (
             *SCATTERER_OUTPUTS,
         ),
         kernel=_passband,
-        limits=(*_LIMITS, LOST_BAND),
+        limits=(*LIMITS, LOST_BAND),
         prepare=prepare_scatterer,
         example={
-            **_RESONATOR,
+            **RESONATOR,
             "a": "10 mm",
             "b": {"start": "7 mm", "stop": "16 mm", "num": 31},
             "c": {"start": "7 mm", "stop": "16 mm", "num": 31},
@@ -282,7 +275,7 @@ MODELS = (
         "lattice.homogenization",
         "Whether a lattice of resonant dipoles is a local medium, with its susceptibility and the error",
         inputs=(
-            *_DESIGN,
+            *DESIGN,
             FREQUENCY,
             Input(
                 "tolerance",
@@ -304,15 +297,15 @@ MODELS = (
             ),
             Output("valid_static", "1", "Clausius-Mossotti holds", "likewise with error_static", dtype=bool),
             Output("regime", "1", "regime", "the shape of the contours", classes=homogenization.REGIMES),
-            Output("chi_static", "1", "susceptibility, Clausius-Mossotti", _CHI),
-            Output("chi_dynamic", "1", "susceptibility, dynamic", _CHI),
+            Output("chi_static", "1", "susceptibility, Clausius-Mossotti", CHI),
+            Output("chi_dynamic", "1", "susceptibility, dynamic", CHI),
             Output("error_static", "1", "contour error, Clausius-Mossotti", _ERROR, dims=(_PLANE,)),
             Output("error_dynamic", "1", "contour error, dynamic medium", _ERROR, dims=(_PLANE,)),
             *SCATTERER_OUTPUTS,
         ),
         kernel=_homogenization,
         limits=(
-            *_LIMITS,
+            *LIMITS,
             FREQUENCY_LIMIT,
             LOST_BAND,
             Limit(
@@ -322,7 +315,7 @@ MODELS = (
         ),
         prepare=prepare_scatterer,
         example={
-            **_RESONATOR,
+            **RESONATOR,
             "a": "10 mm",
             "b": {"start": "7 mm", "stop": "16 mm", "num": 46},
             "c": {"expr": "b"},
@@ -330,4 +323,6 @@ MODELS = (
         },
         references=_REFERENCES,
     ),
+    PROPAGATION,
+    TRANSMISSION,
 )

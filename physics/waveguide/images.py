@@ -37,6 +37,12 @@ class Loading(NamedTuple):
         return (c, a, b) if self.longitudinal else (a, b, c)
 
     @property
+    def planes(self) -> tuple[float, float, bool]:
+        """The images in one cross-section: their phases along x and y over pi, and whether they are axial."""
+        sx, sy = self.origin[1:] if self.longitudinal else self.origin[:2]
+        return sx, sy, self.longitudinal
+
+    @property
     def direction(self) -> tuple[float, float, float]:
         return (1.0, 0.0, 0.0) if self.longitudinal else (0.0, 0.0, 1.0)
 

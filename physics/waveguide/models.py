@@ -1,45 +1,42 @@
 """The models of a rectangular metal guide that is loaded with a row of resonant dipoles."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..lattice.limits import DESIGN_LIMITS, FREQUENCY_LIMIT, LOST_BAND, MODE_LIMITS, mode_outputs, phase_limit
+from ..lattice.bloch import Row
+from ..lattice.limits import (
+    FREQUENCY_LIMIT,
+    LOST_BAND,
+    MODE_LIMITS,
+    OBLONG_CELL,
+    mode_outputs,
+    phase_limit,
+    too_oblong,
+)
 from ..numerics.compiled import Floats
+from ..propagation.records import BAND_TOO_HIGH, SEARCH_FAILED, usable_outputs
 from ..quantities import (
     BAND_OUTPUTS,
-    EPS_HOST,
     FREQUENCY,
     MODE_OUTPUTS,
     band_outputs,
     host_wavenumber,
-    length,
+    max_attenuation,
     max_modes,
-    option,
     wavenumber,
 )
-from ..record import Limit, Model, Output, Status
+from ..record import Model, Output
+from ..scatterers.loss_records import LOSS_INPUTS, LOSS_LIMITS, LOSSES, QUALITY_IF_LOSSY
 from ..scatterers.models import (
-    SCATTERER_INPUTS,
-    SCATTERER_LIMITS,
     SCATTERER_OUTPUTS,
     WAVEGUIDE_PAPER,
-    fit_limits,
-    prepare_scatterer,
 )
 from . import images
+from .design import DESIGN, GUIDE, LIMITS, prepare
 from .images import LOADINGS
-
-_KINDS = {"srr": "magnetic", "bc_srr": "magnetic", "loaded_wire": "electric"}
-
-
-def _prepare(loading: str, a: Floats, b: Floats, c: Floats, **values: Any) -> dict[str, Any]:
-    along, *across = LOADINGS[loading].cell(a, b, c)
-    return prepare_scatterer(**values) | {
-        "period_along": along,
-        "period_across": np.minimum(*across),
-        "wrong_loading": np.array(not loading.startswith(_KINDS.get(values["scatterer"], ""))),
-    }
+from .lossy_models import PROPAGATION, TRANSMISSION, usable_band
 
 
 def _bands(
@@ -68,47 +65,51 @@ def _dispersion(
 
 
 def _passband(
-    loading: str, a: Floats, b: Floats, c: Floats, f0: Floats, strength: Floats, eps_host: Floats
+    loading: str,
+    a: Floats,
+    b: Floats,
+    c: Floats,
+    f0: Floats,
+    strength: Floats,
+    loss: Floats,
+    eps_host: Floats,
+    max_attenuation: Floats | None,
 ) -> dict[str, Any]:
     per_hertz = host_wavenumber(np.ones(()), eps_host)
     found = images.passband(LOADINGS[loading], a, b, c, f0 * per_hertz, strength)
+    usable = {}
+    if max_attenuation is not None:
+        row = Row.of(a, b, c, f0 * per_hertz, strength, loss)
+        usable = usable_band(loading, row, [k * c for k in found], max_attenuation, per_hertz * c)
     lower, upper, backward_lower, backward_upper = (k / per_hertz for k in found)
     cutoff, centre = np.pi / np.maximum(a, b) / per_hertz, (lower + upper) / 2
-    return band_outputs(lower, upper, backward_lower, backward_upper) | {
-        "cutoff": cutoff,
-        "below_cutoff": upper < cutoff * (1 - 1e-14),  # a band can end on the cut-off itself
-        "miniaturization": cutoff / centre,
-        "lost_band": np.isnan(centre),
-    }
+    return (
+        band_outputs(lower, upper, backward_lower, backward_upper)
+        | usable
+        | {
+            "cutoff": cutoff,
+            "below_cutoff": upper < cutoff * (1 - 1e-14),  # a band can end on the cut-off itself
+            "miniaturization": cutoff / centre,
+            "lost_band": np.isnan(centre),
+        }
+    )
 
 
-_DESIGN = (
-    length("a", "guide width", "along x, and so along a transverse dipole"),
-    length("b", "guide height", "along y"),
-    length("c", "period", "of the scatterers, along the guide"),
-    option("loading", "loading", *LOADINGS, note="the kind of dipole, and whether it lies across the guide"),
-    *SCATTERER_INPUTS,
-    EPS_HOST,
-)
-_LIMITS = (
-    Limit("wrong_loading", Status.INVALID, "a ring needs a magnetic loading, and a wire an electric one"),
-    *SCATTERER_LIMITS,
-    *fit_limits("period_along", ("period_across",)),
-    *DESIGN_LIMITS,
-)
-_GUIDE = {"a": "10 mm", "c": "10 mm", "scatterer": "lorentz", "strength": "100 mm^3"}
+def _oblong_and_lossy(a: Floats, b: Floats, c: Floats, max_attenuation: Floats | None) -> Any:
+    return max_attenuation is not None and too_oblong(a, b, c)
+
 
 MODELS = (
     Model(
         "waveguide.bands",
         "Frequency of the lowest band of a loaded metal guide, at a wavenumber",
-        inputs=(*_DESIGN, wavenumber("q", "wavenumber", "along the guide")),
+        inputs=(*DESIGN, wavenumber("q", "wavenumber", "along the guide")),
         outputs=(Output("frequency", "Hz", "frequency", "of the lowest band"), *SCATTERER_OUTPUTS),
         kernel=_bands,
-        limits=(*_LIMITS, phase_limit(("q", "c")), LOST_BAND),
-        prepare=_prepare,
+        limits=(*LIMITS, phase_limit(("q", "c")), LOST_BAND),
+        prepare=prepare,
         example={
-            **_GUIDE,
+            **GUIDE,
             "b": "10 mm",
             "f0": "4.77 GHz",
             "loading": list(LOADINGS),
@@ -119,7 +120,7 @@ MODELS = (
     Model(
         "waveguide.dispersion",
         "Wavenumbers and group velocities in a loaded metal guide, beside those of a filled one",
-        inputs=(*_DESIGN, FREQUENCY, max_modes()),
+        inputs=(*DESIGN, FREQUENCY, max_modes()),
         outputs=(
             *MODE_OUTPUTS,
             Output(
@@ -131,10 +132,10 @@ MODELS = (
             *SCATTERER_OUTPUTS,
         ),
         kernel=_dispersion,
-        limits=(*_LIMITS, FREQUENCY_LIMIT, *MODE_LIMITS),
-        prepare=_prepare,
+        limits=(*LIMITS, FREQUENCY_LIMIT, *MODE_LIMITS),
+        prepare=prepare,
         example={
-            **_GUIDE,
+            **GUIDE,
             "b": "10 mm",
             "f0": "4.77 GHz",
             "loading": "magnetic_transverse",
@@ -145,23 +146,34 @@ MODELS = (
     Model(
         "waveguide.passband",
         "Edges and width of the lowest band of a loaded metal guide, and whether its wave is backward",
-        inputs=_DESIGN,
+        inputs=(*DESIGN, *LOSS_INPUTS, max_attenuation(LOSSES)),
         outputs=(
             *BAND_OUTPUTS,
             Output("cutoff", "Hz", "cut-off frequency", "of the guide with the host alone"),
             Output("below_cutoff", "1", "below cut-off", "the whole band lies below it", dtype=bool),
             Output("miniaturization", "1", "miniaturization", "the cut-off over the centre of the band"),
+            *usable_outputs(LOSSES),
             *SCATTERER_OUTPUTS,
+            QUALITY_IF_LOSSY,
         ),
         kernel=_passband,
-        limits=(*_LIMITS, LOST_BAND),
-        prepare=_prepare,
+        limits=(
+            *LIMITS,
+            LOST_BAND,
+            *LOSS_LIMITS,
+            replace(OBLONG_CELL, when=_oblong_and_lossy),
+            BAND_TOO_HIGH,
+            SEARCH_FAILED,
+        ),
+        prepare=prepare,
         example={
-            **_GUIDE,
+            **GUIDE,
             "loading": "electric_transverse",
             "b": {"start": "7 mm", "stop": "20 mm", "num": 66},
             "f0": {"start": "1.5 GHz", "stop": "7 GHz", "num": 56},
         },
         references=(WAVEGUIDE_PAPER,),
     ),
+    PROPAGATION,
+    TRANSMISSION,
 )

@@ -144,7 +144,7 @@ def _stagger(cell: Cell, detuning: float) -> float:
 
     The staggered root either meets another and leaves the axis with it, or is overtaken by a rival.
     """
-    q, rival = dominant(_detuned(cell, detuning))
+    q, rival, _ = dominant(_detuned(cell, detuning))
     lead = rival.imag - q.imag
     if is_staggered(q):
         return lead * lead if is_staggered(rival) else lead

@@ -22,18 +22,19 @@ With Q = 1/(cosh g - u) and R = (u - exp(-g)) Q, and sums over all integers but 
 
 Cg is the interaction constant of one plane of dipoles, and the last sum in y comes from the wire currents
 that vary along x. All this needs k < pi, k max(a, b) < 2 pi and 2 pi r0 < min(b, 1).
+
+Loss adds an imaginary part to x and to y, in each of which F is linear.
 """
 
 import math
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..numerics.compiled import REORDER, Floats, jit
+from ..numerics.linear import Number, reciprocal
 from ..numerics.special import bessel_k0, clausen2, clausen3
-
-Number = TypeVar("Number", float, complex)
 
 #: The greatest ratio of two periods for the exact model, whose harmonics grow in number as its square.
 MAX_ASPECT = 30.0
@@ -68,6 +69,8 @@ class Harmonics(NamedTuple):
     rows: Floats  # for each m: the end of its terms, W_m within one plane, (k/g_m0)^2 or 0 if negligible
     first: float  # g_01
     reach: float  # `Values.entire` has no pole while |Im q| is below this
+    x_loss: float  # the imaginary parts of x and y, which only `lossy_equation` includes
+    y_loss: float
 
 
 class Values(NamedTuple):
@@ -78,12 +81,8 @@ class Values(NamedTuple):
     wires: complex  # (X D + sin k)/k, which is zero on the bands of the wires alone
     x: complex
     z: complex
-
-
-@jit
-def reciprocal(z: Number) -> Number:
-    """1/z. Unlike numba's complex division, it has no branches and does not raise at zero."""
-    return z.conjugate() * (1.0 / (z.real * z.real + z.imag * z.imag))
+    rings: complex  # dF/dx, as `wires` is dF/dy
+    clearing: complex  # `entire` over F
 
 
 @jit
@@ -138,7 +137,7 @@ def tune(cell: Cell, k: float, detuning: float) -> Harmonics:
         s = k * a / 1.438
         nothing = np.empty((0, 0))
         y -= 0.5 * k * (math.cos(s) / s - math.sin(s))
-        return Harmonics(k, cos, sinc, x, y, nothing, nothing, math.inf, math.inf)
+        return Harmonics(k, cos, sinc, x, y, nothing, nothing, math.inf, math.inf, 0.0, 0.0)
 
     step_x, step_y = _TWO_PI / a, _TWO_PI / b
     cut = step_y + _DEPTH  # a term is about u exp(-g), and |u| may reach exp(g_01)
@@ -165,7 +164,17 @@ def tune(cell: Cell, k: float, detuning: float) -> Harmonics:
     y -= 2.0 * a * b * _plane_constant(a, b, k)
     first = math.sqrt(step_y**2 - k * k)
     reach = min(math.sqrt(first**2 + min(step_x**2, 3.0 * step_y**2)), first + 4.0)
-    return Harmonics(k, cos, sinc, x, y, terms, rows, first, reach)
+    return Harmonics(k, cos, sinc, x, y, terms, rows, first, reach, 0.0, 0.0)
+
+
+@jit
+def with_loss(at: Harmonics, x_loss: float, y_loss: float) -> Harmonics:
+    return Harmonics(at.k, at.cos, at.sinc, at.x, at.y, at.terms, at.rows, at.first, at.reach, x_loss, y_loss)
+
+
+@jit
+def is_lossy(at: Harmonics) -> bool:
+    return at.x_loss != 0.0 or at.y_loss != 0.0
 
 
 @jit(fastmath=REORDER, forceinline=True)
@@ -212,7 +221,17 @@ def equation(at: Harmonics, u: Number) -> Values:
     # X Y - 1 cancels where the root is far out. Taken in this order, its rounding does not vary with u.
     excess = (at.x * at.y - 1.0) + (at.x * dy + dx * y)
     f = excess * d + sin2 * z * (z * d + 2.0) + (y - at.k**2 * x) * at.sinc + 2.0 * at.cos
-    return Values(f, f * clearing, x * d + at.sinc, x, z)
+    return Values(f, f * clearing, x * d + at.sinc, x, z, y * d - at.k**2 * at.sinc, clearing)
+
+
+@jit
+def lossy_equation(at: Harmonics, u: complex) -> complex:
+    """`Values.entire`, with the loss."""
+    values = equation(at, u)
+    if not is_lossy(at):
+        return values.entire
+    change = 1j * (at.y_loss * values.wires + at.x_loss * values.rings) - at.x_loss * at.y_loss * (at.cos - u)
+    return values.entire + change * values.clearing
 
 
 @jit
@@ -222,19 +241,25 @@ def u_slope(at: Harmonics, u: float) -> float:
 
 
 @jit
-def _cot_excess(x: float) -> float:
+def _cot_excess(x: Number) -> Number:
     """x cot x - 1."""
-    return -x * x / 3.0 * (1.0 + x * x / 15.0) if abs(x) < 5e-3 else x / math.tan(x) - 1.0
+    return -x * x / 3.0 * (1.0 + x * x / 15.0) if abs(x) < 5e-3 else x / np.tan(x) - 1.0
 
 
 @jit
-def impedance(at: Harmonics, q: float) -> tuple[float, float]:
-    """The numerator and the denominator of mu/n for a mode with real q, where n = q/k.
+def mode_impedance(k: float, q: Number, x: Number, z: Number) -> tuple[Number, Number]:
+    """The numerator and the denominator of mu/n for a mode, where n = q/k, from its x and Z.
 
     The cell-averaged fields give mu/n = (n + rho)/(1 + n rho), with rho = -sin q (1 + Z D)/(X D + sin k).
     Both parts vanish with D at q = k, so D is divided out here.
     """
-    values, k = equation(at, math.cos(q)), at.k
-    x, z = k * values.x.real, math.sin(q) * values.z.real
+    x, z = k * x, np.sin(q) * z
     half_difference, half_sum = _cot_excess(0.5 * (q - k)), _cot_excess(0.5 * (q + k))
     return q * x - k * z + half_difference - half_sum, k * x - q * z - half_difference - half_sum - 2.0
+
+
+@jit
+def impedance(at: Harmonics, q: float) -> tuple[float, float]:
+    """`mode_impedance` of a lossless mode with real q."""
+    values = equation(at, math.cos(q))
+    return mode_impedance(at.k, q, values.x.real, values.z.real)

@@ -7,117 +7,24 @@ import numpy as np
 
 from ..constants import C0
 from ..numerics.compiled import Floats
+from ..propagation.records import BAND_TOO_HIGH, SEARCH_FAILED, TOO_HIGH, usable_outputs, usable_values
 from ..quantities import (
     BAND_OUTPUTS,
-    EPS_HOST,
     FREQUENCY,
-    OVERFLOW,
-    A,
-    B,
-    C,
     fractional_width,
-    length,
-    option,
+    max_attenuation,
 )
-from ..record import Input, Limit, Model, Output, Status
+from ..record import Limit, Model, Output, Status
+from ..scatterers.loss_records import LOSS_LIMITS, QUALITY_FACTOR
 from ..scatterers.models import (
     RING_PAPER,
-    SCATTERER_INPUTS,
-    SCATTERER_LIMITS,
     SCATTERER_OUTPUTS,
-    fit_limits,
     prepare_scatterer,
 )
 from ..scatterers.resonance import detuning
-from ..wires.models import unequal
-from . import band, modes
-from .equation import MAX_ASPECT
-
-
-def _magnetic(item: Input) -> Input | None:
-    """A scatterer's input without the loaded wire, which is electric."""
-    if item.name == "scatterer":
-        note = "a magnetic resonance given directly, or edge-coupled or broadside-coupled split rings"
-        return replace(item, note=note, options=tuple(o for o in item.options if o != "loaded_wire"))
-    if item.only_with is None:
-        return item
-    labels = tuple(label for label in item.only_with[1] if label != "loaded_wire")
-    return replace(item, only_with=("scatterer", labels)) if labels else None
-
-
-_INPUTS = (
-    replace(A, note="between rings, along the wires"),
-    replace(B, note="between wires, along the rings' axes"),
-    replace(C, note="between planes, along the wave"),
-    length("wire_radius", "wire radius"),
-    *filter(None, map(_magnetic, SCATTERER_INPUTS)),
-    option(
-        "coupling",
-        "coupling between planes",
-        "exact",
-        "plane_wave",
-        default="exact",
-        note="by all harmonics, or as in the paper by the plane wave alone",
-    ),
-    EPS_HOST,
-)
-
-
-def _aspect(a: Floats, b: Floats, c: Floats) -> Floats:
-    return np.maximum(np.maximum(a, b), c) / np.minimum(np.minimum(a, b), c)
-
-
-def _extreme(*ratios: Floats | float) -> Any:
-    return ~(sum(abs(np.log10(ratio)) for ratio in ratios) < 60.0)
-
-
-_LIMITS = (
-    *SCATTERER_LIMITS,
-    *fit_limits("b", ("a", "c")),
-    Limit(
-        "thick_wire",
-        Status.INVALID,
-        "the wires are not thin: wire_radius must be less than min(b, c)/(2 pi)",
-        lambda b, c, wire_radius: 2.0 * np.pi * wire_radius >= np.minimum(b, c),
-    ),
-    Limit(
-        "ring_touches_wire",
-        Status.INVALID,
-        "the ring is too thick to fit between two wires",
-        lambda b, wire_radius, span_along: span_along + 2.0 * wire_radius >= b,
-    ),
-    Limit(
-        "plane_wave_oblong",
-        Status.INVALID,
-        "plane_wave coupling needs a = b: use exact",
-        lambda coupling, a, b: unequal(a, b) & (coupling == "plane_wave"),
-    ),
-    Limit(
-        "extreme_cell",
-        Status.INVALID,
-        f"one period is more than {MAX_ASPECT:.0f} times another",
-        lambda a, b, c: _aspect(a, b, c) > MAX_ASPECT * (1.0 + 1e-9),
-    ),
-    Limit(
-        "plane_wave_short_cell",
-        Status.OUTSIDE_VALIDITY,
-        "with c < a the planes' near fields couple, which plane_wave leaves out: use exact",
-        lambda coupling, a, c: (c < a) & unequal(a, c) & (coupling == "plane_wave"),
-    ),
-    Limit(
-        "strong_ring",
-        Status.OUTSIDE_VALIDITY,
-        "strength is more than the cell's volume, which no small ring can give",
-        lambda a, b, c, strength: strength / a / b / c > 1.0,
-    ),
-)
-_FAILED = Limit("search_failed", Status.FAILED, "the search for the mode did not converge")
-_RANGE = "k c < pi and k max(a, b) < 2 pi"
-
-
-def _per_hertz(c: Floats, eps_host: Floats) -> Floats:
-    """The host's wavenumber times c, at 1 Hz."""
-    return 2.0 * np.pi / C0 * np.sqrt(eps_host) * c
+from . import band, lossy, modes
+from .design import ALL_LOSS_INPUTS, ALL_LOSSES, EXTREME, INPUTS, LIMITS, RING, RING_LOSSES, per_hertz
+from .lossy_models import PROPAGATION, TRANSMISSION, scaled_lattice
 
 
 def _dispersion(
@@ -131,7 +38,7 @@ def _dispersion(
     eps_host: Floats,
     frequency: Floats,
 ) -> dict[str, Any]:
-    k = frequency * _per_hertz(c, eps_host)
+    k = frequency * per_hertz(c, eps_host)
     mode = modes.dispersion(
         coupling == "exact", a / c, b / c, wire_radius / c, strength / c / c / c, k, detuning(frequency, f0)
     )
@@ -157,30 +64,26 @@ def _passband(
     f0: Floats,
     strength: Floats,
     eps_host: Floats,
+    loss: Floats,
+    wire_conductivity: Floats | None,
+    max_attenuation: Floats | None,
 ) -> dict[str, Any]:
-    scale = _per_hertz(c, eps_host)
+    scale = per_hertz(c, eps_host)
     found = band.passband(
         coupling == "exact", a / c, b / c, wire_radius / c, f0 * scale, strength / c / c / c
     )
-    return {name: k / scale for name, k in found._asdict().items()} | {
+    values = {name: k / scale for name, k in found._asdict().items()} | {
         "bandwidth": fractional_width(found.band_lower, found.band_upper),
         "backward": ~np.isnan(found.backward_lower),
         "band_too_high": np.isinf(found.band_upper),
         "search_failed": np.isnan(found.band_upper),
     }
-
-
-def _overflow(
-    c: Floats,
-    wire_radius: Floats,
-    f0: Floats,
-    strength: Floats,
-    eps_host: Floats,
-    frequency: Floats | None = None,
-) -> Any:
-    scale = _per_hertz(c, eps_host)
-    k = 1.0 if frequency is None else frequency * scale
-    return _extreme(f0 * scale, k, strength / c / c / c, wire_radius / c)
+    if max_attenuation is None:
+        return values
+    lattice = scaled_lattice(a, b, c, wire_radius, f0, strength, eps_host, loss, wire_conductivity)
+    usable = lossy.usable(coupling == "exact", lattice, found, max_attenuation)
+    lost = values["backward"] & np.isfinite(found.band_upper) & np.isnan(usable[0])
+    return values | usable_values(usable, scale) | {"search_failed": values["search_failed"] | lost}
 
 
 def _range(name: str, what: str, note: str) -> tuple[Output, ...]:
@@ -190,13 +93,12 @@ def _range(name: str, what: str, note: str) -> tuple[Output, ...]:
 
 
 _PROPAGATING = "of one Bloch mode, from cell-averaged fields; NaN unless it propagates"
-_RING = {"scatterer": "bc_srr", "ring_radius": "1.6 mm", "strip_width": "0.5 mm"}
 
 MODELS: tuple[Model, ...] = (
     Model(
         "wire_srr.dispersion",
         "The least attenuated mode of a lattice of wires and split rings, with its eps and mu",
-        inputs=(*_INPUTS, FREQUENCY),
+        inputs=(*INPUTS, FREQUENCY),
         outputs=(
             Output("q_real", "rad/m", "phase constant", "from 0 to pi/c; mode_class gives the direction"),
             Output("q_imag", "rad/m", "attenuation constant", "zero or positive"),
@@ -221,23 +123,15 @@ MODELS: tuple[Model, ...] = (
         ),
         kernel=_dispersion,
         limits=(
-            *_LIMITS,
-            Limit(
-                "frequency_too_high",
-                Status.INVALID,
-                f"the frequency is too high for this cell: the model needs {_RANGE}",
-                lambda a, b, c, eps_host, frequency: (
-                    frequency * _per_hertz(np.maximum(np.maximum(a, b), 2.0 * c), eps_host)
-                    >= 2.0 * np.pi * (1.0 - 1e-9)
-                ),
-            ),
-            replace(OVERFLOW, when=_overflow),
+            *LIMITS,
+            TOO_HIGH,
+            EXTREME,
             Limit("pole", Status.SINGULAR, "the attenuation, eps or mu is infinite at this frequency"),
-            _FAILED,
+            SEARCH_FAILED,
         ),
         prepare=prepare_scatterer,
         example={
-            **_RING,
+            **RING,
             "ring_gap": "0.1 mm",
             "a": "8 mm",
             "b": "8 mm",
@@ -250,7 +144,7 @@ MODELS: tuple[Model, ...] = (
     Model(
         "wire_srr.passband",
         "The lowest band of a lattice of wires and split rings: where it is backward and double-negative",
-        inputs=_INPUTS,
+        inputs=(*INPUTS, *ALL_LOSS_INPUTS, max_attenuation(ALL_LOSSES)),
         outputs=(
             *BAND_OUTPUTS,
             Output(
@@ -262,18 +156,26 @@ MODELS: tuple[Model, ...] = (
             *_range(
                 "negative", "double-negative band", "the part of the backward band with eps < 0 and mu < 0"
             ),
+            *(
+                replace(item, note="within the backward band; NaN if there is none")
+                if item.name == "least_attenuation"
+                else item
+                for item in usable_outputs(ALL_LOSSES)
+            ),
             *SCATTERER_OUTPUTS,
+            replace(QUALITY_FACTOR, only_if=RING_LOSSES),
         ),
         kernel=_passband,
         limits=(
-            *_LIMITS,
-            replace(OVERFLOW, when=_overflow),
-            Limit("band_too_high", Status.INVALID, f"the lowest band leaves the model's range, {_RANGE}"),
-            _FAILED,
+            *LIMITS,
+            EXTREME,
+            BAND_TOO_HIGH,
+            SEARCH_FAILED,
+            *LOSS_LIMITS,
         ),
         prepare=prepare_scatterer,
         example={
-            **_RING,
+            **RING,
             "a": "8 mm",
             "b": "8 mm",
             "c": "8 mm",
@@ -282,4 +184,6 @@ MODELS: tuple[Model, ...] = (
         },
         references=(RING_PAPER,),
     ),
+    PROPAGATION,
+    TRANSMISSION,
 )

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.compiled import Complexes, Floats, Integers, flatten, jit
-from .equation import Cell, Harmonics, equation, impedance, reciprocal, tune, u_slope
+from ..numerics.linear import reciprocal
+from .equation import Cell, Harmonics, equation, impedance, is_lossy, lossy_equation, tune, u_slope
 
 CLASSES = ("forward", "backward", "evanescent", "staggered", "complex")
 FORWARD, BACKWARD, EVANESCENT, STAGGERED, COMPLEX = range(1, 6)
@@ -43,7 +44,7 @@ def dispersion(
 
 @jit
 def _deflated(at: Harmonics, known: Complexes, u: complex) -> complex:
-    value = equation(at, u).entire
+    value = lossy_equation(at, u)
     for root in known:
         value *= (1.0 + abs(root.real)) * reciprocal(u - root)
     return value
@@ -68,7 +69,7 @@ def _seek(at: Harmonics, known: Complexes, u: complex) -> complex:
         u -= step
         tolerance = 1e-9 * size * (1 << max(steps - 18, 0))  # rounding blurs a double root
         if not abs(step) > tolerance:
-            return complex(u.real, 0.0) if abs(u.imag) < tolerance else u
+            return complex(u.real, 0.0) if abs(u.imag) < tolerance and not is_lossy(at) else u
     return _NO_ROOT
 
 
@@ -76,36 +77,39 @@ def _seek(at: Harmonics, known: Complexes, u: complex) -> complex:
 def _count(at: Harmonics, known: Complexes, decay: float, longest_step: float) -> int:
     """The number of unknown roots with |Im q| < decay, or -1 if the phase cannot be followed.
 
-    The equation is real on the real axis, so half of the ellipse gives half of the winding.
+    Without loss the equation is real on the real axis, so half of the ellipse gives half of the winding.
     """
     major, minor = math.cosh(decay), math.sinh(decay)
-    s, step, winding = 0.0, longest_step, 0.0
+    s, step, winding, end = 0.0, longest_step, 0.0, 2.0 * math.pi if is_lossy(at) else math.pi
     last = _deflated(at, known, complex(major, 0.0))
     for _ in range(20_000):
-        ahead = min(s + step, math.pi)
+        ahead = min(s + step, end)
         value = _deflated(at, known, complex(major * math.cos(ahead), minor * math.sin(ahead)))
         turn = value * last.conjugate()
         if turn.real > abs(turn.imag):
             s, step, last = ahead, min(2.0 * step, longest_step), value
             winding += math.atan(turn.imag / turn.real)
-            if s == math.pi:
-                return round(winding / math.pi)
+            if s == end:
+                return round(winding / end)
         else:
             step *= 0.5
     return -1
 
 
 @jit
-def dominant(at: Harmonics) -> tuple[complex, complex]:
+def dominant(at: Harmonics) -> tuple[complex, complex, complex]:
     """The q of the dominant mode, or NaN if it cannot be established, and of the next best that was met.
 
-    Both parts of q are positive. A rival that is nearly as good is always met.
+    Both parts of q are positive. A rival that is nearly as good is always met. Last comes the best root u.
     """
-    best = rival = complex(0.0, math.inf)
+    best = rival = root = complex(0.0, math.inf)
     if len(at.rows) == 0:  # with the plane wave alone, F is linear in u
         u = complex(-equation(at, 0.0).f.real / (1.0 - at.x * at.y), 0.0)
+        if is_lossy(at):
+            x, y = complex(at.x, at.x_loss), complex(at.y, at.y_loss)
+            u = ((x * y + 1.0) * at.cos + (y - at.k**2 * x) * at.sinc) * reciprocal(x * y - 1.0)
         q = cmath.acos(u)
-        return complex(q.real, abs(q.imag)), rival
+        return complex(q.real, abs(q.imag)), rival, u
 
     known = np.empty(2 * _ATTEMPTS, np.complex128)
     found, start = 0, complex(0.1, 0.0)
@@ -115,19 +119,19 @@ def dominant(at: Harmonics) -> tuple[complex, complex]:
         u = _seek(at, known[:found], start)
         if cmath.isfinite(u):
             known[found], known[found + 1] = u, u.conjugate()
-            found += 2 if u.imag else 1
+            found += 2 if u.imag and not is_lossy(at) else 1
             q = cmath.acos(u)
             q = complex(q.real, abs(q.imag))
             if q.imag < best.imag or (q.imag == best.imag and q.real < best.real):
-                best, rival = q, best
+                best, rival, root = q, best, u
             elif q.imag < rival.imag:
                 rival = q
         decay = min(best.imag + margin, outermost)
         if _count(at, known[:found], decay, margin) == 0:
-            return best if best.imag < outermost else _NO_ROOT, rival
+            return best if best.imag < outermost else _NO_ROOT, rival, root
         # Start elsewhere in the ellipse, by a sequence that fills it evenly.
         start = cmath.cos(complex(math.pi * (attempt * 0.7548777 % 1.0), decay * (attempt * 0.5698403 % 1.0)))
-    return _NO_ROOT, rival
+    return _NO_ROOT, rival, root
 
 
 @jit
@@ -153,7 +157,7 @@ def _solve(
     for i in range(k.size):
         cell = Cell(a[i], b[i], radius[i], k[i] * math.sqrt(1.0 + detuning[i]), strength[i], exact)
         at = tune(cell, k[i], detuning[i])
-        q, _ = dominant(at)
+        q = dominant(at)[0]
         out[1, i], out[2, i] = q.real, q.imag
         if math.isnan(q.imag):
             out[0, i] = 0

@@ -37,9 +37,9 @@ def _terms(a, b, c, k, split):
 
 
 def ewald(a, b, c, k, qx, qy, qz, split=None):
-    """Re C at one point, to about 1e-12, by the textbook Ewald sum with the split E."""
-    q, zone = np.array([qx, qy, qz], float), 2 * np.pi / np.array([a, b, c])
-    q -= zone * np.round(q / zone)
+    """Re C at one point, to about 1e-12, by the textbook Ewald sum with the split E. q may be complex."""
+    q, zone = np.array([qx, qy, qz]) * 1.0, 2 * np.pi / np.array([a, b, c])
+    q -= zone * np.round(q.real / zone)
     E, G, R, direct, own = _terms(a, b, c, k, split)
     K = q + G
     gap = (K**2).sum(axis=1) - k**2

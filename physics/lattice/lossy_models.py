@@ -1,0 +1,168 @@
+"""The lattice's models that take loss: its complex wave along an axis, and a slab of it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..numerics.compiled import Booleans, Floats
+from ..propagation.records import (
+    CELLS,
+    SAMPLE_LIMITS,
+    SEARCH_FAILED,
+    TOO_HIGH,
+    WAVE_OUTPUTS,
+    beyond_range,
+    sample_outputs,
+    sample_values,
+    wave_outputs,
+)
+from ..propagation.retrieval import Port
+from ..quantities import FREQUENCY, HOMOGENIZATION_PAPER, host_wavenumber, option
+from ..record import Input, Limit, Model, Output, Status
+from ..scatterers.loss_records import LOSS_INPUTS, LOSS_LIMITS, QUALITY_FACTOR
+from ..scatterers.models import SCATTERER_OUTPUTS, prepare_scatterer
+from . import bloch, medium, stack
+from .design import CHI, CUBE, DESIGN, LIMITS, RESONATOR
+from .limits import FREQUENCY_LIMIT, OBLONG_CELL
+
+_GRAZING = 0.5 * np.pi * (1 - 1e-4)  # nearer to the plane than this, cos(angle) loses half its digits
+
+
+def _periods(axis: str, a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats, Floats]:
+    """Those of a plane across the axis, and then the one along it."""
+    return {"x": (b, c, a), "y": (a, c, b), "z": (a, b, c)}[axis]
+
+
+def _too_high(axis: str, a: Floats, b: Floats, c: Floats, frequency: Floats, eps_host: Floats) -> Booleans:
+    return beyond_range(*_periods(axis, a, b, c), host_wavenumber(frequency, eps_host))
+
+
+def _propagation(
+    axis: str,
+    a: Floats,
+    b: Floats,
+    c: Floats,
+    f0: Floats,
+    strength: Floats,
+    loss: Floats,
+    frequency: Floats,
+    eps_host: Floats,
+) -> dict[str, Any]:
+    k0, k = host_wavenumber(f0, eps_host), host_wavenumber(frequency, eps_host)
+    first, second, period = _periods(axis, a, b, c)
+    phase = bloch.phase(
+        bloch.Row.of(first, second, period, k0, strength, loss), k * period, 0.0, 0.0, axis == "x"
+    )
+    lossless = medium.inverse_susceptibility(a, b, c, k0, strength, k, dynamic=True)
+    inverse = lossless + 1j * (loss * k0 / k * (a * b * c / strength))
+    return wave_outputs(phase, period, frequency) | {
+        "chi_bloch": complex(np.nan, np.nan) if axis == "x" else (phase / (k * period)) ** 2 - 1,
+        "chi_dynamic": 1 / inverse,
+        "infinite_chi": inverse == 0,
+    }
+
+
+def _grating_lobe(
+    incidence_plane: str, incidence_angle: Floats, a: Floats, b: Floats, frequency: Floats, eps_host: Floats
+) -> Booleans:
+    waves = host_wavenumber(frequency, eps_host) * (a if incidence_plane == "xz" else b) / (2 * np.pi)
+    return waves * (1 + abs(np.sin(incidence_angle))) >= 1 - 1e-9
+
+
+def _transmission(
+    scatterer: str,
+    dipole: str | None,
+    incidence_plane: str,
+    incidence_angle: Floats,
+    a: Floats,
+    b: Floats,
+    c: Floats,
+    f0: Floats,
+    strength: Floats,
+    loss: Floats,
+    cells: Floats,
+    frequency: Floats,
+    eps_host: Floats,
+) -> dict[str, Any]:
+    magnetic, along_x = scatterer != "loaded_wire" and dipole != "electric", incidence_plane == "xz"
+    k = host_wavenumber(frequency, eps_host)
+    port = Port(k / np.sqrt(eps_host), k * abs(np.sin(incidence_angle)), eps_host)
+    sx, sy = port.across * a / np.pi * along_x, port.across * b / np.pi * (not along_x)
+    row = bloch.Row.of(a, b, c, host_wavenumber(f0, eps_host), strength, loss)
+    found = stack.transmission(row, k * c, cells, sx, sy, 1.0, magnetic)
+    return sample_values(found, cells, c, port, magnetic_mode=magnetic != along_x)
+
+
+_LIMITS = (*LIMITS, *LOSS_LIMITS, FREQUENCY_LIMIT, OBLONG_CELL)
+_LOSSY_CUBE = {**CUBE, **RESONATOR, "frequency": {"start": "4.2 GHz", "stop": "5.4 GHz", "num": 601}}
+
+PROPAGATION = Model(
+    "lattice.propagation",
+    "Complex wavenumber and attenuation along an axis of a lattice of lossy dipoles, in any band or gap",
+    inputs=(
+        *DESIGN,
+        *LOSS_INPUTS,
+        FREQUENCY,
+        option("axis", "axis of the wave", "x", "y", "z", default="z", note="the dipoles lie along x"),
+    ),
+    outputs=(
+        *WAVE_OUTPUTS,
+        Output("chi_bloch", "1", "susceptibility, Bloch", f"q^2/k^2 - 1; NaN along x; {CHI}", dtype=complex),
+        Output("chi_dynamic", "1", "susceptibility, dynamic", CHI, dtype=complex),
+        *SCATTERER_OUTPUTS,
+        QUALITY_FACTOR,
+    ),
+    kernel=_propagation,
+    limits=(
+        *_LIMITS,
+        replace(
+            TOO_HIGH, message=f"{TOO_HIGH.message}, where c is the period along the axis", when=_too_high
+        ),
+        Limit("infinite_chi", Status.SINGULAR, "the susceptibility is infinite at exactly this frequency"),
+        SEARCH_FAILED,
+    ),
+    prepare=prepare_scatterer,
+    example={**_LOSSY_CUBE, "quality_factor": [70, 300, 1000]},
+    references=(HOMOGENIZATION_PAPER,),
+)
+
+TRANSMISSION = Model(
+    "lattice.transmission",
+    "S-parameters of a slab of a lattice of dipoles, and the eps and mu retrieved from them",
+    inputs=(
+        *DESIGN,
+        replace(
+            option("dipole", "kind of dipole", "magnetic", "electric", default="magnetic"),
+            only_with=("scatterer", ("lorentz",)),
+        ),
+        *LOSS_INPUTS,
+        CELLS,
+        FREQUENCY,
+        Input("incidence_angle", "rad", "angle of incidence", "from z, in the host", default=0.0),
+        option("incidence_plane", "plane of incidence", "xz", "yz", default="yz"),
+    ),
+    outputs=(
+        *sample_outputs("each port is a plane wave in the host, in the polarization that meets the dipoles"),
+        *SCATTERER_OUTPUTS,
+        QUALITY_FACTOR,
+    ),
+    kernel=_transmission,
+    limits=(
+        *_LIMITS,
+        TOO_HIGH,
+        Limit(
+            "grazing_incidence",
+            Status.INVALID,
+            "incidence_angle reaches 90 degrees, so no wave meets the slab",
+            lambda incidence_angle: abs(incidence_angle) >= _GRAZING,
+        ),
+        Limit(
+            "grating_lobe", Status.INVALID, "a second plane wave leaves the slab at this angle", _grating_lobe
+        ),
+        *SAMPLE_LIMITS,
+    ),
+    prepare=prepare_scatterer,
+    example={**_LOSSY_CUBE, "quality_factor": 300, "cells": 5},
+    references=(HOMOGENIZATION_PAPER,),
+)

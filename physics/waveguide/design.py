@@ -1,0 +1,40 @@
+"""The inputs and limits that every model of a loaded guide has, and the examples' design."""
+
+from typing import Any
+
+import numpy as np
+
+from ..lattice.limits import DESIGN_LIMITS
+from ..numerics.compiled import Floats
+from ..quantities import EPS_HOST, length, option
+from ..record import Limit, Status
+from ..scatterers.models import SCATTERER_INPUTS, SCATTERER_LIMITS, fit_limits, prepare_scatterer
+from .images import LOADINGS
+
+_KINDS = {"srr": "magnetic", "bc_srr": "magnetic", "loaded_wire": "electric"}
+
+
+def prepare(loading: str, a: Floats, b: Floats, c: Floats, **values: Any) -> dict[str, Any]:
+    along, *across = LOADINGS[loading].cell(a, b, c)
+    return prepare_scatterer(**values) | {
+        "period_along": along,
+        "period_across": np.minimum(*across),
+        "wrong_loading": np.array(not loading.startswith(_KINDS.get(values["scatterer"], ""))),
+    }
+
+
+DESIGN = (
+    length("a", "guide width", "along x, and so along a transverse dipole"),
+    length("b", "guide height", "along y"),
+    length("c", "period", "of the scatterers, along the guide"),
+    option("loading", "loading", *LOADINGS, note="the kind of dipole, and whether it lies across the guide"),
+    *SCATTERER_INPUTS,
+    EPS_HOST,
+)
+LIMITS = (
+    Limit("wrong_loading", Status.INVALID, "a ring needs a magnetic loading, and a wire an electric one"),
+    *SCATTERER_LIMITS,
+    *fit_limits("period_along", ("period_across",)),
+    *DESIGN_LIMITS,
+)
+GUIDE = {"a": "10 mm", "c": "10 mm", "scatterer": "lorentz", "strength": "100 mm^3"}
