@@ -113,7 +113,7 @@ class BlockTask:
 
 def _plain(value: Any) -> Any:
     """As JSON can hold it: a complex or infinite number becomes text."""
-    item = value.item()
+    item = np.asarray(value).item()
     return (
         item if isinstance(item, str) or (not isinstance(item, complex) and np.isfinite(item)) else str(item)
     )

@@ -96,7 +96,7 @@ def point_bytes(space: Space) -> int:
 def input_attrs(item: Variable, model: Model) -> dict[str, Any]:
     record = model.input(item.name)
     attrs: dict[str, Any] = {"units": item.unit or "1", "long_name": item.long_name or item.name}
-    attrs["role"] = "input" if record else "helper"
+    attrs["role"] = "input" if record else "kept" if item.kept else "helper"
     attrs |= {"options": " ".join(record.options)} if record and record.options else {}
     attrs |= {"expr": item.expr.text} if item.expr else {}
     return attrs | ({"scale": "log"} if item.log else {})

@@ -16,6 +16,16 @@ if TYPE_CHECKING:
 Region = tuple[slice, ...]
 
 _THINNED = 100_000  # points
+_FEW_SIGNS = 2**20
+
+
+def label_array(labels: Any) -> np.ndarray:
+    """Text as an array. It has one width for all, unless a few long labels would make that huge."""
+    array = np.array(labels, dtype=object)
+    longest = max(map(len, array.flat), default=0)
+    return (
+        array if longest * array.size > max(_FEW_SIGNS, 4 * sum(map(len, array.flat))) else array.astype(str)
+    )
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from .text import match
 from .units import NO_DIMENSIONS, describe, parse_unit, si_name
 from .values import not_real, wanted_unit
 
-_RESERVED = ("status", "reason", "design", "sample", "pi", "c0", "true", "false", *KEYWORDS)
+RESERVED = ("status", "reason", "design", "sample", "pi", "c0", "true", "false", *KEYWORDS)
 
 
 def check_size(sizes: Mapping[str, int]) -> None:
@@ -37,7 +37,7 @@ def check_name(name: str, taken: list[str]) -> None:
     """Refuse a name that cannot be a variable of a dataset beside those taken."""
     if not re.fullmatch(r"[^\W\d_]\w{0,99}", name):
         raise InputError(f"'{name}' cannot be a name. Use letters, digits and underscores, a letter first.")
-    if match(name, [*_RESERVED, *taken]):
+    if match(name, [*RESERVED, *taken]):
         raise InputError(f"the name '{name}' is taken (letter case does not count). Choose another.")
 
 

@@ -104,16 +104,16 @@ def _space(document: Document, model: Model, folder: Path) -> Space:
     formulas = {name: item.expr for name, item in sections.items() if isinstance(item, Formula)}
 
     used = _names_used(document, model, formulas, list(entries))
-    given = _table(document, model, folder, used, list(entries))
+    given = _table(document, model, folder, used, entries)
     for name, entry in entries.items():
         with about(name):
             _refuse_expression(entry, model.input(name), [*entries, *given])
     for name in entries:  # before its value is judged, which may be right for another model
         if model.input(name) is None and name not in used:
             raise unknown_input(name, model, ", and no expression uses it")
-    notes = tuple(name for name, column in given.items() if not column.unit)
+    notes = tuple(name for name, column in given.items() if column.kept or not column.unit)
     drawn = _sample(document, model, {name: s for name, s in sections.items() if isinstance(s, Bounds)})
-    sizes: dict[str, int] = {"design": len(next(iter(given.values())).values)} if given else {}
+    sizes: dict[str, int] = {dim: len(item.values) for item in given.values() for dim in item.dims}
     for name, section in sections.items():
         if name in formulas:
             continue
@@ -165,18 +165,14 @@ def _names_used(document: Document, model: Model, formulas: Mapping[str, str], n
 
 
 def _table(
-    document: Document, model: Model, folder: Path, used: set[str], others: list[str]
+    document: Document, model: Model, folder: Path, used: set[str], others: Mapping[str, Any]
 ) -> dict[str, Variable]:
     if document.table is None:
         return {}
     with about("[table]"):
         options = read_section(Table, document.table)
     with about(options.path):
-        columns = read_table(table_path(options, folder), options, model, used)
-        for name in columns:
-            if match(name, others):
-                raise InputError(f"'{name}' is both a column and a key of [inputs]. Remove one of the two.")
-    return columns
+        return read_table(table_path(options, folder), options, model, used, others)
 
 
 def table_path(options: Table, folder: Path) -> Path:

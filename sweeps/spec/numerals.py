@@ -21,6 +21,30 @@ def decimal_mark(numeral: str) -> str | None:
     return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
 
 
+def is_grouped(numeral: str) -> bool:
+    """Whether it starts as a number with its thousands set apart does."""
+    return _GROUPED.match(numeral) is not None
+
+
+def is_list(numeral: str, in_table: bool) -> bool:
+    """Whether it may well be several numbers, as 100,200,300 and "50 100" may, but not 1,000,000 or "2 450".
+
+    A table's cell holds one value, and a spreadsheet groups digits by itself, so there it takes round steps.
+    """
+    grouped = _GROUPED.match(numeral)
+    if grouped is None or (grouped[1] == "," and numeral[grouped.end() :].startswith(",")):
+        return numeral.count(",") > 1
+    groups = grouped[0].split(grouped[1])
+    is_decimal = grouped[1] == "," and len(groups) == 2 and "." not in numeral
+    if grouped[1] not in ", " or is_decimal or any(group.startswith("0") for group in groups):
+        return False
+    if in_table:
+        values = list(map(int, groups))
+        rising = values == sorted(set(values)) and all(value % 5 == 0 for value in values)
+        return len(groups) > 2 and rising and grouped[0] == numeral
+    return len(groups) > 2 or len(groups[0]) > 1
+
+
 def plain(numeral: str, decimal: str | None = None) -> str:
     """A `NUMERAL` as Python writes it.
 

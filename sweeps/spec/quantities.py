@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from . import caps
-from .numerals import NUMERAL, plain
+from .numerals import NUMERAL, is_grouped, is_list, plain
 from .text import tidy
 from .units import Unit, parse_unit, require
 
@@ -17,6 +17,10 @@ _QUANTITY = re.compile(
     rf"\(?(?P<sign>[+-]?) ?(?P<first>{NUMERAL})"
     rf"(?:(?P<alone>{_IMAGINARY})| ?(?P<between>[+-]) ?(?P<second>{NUMERAL}){_IMAGINARY})?\)? ?(?P<unit>.*)"
 )
+_J_FIRST = re.compile(
+    rf"(?:^|(?<=[-+(])|(?<=[-+] ))[ji] ?\*? ?({NUMERAL})"
+)  # as engineers write it: 4 - j0.1
+_LIST = 'Give a list, such as ["1 mm", "2 mm"], or a range: { start, stop, num }.'
 _EXACT = decimal.Context(prec=60, traps=[])
 
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "\u00b5", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
@@ -42,22 +46,30 @@ class Quantity(NamedTuple):
 def scaled(numeral: str, unit: Unit | None) -> float:
     """A plain numeral in SI, rounded once, so that 0.3 mm, 300 um and 3e-4 are the same float."""
     size = 1.0 if unit is None else unit.size
+    if size == 1:
+        return float(numeral)
     short = f"{size:.12g}"
     if abs(float(short) - size) > 1e-15 * abs(size):
         return float(numeral) * size
     return float(_EXACT.multiply(_EXACT.create_decimal(numeral), decimal.Decimal(short)))
 
 
-def parse_quantity(text: str, decimal_mark: str | None = None, implied: Unit | None = None) -> Quantity:
+def parse_quantity(
+    text: str, decimal_mark: str | None = None, implied: Unit | None = None, *, in_table: bool = False
+) -> Quantity:
     """A real or complex number and its unit. ``implied`` is the unit of a number that has none."""
     if len(text) > caps.QUANTITY_LENGTH:
         raise InputError(f"'{text[:20]}...' is longer than a quantity may be ({caps.QUANTITY_LENGTH}).")
-    found = _QUANTITY.fullmatch(re.sub("[\u2212\u2013]", "-", " ".join(tidy(text).split())))
+    words = re.sub("[\u2212\u2013]", "-", " ".join(tidy(text).split()))
+    found = _QUANTITY.fullmatch(_J_FIRST.sub(r"\1j", words))
     if found is None:
         raise InputError(f"'{text}' is not a number or a quantity. Write one such as 0.5 or \"8 mm\".")
-    if re.match(r"[:;,]|.*[;,] ?[-+.\d]", found["unit"]):
-        raise InputError(f'\'{text}\' is more than one value. Give a list, such as ["1 mm", "2 mm"].')
-    unit = parse_unit(found["unit"]) if found["unit"] else implied
+    if re.match(r"[:;,]|.*[;,] ?[-+.\d]", found["unit"]) or is_list(found["first"], in_table):
+        one = " If it is one number, write it without separators." * is_grouped(found["first"])
+        raise InputError(f"'{text}' is more than one value. {_LIST}{one}")
+    if re.search(r"(^|[ -])[.\d]", found["unit"]) and not re.search(r"^1 ?/|[\^*]|\w-\d$", found["unit"]):
+        raise InputError(f"'{found['unit']}' is not a unit, so '{text}' seems more than one value. {_LIST}")
+    unit = parse_unit(re.sub(r"^\[(.+)\]$", r"\1", found["unit"])) if found["unit"] else implied  # 8[mm]
     value: float | complex = scaled(found["sign"] + plain(found["first"], decimal_mark), unit)
     if found["alone"]:
         value = complex(0.0, value.real)

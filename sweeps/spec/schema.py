@@ -17,6 +17,10 @@ def _whole(value: Any) -> Any:
     return value
 
 
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=caps.AXIS_LENGTH)]
 
 
@@ -56,7 +60,9 @@ class Table(Section):
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
-    keep: list[str] = Field(default_factory=list)
+    units: Annotated[dict[str, str] | list[str], BeforeValidator(_listed)] = Field(default_factory=list)
+    keep: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
+    others: Annotated[str, BeforeValidator(lambda way: choose(way, ("keep", "drop"), "choices"))] = ""
 
 
 class Sample(Section):

@@ -1,85 +1,171 @@
-"""The cells of a CSV file or a workbook, from the header row down."""
+"""A table's header and the cells below it, from text or from a workbook."""
 
-import csv
-import io
 import itertools
+import logging
 import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from . import caps
+from . import caps, delimited, workbook
+from .delimited import PREAMBLE, IsKnown, Row, Unreadable, is_comment, starts_number
 from .schema import Table
-from .text import choose, decode, read_bytes, tidy
+from .text import decode, read_bytes
 
-#: A line or row number, and the cells on it: stripped text, or a workbook's own numbers.
-Row = tuple[int, list[Any]]
+log = logging.getLogger("metasweep")
 
-_PREAMBLE = 100  # rows in which the header is looked for
+_ONE_BLOCK = "Put all designs under one header, or each block into a file of its own."
 
 
-def read_rows(path: Path, options: Table, score: Callable[[list[Any]], int]) -> list[Row]:
-    """The header and the rows below it that are not empty. The header is the row that scores highest."""
+@dataclass
+class Sheet:
+    """``columns`` has a list of cells for each heading, and ``lines`` the line that each row is on."""
+
+    header: list[Any]
+    lines: list[int]
+    columns: list[list[Any]]
+
+
+def read_sheet(path: Path, options: Table, is_known: IsKnown) -> Sheet:
+    """The header is the row that names the most inputs. Empty rows and comments are left out."""
     content = read_bytes(path, caps.TABLE_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or protected Excel file. Save it as .xlsx or CSV.")
-    readings = _sheets(content, options.sheet) if content.startswith(b"PK\x03\x04") else None
-    if readings is None:
-        text = decode(content, options.encoding)
-        # With one column no delimiter scores higher, and the comma must come last: it may mark decimals.
-        readings = {delimiter: _lines(text, delimiter) for delimiter in ";\t|,"}
-    heads = {key: list(itertools.islice(rows, _PREAMBLE)) for key, rows in readings.items()}
-    scores = {key: [score(cells) for _, cells in head] or [0] for key, head in heads.items()}
+    text = None if content.startswith(b"PK\x03\x04") else decode(content, options.encoding)
+    readings = (
+        workbook.readings(content, options.sheet) if text is None else delimited.readings(text, is_known)
+    )
+    heads = {key: list(itertools.islice(rows, PREAMBLE)) for key, rows in readings.items()}
+    scores = {key: _scores(head, is_known) or [0] for key, head in heads.items()}
     best = max(scores, key=lambda key: max(scores[key]))
     if max(scores[best]) == 0:
-        raise InputError("no row names an input of the model. Add a header such as: a [mm], b [mm]")
-    if content.startswith(b"PK") and len(rivals := [key for key in scores if max(scores[key])]) > 1:
+        raise InputError(_why_no_header(text or "", is_known))
+    if text is None and len(rivals := [key for key in scores if max(scores[key])]) > 1:
         raise InputError(f'several sheets hold inputs ({", ".join(rivals)}). Choose one: sheet = "{best}".')
-    rows = itertools.chain(heads[best][scores[best].index(max(scores[best])) :], readings[best])
-    found = list(itertools.islice(rows, caps.AXIS_LENGTH + 2))
-    if len(found) > caps.AXIS_LENGTH + 1:
-        raise InputError(f"it has more than the limit of {caps.AXIS_LENGTH:,} rows. Split it.")
-    return found
+    place = _header_place(heads[best], scores[best])
+    if text is not None and len(heads[best][place][1]) == 1:  # "a/mm s21/dB" is more than a and its unit
+        spaced = heads[delimited.SPACES]
+        again = [i for i, (line, cells) in enumerate(spaced) if line == heads[best][place][0] and cells[1:]]
+        best, place = (delimited.SPACES, again[0]) if again else (best, place)
+    line, header = heads[best][place]
+    _check_preamble(heads[best][:place], line, is_known)
+    if text is not None and delimited.has_too_many_rows(text, line):
+        raise too_many_rows()
+    rows = itertools.chain(heads[best][place + 1 :], readings[best])
+    return _below(header, rows, is_known, in_workbook=text is None)
 
 
-def _lines(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            if any(cells := [cell.strip() for cell in cells]):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}. Check its quotes.") from None
+def _scores(head: list[Row], is_known: IsKnown) -> list[int]:
+    """The inputs that each row names. A design names none, even if it has labels such as A and B."""
+    scores: list[int] = []
+    above: list[int] = []
+    for _, cells in head:
+        named = [i for i, cell in enumerate(cells) if is_known(cell)]
+        is_design = any(starts_number(cells[i]) for i in above if i < len(cells))
+        scores.append(0 if is_design else len(named))
+        above = named if scores[-1] == max(scores) > 0 else above
+    return scores
 
 
-def _sheets(content: bytes, wanted: str | None) -> dict[str, Iterator[Row]]:
-    import openpyxl
-
-    try:
-        unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        if unpacked > 8 * caps.TABLE_BYTES:
-            raise InputError("the workbook unpacks to more than the limit of 2 GB. Save the sheet as CSV.")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"cannot be read as a workbook ({error}). Save it again as .xlsx or CSV.") from None
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
-    names = [choose(wanted, sheets, "sheets")] if wanted else sheets
-    return {name: _cells(sheets[name]) for name in names}
+def too_many_rows() -> InputError:
+    return InputError(f"it has more than the limit of {caps.AXIS_LENGTH:,} rows. Split it.")
 
 
-def _cells(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs record a wrong extent, which would cut the table short
-    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        cells = [
-            cell if type(cell) in (int, float) else re.sub(r"\s+", " ", tidy(str(cell))).strip()
-            for cell in ("" if cell is None else cell for cell in row)
-        ]
-        if any(cell != "" for cell in cells):
-            yield number, cells
+def _why_no_header(text: str, is_known: IsKnown) -> str:
+    for number, line in enumerate(text[:10_000].split("\n")[:PREAMBLE], 1):
+        words = line.split()
+        if is_comment([line]) and words[1:] and any(map(is_known, words)):
+            return (
+                f"no row names an input of the model. If line {number} is the header, give it one name for "
+                "each cell of the row below, and separate names and cells in the same way."
+            )
+    return "no row names an input of the model. Add a header such as: a [mm], b [mm]"
+
+
+def _header_place(head: list[Row], scores: list[int]) -> int:
+    """The first of the best rows, unless it is a comment that only announces the next."""
+    place = scores.index(max(scores))
+    while is_comment(head[place][1]) and scores[place + 1 : place + 2] == [scores[place]]:
+        if is_comment(head[place + 1][1]):
+            break
+        place += 1
+    return place
+
+
+def _check_preamble(above: list[Row], header_line: int, is_known: IsKnown) -> None:
+    """What stands above the header is passed over, so it must not be designs."""
+    for place, (line, cells) in enumerate(above):
+        named = [i for i, cell in enumerate(cells) if is_known(cell)]
+        below = (row for _, row in above[place + 1 :] if not is_comment(row))
+        if named and any(all(i < len(row) and starts_number(row[i]) for i in named) for row in below):
+            raise InputError(
+                f"lines {line} to {above[-1][0]} hold a header and designs, and line {header_line} is a "
+                f"second header, which differs from the first. {_ONE_BLOCK}"
+            )
+    numbers = [line for line, cells in above if all(starts_number(cell) for cell in cells if cell != "")]
+    if len(numbers) > 1:
+        log.warning(
+            f"Warning: lines {numbers[0]} to {numbers[-1]} of the table hold numbers above its header, which "
+            f"is on line {header_line}. They are not read."
+        )
+
+
+def _below(header: list[Any], rows: Iterator[Row], is_known: IsKnown, in_workbook: bool) -> Sheet:
+    header = header[: max(i for i, cell in enumerate(header) if cell != "") + 1]
+    width, named = len(header), [i for i, cell in enumerate(header) if is_known(cell)]
+    commented = str(header[0]).startswith("%")
+    sheet, aside = Sheet(header, [], [[] for _ in header]), None
+    for line, cells in rows:
+        if isinstance(cells[0], Unreadable):
+            raise InputError(f"line {line} {cells[0]}")
+        if cells[:width] == header or _is_remark(cells, named, commented):
+            continue
+        if beyond := [(i, cell) for i, cell in enumerate(cells[width:], width) if cell != ""]:
+            if not in_workbook:
+                raise _too_many_cells(line, cells, beyond[0][1], is_known)
+            aside = aside or (workbook.cell_name(beyond[0][0], line), beyond[0][1])
+            if all(cell == "" for cell in cells[:width]):
+                continue
+        cells = cells[:width] + [""] * (width - len(cells))
+        if not starts_number(cells[named[0]]) and sheet.lines and _is_header(cells, named, is_known):
+            raise _second_header(line)
+        sheet.lines.append(line)
+        for column, cell in zip(sheet.columns, cells, strict=True):
+            column.append(cell)
+        if len(sheet.lines) > caps.AXIS_LENGTH + 1:  # one more may be a row of units
+            raise too_many_rows()
+    if aside:
+        log.warning(
+            f"Warning: cell {aside[0]} ('{aside[1]!s:.40}') has no heading, so its column is not read."
+        )
+    return sheet
+
+
+def _is_remark(cells: list[Any], named: list[int], commented: bool) -> bool:
+    """A label may start with a percent sign, unless that marks the header as a comment too."""
+    if str(cells[0]).startswith("%"):
+        return commented or not all(i < len(cells) and starts_number(cells[i]) for i in named)
+    return is_comment(cells)
+
+
+def _is_header(cells: list[Any], named: list[int], is_known: IsKnown) -> bool:
+    """Whether a row has no number, and names inputs wherever the header does."""
+    filled = [re.split(r"[,;|\t]", str(cells[i]))[0] for i in named if cells[i] != ""]
+    return not any(map(starts_number, cells)) and bool(filled) and all(map(is_known, filled))
+
+
+def _second_header(line: int) -> InputError:
+    return InputError(f"line {line} is a second header, which differs from the first. {_ONE_BLOCK}")
+
+
+def _too_many_cells(line: int, cells: list[Any], extra: Any, is_known: IsKnown) -> InputError:
+    if any(map(is_known, cells)) and not any(map(starts_number, cells)):
+        return _second_header(line)
+    mend = (
+        "If its commas mark decimals, separate the cells with semicolons."
+        if starts_number(extra)
+        else "Give that column a heading, or put a label that holds a comma in quotes."
+    )
+    return InputError(f"line {line} has more cells than the header has names: '{extra:.40}' has none. {mend}")

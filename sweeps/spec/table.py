@@ -1,169 +1,193 @@
-"""A table of designs: one column for each input, with units in the header or in the cells."""
+"""A table of designs: which column gives which input, and the variables that come of them."""
 
 import contextlib
-import difflib
+import functools
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...physics.record import Input, Model
+from ...physics.record import Model, Status
 from ..errors import InputError, about
 from ..space.space import Variable
-from .binding import unknown_input
-from .numerals import NUMERAL, decimal_mark
-from .other_models import is_missing_effect
-from .quantities import Quantity, parse_quantity, scaled
+from . import caps
+from .column_units import take_spec_units, take_unit_columns, take_unit_row
+from .columns import Column, holds_numbers, proven_decimal_mark, read_column
+from .headings import Heading
+from .kept_columns import choose_kept, is_listed, kept_variables
 from .schema import Table
-from .sheets import Row, read_rows
-from .text import choose, fold, match
-from .units import Unit, parse_unit, require
-from .values import checked, from_quantities, wanted_unit
+from .sheets import read_sheet, too_many_rows
+from .text import fold, match
+from .units import is_usual, parse_unit, require
+from .values import wanted_unit
 
-_HEADER = re.compile(r"#?\s*(?P<name>.*?)\s*(?:\[(?P<square>.*)\]|\((?P<round>.*)\)|/(?P<slash>.*))?", re.S)
-_IDENTIFIERS = ("", "id", "no", "nr", "design", "name", "label", "note", "notes", "comment", "comments")
+_STATUSES = {status.name.lower() for status in Status}
 
 
-def read_table(path: Path, options: Table, model: Model, helpers: Collection[str]) -> dict[str, Variable]:
-    """The table's columns as variables along ``design``. ``helpers`` are the names that expressions use."""
+def read_table(
+    path: Path, options: Table, model: Model, helpers: Collection[str], others: Mapping[str, Any]
+) -> dict[str, Variable]:
+    """The table's columns as variables along ``design``.
+
+    Args:
+        helpers: The names that expressions use.
+        others: The spec's ``[inputs]``.
+    """
     known = [*(item.name for item in model.inputs), *helpers]
-    (_, header), *rows = read_rows(
-        path, options, lambda cells: sum(match(_split(cell)[0], known) is not None for cell in cells)
-    )
-    header = header[: max(i for i, cell in enumerate(header) if cell != "") + 1]
-    rows = [(line, cells) for line, cells in rows if cells[: len(header)] != header and not _remark(cells)]
-    names, units = map(list, zip(*map(_split, header), strict=True))
-    proper = [match(name, known) for name in names]
-    # A helper with no number in its column is a label, as in where = "name != 'spare'".
-    proper = [
-        name
-        if name is None or model.input(name) or _has_numbers(row[i] for _, row in rows if len(row) > i)
-        else None
-        for i, name in enumerate(proper)
+    sheet = read_sheet(path, options, functools.cache(lambda cell: _names(cell, known, model) is not None))
+    columns = [
+        _column(cell, cells, known, model) for cell, cells in zip(sheet.header, sheet.columns, strict=True)
     ]
-    numeric = [i for i, name in enumerate(proper) if name and not ((r := model.input(name)) and r.options)]
-    if rows and (below := _unit_row(rows[0][1], units, numeric)):
-        units, rows = below, rows[1:]
-    if not rows:
-        raise InputError("there is no design below the header. Add a row for each.")
-    for line, cells in rows:
-        if any(cell != "" for cell in cells[len(header) :]):
-            raise InputError(
-                f"line {line} has more cells than the header has names. "
-                "If its commas mark decimals, separate the cells with semicolons."
-            )
-        cells += [""] * (len(header) - len(cells))
+    lines = sheet.lines[1:] if sheet.lines and take_unit_row(columns) else sheet.lines
+    if not 0 < len(lines) <= caps.AXIS_LENGTH:
+        raise (
+            too_many_rows()
+            if lines
+            else InputError("there is no design below the header. Add a row for each.")
+        )
+    if is_export := _is_export(columns, model):
+        options = options.model_copy(update={"others": options.others or "keep"})
+    columns = _with_complex_parts(columns)
+    _set_aside(columns, model, options, others, is_export)
+    take_unit_columns(columns)
+    with about("units"):
+        take_spec_units(columns, options.units)
 
-    decimal = options.decimal or _decimal_mark(rows, numeric)
-    columns: dict[str, Variable] = {}
-    for i, name in enumerate(proper):
-        by_line = {line: row[i] for line, row in rows}
-        with about(f"column '{header[i]}'"):
-            if name is None:
-                column = _note(names[i], by_line, model, options.keep)
-            else:
-                record = model.input(name)
-                values, unit = _column(by_line, units[i], record, decimal)
-                column = Variable(name, unit, record.long_name if record else name, ("design",), values)
-            if column is not None and columns.setdefault(column.name, column) is not column:
+    named = [column for column in columns if column.name]
+    rest = choose_kept(
+        [c for c in columns if not c.name], model, options, [*(str(c.name) for c in named), *others]
+    )
+    decimal = options.decimal or proven_decimal_mark(column for column in named if column.is_numeric)
+    doubted = not decimal and proven_decimal_mark(c for c in rest if holds_numbers(c.cells)) == ","
+    found: dict[str, Variable] = {}
+    for column in named:
+        with about(f"column '{column.heading.text}'"):
+            is_kept = column.record is None and (bool(options.others) or is_listed(column, options.keep))
+            variable = _variable(column, lines, "both" if doubted else decimal, is_export or is_kept)
+            if found.setdefault(variable.name, variable) is not variable:
                 raise InputError("there are two columns of that name. Remove one.")
-    return columns
+    found |= kept_variables(rest, lines, model, options, decimal, [*found, *others])
+    return _with_fixed(found, model)
 
 
-def _split(cell: Any) -> tuple[str, str]:
-    """A header cell's name and unit."""
-    found = _HEADER.fullmatch(str(cell)[:200])
-    assert found is not None
-    unit = (found["square"] or found["round"] or found["slash"] or "").strip()
-    return found["name"], "" if unit == "-" else unit
+def _names(cell: Any, known: Collection[str], model: Model) -> str | None:
+    """The input or helper that a heading names. That of a ratio, such as ``b/a``, names none."""
+    if not isinstance(cell, str):
+        return None
+    heading = Heading.of(cell)
+    name = match(heading.name, known)
+    if name and heading.form == "slash" and match(heading.unit, known) and not is_usual(heading.unit):
+        return None
+    whole = match(re.sub(r"_(real|imag)$", "", fold(heading.name)), known)
+    record = model.input(whole or "")
+    return name or (whole if record and record.dtype is complex else None)
 
 
-def _remark(cells: list[Any]) -> bool:
-    """Whether a row is a comment. One that starts with a spreadsheet's #REF! or with #3 is data."""
-    return re.match(r"#(\s|#|$)", str(cells[0])) is not None
+def _column(cell: Any, cells: list[Any], known: Collection[str], model: Model) -> Column:
+    heading, name = Heading.of(cell), _names(cell, known, model)
+    record = model.input(name or "")
+    if name and record is None and not holds_numbers(cells, any_unit=True):
+        name = None  # a label, as in where = "name != 'spare'"
+    return Column(heading, cells, name, record, heading.unit)
 
 
-def _unit_row(cells: list[Any], above: list[str], numeric: list[int]) -> list[str] | None:
-    """The columns' units, if those of numbers hold nothing but units here, which agree with the header's."""
-    padded = enumerate([*cells, *[""] * len(above)])
-    below = [str(cell).strip("[]()- ") if i in numeric else "" for i, cell in padded]
-    pairs = list(zip(above, below, strict=False))
+def _is_export(columns: list[Column], model: Model) -> bool:
+    """Whether `export` wrote it, so that its other columns are results and no mistyped inputs."""
+    by_name = {column.heading.name: column for column in columns}
+    if "status" not in by_name or not {"reason", *model.output_names} & by_name.keys():
+        return False
+    if not set(by_name["status"].cells) <= _STATUSES:
+        return False
+    for column in columns:  # without the quote that kept a label from being run as a formula
+        if any(isinstance(cell, str) and cell[:1] == "'" for cell in column.cells):
+            column.cells = [re.sub(r"^'(?=\s*[=+\-@])", "", str(cell)) for cell in column.cells]
+    return True
+
+
+def _with_complex_parts(columns: list[Column]) -> list[Column]:
+    """The columns, with ``x_real`` and ``x_imag`` of a complex input as one."""
+    joined, parts = [], {fold(column.heading.name): column for column in columns}
+    for column in columns:
+        own = fold(column.heading.name)
+        if column.name is None or own == fold(column.name):
+            joined.append(column)
+            continue
+        real, imag = (parts.get(fold(f"{column.name}_{part}")) for part in ("real", "imag"))
+        if real is None or imag is None or real.unit != imag.unit:
+            raise InputError(
+                f"{column.name} needs both {column.name}_real and {column.name}_imag, in one unit."
+            )
+        if column is real:
+            signed = (re.sub(r"^(?![-+\u2212])", "+", str(cell)) for cell in imag.cells)
+            cells = [
+                f"{one}{other}j" if one != "" else "" for one, other in zip(real.cells, signed, strict=True)
+            ]
+            joined.append(replace(column, cells=cells))
+    return joined
+
+
+def _set_aside(
+    columns: list[Column], model: Model, options: Table, others: Mapping[str, Any], is_export: bool
+) -> None:
+    """Take its input from a column that is a result, although it has an input's name."""
+    firsts = {column.name: column.cells[0] for column in columns if column.name}
+    for column in columns:
+        if column.name is None:
+            continue
+        may_keep = is_export or is_listed(column, options.keep)
+        is_result = column.name in model.output_names and _is_ruled_out(column, model, {**firsts, **others})
+        is_replaced = is_export and column.name in others
+        if is_replaced or (may_keep and (is_result or not _has_its_unit(column))):
+            column.name, column.record = None, None
+        elif column.name in others:
+            raise InputError(
+                f"'{column.name}' is both a column and a key of [inputs]. Remove one of the two."
+            )
+
+
+def _is_ruled_out(column: Column, model: Model, given: Mapping[str, Any]) -> bool:
+    """Whether the other inputs leave no room for this one, as a ring's sizes leave none for ``f0``."""
+    if column.record is None:
+        return False
+    if column.record.only_with and (choice := given.get(column.record.only_with[0])) is not None:
+        return match(str(choice), column.record.only_with[1]) is None
+    return any(item.instead_of == column.name and item.name in given for item in model.inputs)
+
+
+def _has_its_unit(column: Column) -> bool:
     with contextlib.suppress(InputError):
-        agree = [parse_unit(new) == parse_unit(old or new) for old, new in pairs if new]
-        if all(agree) and any(new not in ("", "1") for _, new in pairs):
-            return [old or new for old, new in pairs]
-    return None
+        if column.unit and column.is_numeric:
+            unit = parse_unit(column.unit)
+            if column.record:
+                require(unit, wanted_unit(column.record), column.unit)
+        return True
+    return False
 
 
-def _has_numbers(cells: Iterable[Any]) -> bool:
-    return any(re.match(r"\(?[-+\u2212]?[.,]?\d", str(cell)) for cell in cells)
+def _variable(column: Column, lines: list[int], decimal: str | None, lenient: bool) -> Variable:
+    """``lenient`` lets through gaps and impossible values, which make their points `invalid`."""
+    record, name = column.record, str(column.name)
+    if lenient and record and record.dtype is not int:
+        column = replace(column, record=replace(record, domain="any"))
+    values, unit, bare = read_column(column, lines, decimal, gaps=lenient and column.is_numeric)
+    return Variable(name, unit, record.long_name if record else name, ("design",), values, bare=bare)
 
 
-def _decimal_mark(rows: list[Row], columns: list[int]) -> str | None:
-    """The decimal mark that the table's cells prove, "both" if they disagree."""
-    cells = {cells[i] for _, cells in rows for i in columns if isinstance(cells[i], str)}
-    if not any("," in cell for cell in cells):
-        return None
-    marks = {decimal_mark(numeral) for cell in cells for numeral in re.findall(NUMERAL, cell[:200])} - {None}
-    return marks.pop() if len(marks) == 1 else "both" if marks else None
-
-
-def _column(
-    cells: dict[int, Any], unit: str, record: Input | None, decimal: str | None
-) -> tuple[np.ndarray, str]:
-    implied = parse_unit(unit) if unit else None
-    if implied and record and not record.options:
-        require(implied, wanted_unit(record), unit)
-    parsed: dict[Any, Any] = {}
-    for line, cell in cells.items():
-        if cell not in parsed:
-            try:
-                parsed[cell] = _cell(cell, implied, record, decimal)
-            except InputError as error:
-                settle = (
-                    ' Or set decimal = "," or "." in [table].'
-                    if "decimals or thousands" in str(error)
-                    else ""
+def _with_fixed(found: dict[str, Variable], model: Model) -> dict[str, Variable]:
+    """An input that cannot be swept may have a column, if that has one value throughout."""
+    for name, item in found.items():
+        record = model.input(name)
+        if (
+            record
+            and model.is_fixed(record)
+            and any(other.dims for other in found.values() if other is not item)
+        ):
+            if len(distinct := np.unique(item.values)) > 1:
+                raise InputError(
+                    f"{name} is both {distinct[0]} and {distinct[1]}. Run one sweep for each value."
                 )
-                error.args = (f"line {line}: {error}{settle}",)
-                raise
-    found = [parsed[cell] for cell in cells.values()]
-    if record and record.options:
-        return np.array(found, dtype=str), ""
-    return from_quantities(found, list(cells.values()), record, (len(found),))
-
-
-def _cell(cell: Any, implied: Unit | None, record: Input | None, decimal: str | None) -> Any:
-    if cell == "":
-        raise InputError("the cell is empty, or a formula that was never calculated. Fill it in.")
-    if record and record.options:
-        return choose(cell, record.options)
-    if isinstance(cell, str):
-        quantity = parse_quantity(cell, decimal, implied)
-    else:
-        quantity = Quantity(scaled(repr(cell), implied), implied)
-    if record and quantity.unit is not implied and quantity.unit:
-        require(quantity.unit, wanted_unit(record), cell)
-    if quantity.value.real < 0 or quantity.value.imag:
-        checked(np.array(quantity.value), record)
-    return quantity
-
-
-def _note(name: str, cells: dict[int, Any], model: Model, keep: list[str]) -> Variable | None:
-    """A column that no input takes, as labels. One that may be a mistyped input is refused."""
-    texts = [str(cell) for cell in cells.values()]
-    key = re.sub(r"\W", "", fold(name)).strip("_")
-    if is_missing_effect(key, model):
-        raise unknown_input(key, model)
-    if key not in _IDENTIFIERS and match(name, keep) is None:
-        inputs = [item.name for item in model.inputs]
-        if _has_numbers(texts) or difflib.get_close_matches(key, inputs, cutoff=0.75):
-            error = unknown_input(name, model, ", and no expression uses it")
-            raise InputError(f'{error} To keep it as a label, add keep = ["{name}"] to [table].')
-    if not any(texts):
-        return None
-    taken = ["", "design", "sample", "status", "reason", *model.output_names]
-    key = f"table_{key or 'row'}" if key in taken or key[0].isdigit() else key
-    return Variable(key, "", name or key, ("design",), np.array(texts, dtype=str))
+            found[name] = replace(item, dims=(), values=distinct.reshape(()))
+    return found

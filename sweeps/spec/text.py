@@ -1,17 +1,20 @@
 """Files and names as people save and type them."""
 
 import codecs
+import itertools
 import logging
 import os
 import re
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
+from typing import IO
 
 from ..errors import InputError, suggest
 
 log = logging.getLogger("metasweep")
 
+_PIECE = 2**20
 _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,7 +39,7 @@ def read_bytes(path: Path, most: int) -> bytes:
     """The content of a file of at most ``most`` bytes."""
     try:
         with path.open("rb") as file:
-            content = file.read(most + 1) if path.stat().st_size <= most else None
+            content = _at_most(file, most) if path.stat().st_size <= most else None
     except FileNotFoundError:
         others = [other.name for other in path.parent.glob(f"*{path.suffix}")][:20] if path.suffix else []
         hint = suggest(path.name, others, "files there") if others else "Check the path."
@@ -46,6 +49,12 @@ def read_bytes(path: Path, most: int) -> bytes:
     if content is None or len(content) > most:
         raise InputError(f"the file is larger than the limit of {most // 2**20} MB. Split it.")
     return content
+
+
+def _at_most(file: IO[bytes], most: int) -> bytes:
+    """Its content, or a little more than ``most`` bytes of it. One read would reserve them all."""
+    pieces = iter(lambda: file.read(_PIECE), b"")
+    return b"".join(itertools.islice(pieces, most // _PIECE + 1))
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
@@ -59,6 +68,12 @@ def decode(content: bytes, encoding: str | None = None) -> str:
         raise InputError(f"this is not text in {encoding}. Save it as UTF-8.") from None
     if "\0" in text:
         raise InputError("this is not text. Save it as UTF-8 text.")
+    if (
+        text.isascii()
+        and not any(sign in text for sign in "`\x1a")
+        and "\r" not in (lines := text.replace("\r\n", "\n"))
+    ):
+        return lines  # at once, however long it is
     if re.search("[\udc80-\udcff]{3}", text):
         log.warning("Warning: a file's code page is unknown, so its labels may be garbled. Save it as UTF-8.")
     text = re.sub(r"\r+\n?", "\n", text.translate(_WESTERN))

@@ -30,6 +30,10 @@ _SPELLINGS = {name.lower(): name for name in _USUAL.split()} | {
     "\u00ba": "deg",
     "%": "percent",
 }
+_FIELD = re.compile(
+    r"[pnu\u00b5\u03bcmkMG]?(?:m|s|ohm|Ohm|[\u03a9\u2126])|[pnu\u00b5\u03bcm][HF]|(?i:dB|cell|"
+    r"(?:nano|micro|milli|centi)?met(?:er|re)s?|microns?|inches|degree|radians?|(?:kilo|mega|giga|tera)?hertz)"
+)
 # Right as SI, yet far more often a slip of the shift key.
 _TREACHEROUS = {"Mm": "megametres", "Pm": "petametres", "mHz": "millihertz", "pHz": "picohertz"}
 
@@ -111,6 +115,18 @@ def parse_unit(text: str) -> Unit:
         size, angle, position = size * factor.size**power, angle + factor.angle * power, found.end()
         dimensions = combine(dimensions, factor.dimensions, power)
     return Unit(size, dimensions, angle)
+
+
+def is_usual(text: str) -> bool:
+    """Whether it is a unit of this field. pint has one for most short words, such as the L of gain(L)."""
+    names = re.findall(UNIT_NAME, re.sub(r"^[kM]?S/m$", "m", text))
+    if not names or not all(_FIELD.fullmatch(name) or name.lower() in _SPELLINGS for name in names):
+        return False
+    try:
+        parse_unit(text)
+    except InputError:
+        return False
+    return True
 
 
 def combine(left: Dimensions, right: Dimensions, power: Fraction | int) -> Dimensions:

@@ -129,7 +129,7 @@ def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:
     group = zarr.create_group(MemoryStore(memory), zarr_format=3, attributes=attrs)
 
     def add(name: str, dtype: np.dtype, sizes: dict[str, int], chunks: tuple[int, ...], attrs: Any) -> Any:
-        is_text = dtype.kind == "U"
+        is_text = dtype.kind in "OU"
         return group.create_array(
             name,
             shape=tuple(sizes.values()),
@@ -147,7 +147,7 @@ def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:
         array = add(
             name, values.dtype, dict(zip(item.dims, values.shape, strict=True)), values.shape, item.attrs
         )
-        array[...] = values.astype(np.dtypes.StringDType()) if values.dtype.kind == "U" else values
+        array[...] = values.astype(np.dtypes.StringDType()) if values.dtype.kind in "OU" else values
     block = tuple(claim["block_shape"])
     for name in large:
         variable = space.variables[name]

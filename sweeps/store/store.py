@@ -13,6 +13,7 @@ from ..compute.block import Results
 from ..errors import DamageError
 from ..space.blocks import Blocks
 from ..space.layout import Coordinate
+from ..space.space import label_array
 from .chunks import encode_chunk
 from .format import FAILURES, read_root
 from .location import Location, StorePath, locate
@@ -141,7 +142,7 @@ class Store:
         found = {}
         for name in self.attrs["coordinate_order"].split():
             values = self.read(name)
-            values = np.array(values.tolist(), dtype=str) if values.dtype.kind in "OT" else values
+            values = label_array(values.tolist()) if values.dtype.kind in "OT" else values
             found[name] = Coordinate(self.dims_of(name), values, dict(self.metadata[name]["attributes"]))
         return found
 

@@ -10,7 +10,7 @@ import xarray as xr
 from ...physics.record import Model
 from ..errors import InputError
 from ..space.layout import Coordinate, fields
-from ..space.space import Space, Variable
+from ..space.space import Space, Variable, label_array
 from ..spec.derive import build_space
 from ..spec.describe import summarize
 from ..spec.quantities import format_quantity
@@ -22,10 +22,10 @@ TOLERANCE = 1e-11
 
 def same(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Where two arrays of labels or numbers agree, to `TOLERANCE`."""
-    is_text = [array.dtype.kind == "U" for array in (first, second)]
+    is_text = [array.dtype.kind in "OU" for array in (first, second)]
     if any(is_text):
         return first == second if all(is_text) else np.array(False)
-    return np.isclose(first, second, rtol=TOLERANCE, atol=0.0)
+    return np.isclose(first, second, rtol=TOLERANCE, atol=0.0, equal_nan=True)
 
 
 def _restore(model: Model, sizes: Mapping[str, int], coords: Mapping[str, Any], where: str | None) -> Space:
@@ -39,9 +39,11 @@ def _restore(model: Model, sizes: Mapping[str, int], coords: Mapping[str, Any], 
             dims = tuple(dim for dim in sizes if dim in item.dims)
             values = np.asarray(item.values).transpose([item.dims.index(dim) for dim in dims])
             is_text = values.dtype.kind in "OTU"
-            values = np.array(values.tolist(), dtype=str) if is_text else values
+            values = label_array(values.tolist()) if is_text else values
             unit, log = "" if is_text else item.attrs["units"], item.attrs.get("scale") == "log"
-            given[name] = Variable(name, unit, item.attrs["long_name"], dims, values, log=log)
+            given[name] = Variable(
+                name, unit, item.attrs["long_name"], dims, values, log=log, kept=item.attrs["role"] == "kept"
+            )
     return build_space(model, sizes, given, formulas, where, notes=(*given, *formulas))
 
 
@@ -116,6 +118,8 @@ def space_changes(old: Space, new: Space) -> list[str]:
         was, now = old.variables.get(name), new.variables.get(name)
         if was is None or now is None or (was.expr and was.expr.tree) != (now.expr and now.expr.tree):
             changes.append(f"{name} was {summarize(was)} and is now {summarize(now)}")
+        elif now.kept and not was.unit and was.values.shape == now.values.shape:
+            continue  # the first release stored a kept column as text
         elif was.expr is None:
             alike = (was.dims, was.values.shape, was.unit) == (now.dims, now.values.shape, now.unit)
             if not alike or (

@@ -37,7 +37,7 @@ def test_any_input_of_a_sibling_names_it():
         ms.evaluate("chain.passband", **CHAIN, frequency="5 GHz")
 
 
-@pytest.mark.parametrize("options", [{}, {"keep": ["Conductivity"]}])
+@pytest.mark.parametrize("options", [{}, {"keep": ["Conductivity"]}, {"others": "keep"}, {"others": "drop"}])
 @pytest.mark.parametrize("cell", ["5.8e7", "copper"])
 def test_a_loss_input_is_no_kept_column(tmp_path, options, cell):
     (tmp_path / "t.csv").write_text(f"eps_host,Conductivity\n1,{cell}\n")

@@ -37,6 +37,11 @@ from metasweep.sweeps.spec.quantities import format_quantity, parse_quantity, to
         ("(1 + 2j) k\u03a9/m", "ohm/m", 1000 + 2000j),
         ("3 Ohm/mm", "ohm/m", 3000.0),
         ("2 in", "m", 0.0508),
+        ("8[mm]", "m", 0.008),
+        *[(text, "Hz", 2.45e9) for text in ("2 450 MHz", "2,450.0 MHz", "2,450,000 kHz")],
+        *[(text, "1", -10 - 0.5j) for text in ("-10-j0.5", "-10 - j 0.5", "(-10-i*0.5)")],
+        ("j2 ohm/m", "ohm/m", 2j),
+        ("5 mm-1", "rad/m", 5000.0),
     ],
 )
 def test_a_quantity_is_read_exactly(text, unit, value):
@@ -58,6 +63,21 @@ def test_a_quantity_is_read_exactly(text, unit, value):
         ("3 dB", "1", "not a multiple"),
         ("1.2.3 mm", "m", "not a number"),
         ("8 9 mm", "m", "not a unit"),
+        *[
+            (text, "m", "more than one value")
+            for text in (
+                "100,200,300 um",
+                "100 200 300 um",
+                "50 100 um",
+                "50,100,150.5 um",
+                "100,200.5 um",
+                "1,2,3 mm",
+                "1 2 3 mm",
+                "1 mm 2 mm",
+                "8-9 mm",
+                "8 mm-9 mm",
+            )
+        ],
         ("1e999 m", "m", "too large"),
         ("1 m**9**9**9", "m", "too large|not a unit"),
         ("9**9**9", "1", "not a unit"),

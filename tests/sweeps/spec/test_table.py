@@ -122,6 +122,6 @@ def test_a_table_multiplies_with_axes_and_keeps_its_labels(tmp_path):
     )
     ds = toys.run(tmp_path / "s.toml", tmp_path / "s.zarr")
     assert dict(ds.status.sizes) == {"design": 2, "y": 3}
-    assert (ds["name"].values.tolist(), ds.lot.values.tolist()) == (["=first", "second"], ["7", "8"])
+    assert (ds["name"].values.tolist(), ds.lot.values.tolist()) == (["=first", "second"], [7, 8])
     np.testing.assert_allclose(ds.wave, np.sin([[0.002], [0.004]] + 10 * ds.y.values) * [[1], [2]])
     toys.assert_same(toys.run(tmp_path / "s.toml", tmp_path / "s.zarr"), ds)
