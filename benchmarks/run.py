@@ -9,7 +9,7 @@ import importlib
 import os
 import sys
 
-PARTS = ("kernels", "assembly", "pipeline", "commands", "catalog")
+PARTS = ("kernels", "pins", "assembly", "pipeline", "commands", "catalog")
 
 
 def main(parts: list[str]) -> int:

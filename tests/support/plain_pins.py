@@ -169,6 +169,11 @@ def quadratic(vectors, matrices):
     return vectors.reshape(-1, size).T @ (matrices @ vectors).reshape(*matrices.shape[:-3], -1, size)
 
 
+def clearest(beds, k):
+    """The bed whose layers resonate farthest from k."""
+    return max(beds, key=lambda bed: abs(k / bed.around.resonances - 1).min())
+
+
 def bisect(reached, lo, hi, precision):
     if not reached(hi):
         return np.nan
@@ -193,8 +198,7 @@ def stop_band(height, radius, gap=None, eps=1.0, top_face=1.0, precision=1e-4, a
 
     def guided(k):
         def count(beds, parity):
-            clearest = max(beds, key=lambda bed: abs(k / bed.around.resonances - 1).min())
-            return clearest.counter([(k * (1 + 1e-6), 0.0)], parity)(k)[0]
+            return clearest(beds, k).counter([(k * (1 + 1e-6), 0.0)], parity)(k)[0]
 
         return count(even, "even") >= 2 or count(odd, "odd") >= 1
 
