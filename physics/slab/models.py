@@ -9,14 +9,18 @@ from ..constants import C0
 from ..numerics.compiled import Booleans, Floats
 from ..quantities import EPS_HOST, FREQUENCY, MODE, MODE_COUNT, fractional_width, length, max_modes, option
 from ..record import Input, Limit, Model, Output, Status
-from ..wires.models import WIRE_INPUTS, WIRE_LIMITS, prepare_wires
+from ..wires.geometry import WIRE_INPUTS, WIRE_LIMITS, prepare_wires
+from ..wires.limits import LONG_PERIOD, THICK_WIRES, thick_wires
+from . import validity
 from .cutoffs import slab_cutoffs
 from .modes import slab_modes
 from .structure import THEORIES, direction
 
 _REFERENCES = (
-    "I. S. Nefedov and A. J. Viitanen, Guided waves in uniaxial wire medium slab (2005)",
-    "M. G. Silveirinha, C. A. Fernandes and J. R. Costa (2008), for the additional boundary conditions",
+    "I. S. Nefedov and A. J. Viitanen, Guided waves in uniaxial wire medium slab, Prog. Electromagn. Res. "
+    "51, 167-185 (2005)",
+    "M. G. Silveirinha, C. A. Fernandes and J. R. Costa, New J. Phys. 10, 053011 (2008), for the additional "
+    "boundary conditions",
 )
 
 _STRUCTURE = (
@@ -73,6 +77,7 @@ def _prepare(
     if kp is None:
         wires = prepare_wires(cell, a, b, wire_radius, formula)
         wires["few_periods"] = thickness < (2.0 - 1e-9) * np.maximum(a, b)
+        wires["thick_wires"] = thick_wires(cell, a, b, wire_radius)
     density = thickness * (wires["kp"] if kp is None else kp)
     ux, uy, uz = direction(theta, phi, density)
     return wires | {"density": density, "ux": ux, "uy": uy, "uz": uz, "tilted": uz * (ux + uy) > 0.0}
@@ -120,11 +125,6 @@ def _zero_permittivity(kp: Floats, frequency: Floats, eps_host: Floats, uz: Floa
     return (abs(1.0 - _plasma_share(kp, frequency, eps_host) * uz**2) < 1e-9) & (theory == "local")
 
 
-def _unresolved(ky: Floats, kp: Floats, a: Floats | None, b: Floats | None) -> Booleans:
-    """Where a wave varies too fast along the slab for the wires to act as a medium."""
-    return (kp > 0.0) & (ky > (kp if a is None or b is None else np.minimum(kp, np.pi / np.maximum(a, b))))
-
-
 def _dispersion(
     thickness: Floats,
     kp: Floats,
@@ -142,8 +142,11 @@ def _dispersion(
     modes = slab_modes(
         thickness, kp, eps_host, frequency, theta, phi, theory, cover_gap, max_slow_wave_factor, max_modes
     )
-    slowest = modes.slow_wave_factor[..., 0] * _wavenumber(frequency)
-    return modes._asdict() | {"short_wave": _unresolved(slowest, kp, a, b)}
+    k0 = _wavenumber(frequency)
+    return modes._asdict() | {
+        "short_wave": validity.short_wave(modes.slow_wave_factor[..., 0] * k0, kp, a, b),
+        "long_period": validity.high_frequency(k0, eps_host, kp, a, b),
+    }
 
 
 def _cutoff(
@@ -154,6 +157,7 @@ def _cutoff(
     eps_host: Floats,
     theta: Floats,
     phi: Floats,
+    uz: Floats,
     theory: str,
     cover_gap: Floats | None,
     max_slow_wave_factor: Floats | None,
@@ -162,10 +166,23 @@ def _cutoff(
     found = slab_cutoffs(
         thickness, kp, eps_host, theta, phi, theory, cover_gap, max_slow_wave_factor, max_modes
     )
-    first = np.fmin.reduce(np.where(found.cutoff > 0.0, found.cutoff, np.nan), axis=-1)
-    ky = _wavenumber(np.fmin(first, found.stop_upper)) * (cover_gap is None)
-    width = fractional_width(found.stop_lower, found.stop_upper)
-    return found._asdict() | {"stop_width": width, "short_wave": _unresolved(ky, kp, a, b)}
+
+    def beyond(frequency: Floats) -> tuple[Any, Any]:
+        k0 = _wavenumber(frequency)
+        ky = k0 * (cover_gap is None)
+        return validity.short_wave(ky, kp, a, b), validity.high_frequency(k0, eps_host, kp, a, b)
+
+    listed = np.moveaxis(found.cutoff, -1, 0)
+    first = np.fmin.reduce(np.where(listed > 0.0, listed, np.nan))
+    short_wave, long_period = beyond(np.fmin(first, found.stop_upper))
+    quarter_wave = C0 * uz / (4.0 * thickness * np.sqrt(eps_host))
+    return found._asdict() | {
+        "stop_width": fractional_width(found.stop_lower, found.stop_upper),
+        "valid_cutoffs": (~np.isnan(listed) & ~np.logical_or(*beyond(listed))).sum(axis=0),
+        "short_wave": short_wave,
+        "long_period": long_period,
+        "slow_waves_left_out": found.stop_lower < 0.9 * quarter_wave,
+    }
 
 
 _LIMITS = (
@@ -187,6 +204,23 @@ _LIMITS = (
         _stiff,
     ),
     Limit("few_periods", Status.OUTSIDE_VALIDITY, "the slab is less than two wire periods thick"),
+    THICK_WIRES,
+    Limit(
+        "loaded_tips",
+        Status.OUTSIDE_VALIDITY,
+        "the capacitance of the wires' tips lowers their resonance by about 10 % or more: use pins.stopband",
+        validity.loaded_tips,
+    ),
+    Limit(
+        "faster_than_light",
+        Status.OUTSIDE_VALIDITY,
+        "under a cover, the nonlocal theory gives tilted wires a wave that can outrun light: use abc",
+        lambda theory, tilted, cover_gap: tilted & (theory == "nonlocal" and cover_gap is not None),
+    ),
+)
+_CORRECTION = (
+    "thick wires, tips that a cover loads, periods over half a wavelength, and the nonlocal theory's wave "
+    "that outruns light are outside validity"
 )
 _ENDLESS = "the local medium is hyperbolic and its modes never end: give max_slow_wave_factor"
 _OVERMODED = Limit(
@@ -231,6 +265,7 @@ DISPERSION = Model(
             Status.OUTSIDE_VALIDITY,
             "the slowest mode has ky above kp or pi/period, where the wires no longer act as a medium",
         ),
+        LONG_PERIOD,
     ),
     example={
         "thickness": "10 mm",
@@ -241,6 +276,8 @@ DISPERSION = Model(
         "frequency": {"start": "0.1 GHz", "stop": "15 GHz", "num": 299},
     },
     references=_REFERENCES,
+    revision=2,
+    corrections={2: _CORRECTION},
 )
 
 _STOP_BAND = "no mode travels along y in it; for the abc theory and wires that meet the ground"
@@ -259,6 +296,13 @@ CUTOFF = Model(
             "cut-off frequency",
             "where a mode has ky = k0 (ky = 0 under a cover), ascending; 0 for a mode with no cut-off",
             dims=(MODE,),
+        ),
+        Output(
+            "valid_cutoffs",
+            "1",
+            "cut-offs within the medium's range",
+            "the status speaks of the first above 0; those after this many are beyond the medium",
+            dtype=int,
         ),
         _KP,
     ),
@@ -287,13 +331,21 @@ CUTOFF = Model(
             Status.OUTSIDE_VALIDITY,
             "the first cut-off has ky above kp or pi/period, where the wires no longer act as a medium",
         ),
+        replace(LONG_PERIOD, message=f"at the first cut-off, {LONG_PERIOD.message}"),
+        Limit(
+            "slow_waves_left_out",
+            Status.OUTSIDE_VALIDITY,
+            "max_slow_wave_factor hides waves that travel over 10 % above stop_lower",
+        ),
     ),
     example={
         "a": "2 mm",
         "thickness": {"start": "4 mm", "stop": "12 mm", "num": 41},
-        "wire_radius": {"start": "0.02 mm", "stop": "0.4 mm", "num": 39},
+        "wire_radius": {"start": "0.02 mm", "stop": "0.22 mm", "num": 41},
     },
     references=_REFERENCES,
+    revision=2,
+    corrections={2: f"{_CORRECTION}, as is a lower edge that max_slow_wave_factor moves by over 10 %"},
 )
 
 MODELS = (DISPERSION, CUTOFF)

@@ -11,7 +11,7 @@ from ..quantities import EPS_HOST, OVERFLOW, A, B, C, length, option
 from ..record import Input, Limit, Status
 from ..scatterers.loss_records import LOSS_INPUTS, LOSSES
 from ..scatterers.models import SCATTERER_INPUTS, SCATTERER_LIMITS, fit_limits
-from ..wires.models import unequal
+from ..wires.limits import unequal
 from .equation import MAX_ASPECT
 
 

@@ -6,85 +6,21 @@ from typing import Any
 import numpy as np
 
 from ..constants import C0
-from ..numerics.compiled import Booleans, Complexes, Floats
-from ..quantities import EPS_HOST, FREQUENCY, OVERFLOW, QX, QY, QZ, A, B, host_frequency, length, option
+from ..numerics.compiled import Complexes, Floats
+from ..quantities import EPS_HOST, FREQUENCY, OVERFLOW, QX, QY, QZ, exceeds, host_frequency, length, option
 from ..record import Dimension, Input, Limit, Model, Output, Status
-from . import bands, lattice, medium, plasma
+from . import bands, lattice, limits, medium, plasma
+from .geometry import WIRE_INPUTS, WIRE_LIMITS, prepare_wires
 
 _PAPER = (
     "S. I. Maslovski and M. G. Silveirinha, Nonlocal permittivity from a quasistatic model for a class of "
-    "wire media (2009)"
+    "wire media, Phys. Rev. B 80, 245101 (2009), doi:10.1103/PhysRevB.80.245101"
 )
 _LATTICE_PAPER = (
     "P. A. Belov, S. A. Tretyakov and A. J. Viitanen, Dispersion and reflection properties of artificial "
     "media formed by regular lattices of ideally conducting wires, "
     "J. Electromagn. Waves Appl. 16, 1153 (2002)"
 )
-
-WIRE_INPUTS = (
-    option("cell", "shape of the cell", "rectangular", "hexagonal", default="rectangular"),
-    replace(A, note="in a hexagonal cell, the distance between neighbouring wires"),
-    replace(B, note="a hexagonal cell has b = a", default_from="a"),
-    length("wire_radius", "wire radius"),
-    option(
-        "formula",
-        "plasma formula",
-        *plasma.FORMULAS,
-        default="full_wave",
-        note="full_wave holds for any radius; the other two are the closed forms of the papers",
-    ),
-)
-
-#: `prepare_wires` returns their masks.
-WIRE_LIMITS = (
-    Limit("hexagonal_periods", Status.INVALID, "a hexagonal cell has one period: leave b out"),
-    Limit("wires_touch", Status.INVALID, "the wires touch: 2 wire_radius must be less than both periods"),
-    Limit("no_thin_wire_value", Status.INVALID, "thin_wire has no value for so thick a wire: use full_wave"),
-    Limit("extreme_cell", Status.INVALID, "the cell's size or proportions are beyond floating point"),
-    Limit(
-        "quasistatic_oblong",
-        Status.OUTSIDE_VALIDITY,
-        "the quasistatic formula is meant for a = b: use full_wave",
-    ),
-    Limit(
-        "thick_for_formula",
-        Status.OUTSIDE_VALIDITY,
-        "the wires are so thick that this formula is about 10 % or more too high: use full_wave",
-    ),
-)
-
-# The radius, over the shorter period, at which a closed form is 10 % above the full-wave value.
-_TEN_PERCENT = {
-    ("thin_wire", "rectangular"): 0.12,
-    ("thin_wire", "hexagonal"): 0.12,
-    ("quasistatic", "rectangular"): 0.2,
-    ("quasistatic", "hexagonal"): 0.36,
-}
-
-
-def unequal(a: Floats, b: Floats) -> Booleans:
-    """Where two periods differ by more than the rounding of their units."""
-    return abs(a - b) > 1e-9 * a
-
-
-def _exceeds(ratio: Floats, bound: float) -> Booleans:
-    return ratio > bound * (1.0 + 1e-9)
-
-
-def prepare_wires(cell: str, a: Floats, b: Floats, wire_radius: Floats, formula: str) -> dict[str, Any]:
-    """``kp`` and the masks of `WIRE_LIMITS`."""
-    hexagonal = cell == "hexagonal"
-    kp = plasma.FORMULAS[formula](hexagonal, a, b, wire_radius)
-    ratio = wire_radius / np.minimum(a, b)
-    return {
-        "kp": kp,
-        "hexagonal_periods": unequal(a, b) & hexagonal,
-        "wires_touch": ratio >= 0.5,
-        "no_thin_wire_value": np.isnan(kp) & (formula == "thin_wire"),
-        "extreme_cell": ~((kp > 1e-150) & (kp < 1e150)) | (np.maximum(a / b, b / a) > 1e100),
-        "quasistatic_oblong": unequal(a, b) & (formula == "quasistatic"),
-        "thick_for_formula": _exceeds(ratio, _TEN_PERCENT.get((formula, cell), np.inf)),
-    }
 
 
 def _plasma(kp: Floats, eps_host: Floats) -> dict[str, Any]:
@@ -116,8 +52,10 @@ def _permittivity(
     k = frequency / host_frequency(np.ones(()), eps_host)
     side = plasma.cell_side(cell == "hexagonal", a, b)
     kc = np.asarray((k / kp) ** 2, complex)
+    contrast: Any = 1.0
     if eps_metal is not None:
         kc = kc - medium.metal_loading(side, wire_radius, eps_metal / eps_host)
+        contrast = (eps_metal - eps_host) / (eps_metal + eps_host)
     if wire_impedance is not None:
         kc = kc - medium.impedance_loading(side, k, eps_host, wire_impedance)
     slowing, transverse = _patches(kp, a, patch_gap, patch_spacing)
@@ -130,12 +68,20 @@ def _permittivity(
         "slow_wave_factor": slowing,
         "pole": pole & np.isfinite(kc),
         "overflow": ~np.isfinite(sum(eps.values()) + slowing),
+        "thick_wires": limits.thick_wires(cell, a, b, wire_radius, contrast),
+        "across_patches": limits.across_patches(patch_gap, a, qx, qy),
+        "along_patches": limits.along_patches(patch_spacing, qz),
+        "short_wave": limits.short_wave(structure, a, b, qx, qy, qz) | limits.long_period(abs(qz), a, b),
+        "long_period": limits.long_period(k, a, b, patch_spacing),
     }
 
 
 def _bands(
     kp: Floats,
+    cell: str,
     a: Floats,
+    b: Floats,
+    wire_radius: Floats,
     structure: str,
     theory: str,
     patch_gap: Floats | None,
@@ -152,7 +98,18 @@ def _bands(
     else:
         k = bands.quasistatic(qx / kp, qz / kp, *_patches(kp, a, patch_gap, patch_spacing))
     frequency = k * np.asarray(host_frequency(kp, eps_host))[..., None]
-    return {"frequency": frequency, "overflow": ~np.isfinite(frequency).all(axis=-1)}
+    # Bare parallel wires are the same at every z, so their bands hold at any qz, and so at any frequency.
+    bare = structure == "uniaxial" and patch_gap is None
+    averaged = patch_spacing if theory == "quasistatic" else None
+    return {
+        "frequency": frequency,
+        "overflow": ~np.isfinite(frequency).all(axis=-1),
+        "thick_wires": limits.thick_wires(cell, a, b, wire_radius),
+        "across_patches": limits.across_patches(patch_gap, a, qx, 0.0),
+        "beyond_zone": limits.along_patches(averaged, qz),
+        "short_wave": limits.short_wave(structure, a, b, qx, 0.0, qz),
+        "long_period": not bare and limits.long_period(k[..., 1] * kp, a, averaged),
+    }
 
 
 def _homogenization(
@@ -196,28 +153,6 @@ _PATCH_INPUTS = (
     ),
     replace(length("patch_spacing", "patch spacing", "along the wires"), optional=True, needs="patch_gap"),
 )
-_STRUCTURE_LIMITS = (
-    Limit(
-        "mesh_not_cubic",
-        Status.INVALID,
-        "a mesh needs a rectangular cell with a = b",
-        lambda structure, cell, a, b: (structure == "mesh") & (unequal(a, b) | (cell == "hexagonal")),
-    ),
-    Limit(
-        "patches_misplaced",
-        Status.INVALID,
-        "patches need uniaxial wires in a square cell",
-        lambda patch_gap, structure, cell, a, b: (
-            (patch_gap is not None) & (unequal(a, b) | (cell == "hexagonal" or structure == "mesh"))
-        ),
-    ),
-    Limit(
-        "patches_too_small",
-        Status.INVALID,
-        "the patches are no wider than the wire: patch_gap must be less than a - 2 wire_radius",
-        lambda patch_gap, a, wire_radius: patch_gap is not None and a - patch_gap <= 2.0 * wire_radius,
-    ),
-)
 
 
 def _long_phase(*phases: Floats) -> Any:
@@ -225,6 +160,9 @@ def _long_phase(*phases: Floats) -> Any:
 
 
 _LONG_PHASE = "the wave vector is over 1e6 rad a period, where rounding spoils its phase"
+_ALONG_PATCHES = "|qz| patch_spacing is more than pi/2, where the patches no longer act as a medium"
+_NO_LONGER_OK = "thick wires, and wave vectors or frequencies beyond the medium, are outside validity"
+_FAST_HOST = "a host in which waves outrun light is outside validity"
 
 MODELS: tuple[Model, ...] = (
     Model(
@@ -289,7 +227,7 @@ MODELS: tuple[Model, ...] = (
         kernel=_permittivity,
         limits=(
             *WIRE_LIMITS,
-            *_STRUCTURE_LIMITS,
+            *limits.STRUCTURE_LIMITS,
             Limit(
                 "metal_is_host",
                 Status.INVALID,
@@ -317,6 +255,11 @@ MODELS: tuple[Model, ...] = (
                     and 2.0 * np.pi * frequency / C0 * wire_radius * abs(np.sqrt(eps_metal + 0j).imag) > 1.0
                 ),
             ),
+            limits.THICK_WIRES,
+            limits.ACROSS_PATCHES,
+            Limit("along_patches", Status.OUTSIDE_VALIDITY, _ALONG_PATCHES),
+            limits.SHORT_WAVE,
+            limits.LONG_PERIOD,
         ),
         prepare=prepare_wires,
         example={
@@ -327,6 +270,8 @@ MODELS: tuple[Model, ...] = (
             "frequency": {"start": "4 GHz", "stop": "14 GHz", "num": 101},
         },
         references=(_PAPER,),
+        revision=2,
+        corrections={2: _NO_LONGER_OK},
     ),
     Model(
         "wires.bands",
@@ -341,7 +286,7 @@ MODELS: tuple[Model, ...] = (
                 "quasistatic",
                 "transfer_matrix",
                 default="quasistatic",
-                note="quasistatic for qz patch_spacing well below pi, transfer_matrix for small gaps",
+                note="quasistatic for qz patch_spacing up to pi/2, transfer_matrix for small gaps",
             ),
             EPS_HOST,
             *(replace(q, default=0.0) for q in (QX, QZ)),
@@ -352,7 +297,7 @@ MODELS: tuple[Model, ...] = (
         kernel=_bands,
         limits=(
             *WIRE_LIMITS,
-            *_STRUCTURE_LIMITS,
+            *limits.STRUCTURE_LIMITS,
             Limit(
                 "mesh_transfer_matrix",
                 Status.INVALID,
@@ -371,19 +316,15 @@ MODELS: tuple[Model, ...] = (
                 Status.OUTSIDE_VALIDITY,
                 "the transfer-matrix theory needs wide patches, and patch_gap is more than a/2",
                 lambda theory, patch_gap, a: (
-                    theory == "transfer_matrix" and patch_gap is not None and _exceeds(patch_gap / a, 0.5)
+                    theory == "transfer_matrix" and patch_gap is not None and exceeds(patch_gap / a, 0.5)
                 ),
             ),
-            Limit(
-                "beyond_zone",
-                Status.OUTSIDE_VALIDITY,
-                "|qz| patch_spacing is more than pi, where the bands fold back: use transfer_matrix",
-                lambda theory, patch_spacing, qz: (
-                    theory == "quasistatic"
-                    and patch_spacing is not None
-                    and _exceeds(abs(qz) * patch_spacing, np.pi)
-                ),
-            ),
+            limits.THICK_WIRES,
+            limits.ACROSS_PATCHES,
+            Limit("beyond_zone", Status.OUTSIDE_VALIDITY, f"{_ALONG_PATCHES}: use transfer_matrix"),
+            limits.SHORT_WAVE,
+            limits.LONG_PERIOD,
+            limits.FASTER_THAN_LIGHT,
         ),
         prepare=prepare_wires,
         example={
@@ -396,6 +337,8 @@ MODELS: tuple[Model, ...] = (
             "qz": {"start": "0 rad/m", "stop": "314 rad/m", "num": 101},
         },
         references=(_PAPER,),
+        revision=2,
+        corrections={2: f"{_NO_LONGER_OK}; {_FAST_HOST}"},
     ),
     Model(
         "wires.homogenization",
@@ -426,8 +369,9 @@ MODELS: tuple[Model, ...] = (
                 "thick_for_lattice",
                 Status.OUTSIDE_VALIDITY,
                 "wire_radius is over 0.05 of a period, where the thin-wire lattice itself errs by over 1.5 %",
-                lambda a, b, wire_radius: _exceeds(wire_radius / np.minimum(a, b), 0.05),
+                lambda a, b, wire_radius: exceeds(wire_radius / np.minimum(a, b), 0.05),
             ),
+            limits.FASTER_THAN_LIGHT,
         ),
         prepare=prepare_wires,
         example={
@@ -437,5 +381,7 @@ MODELS: tuple[Model, ...] = (
             "qy": {"start": "-314 rad/m", "stop": "314 rad/m", "num": 81},
         },
         references=(_PAPER, _LATTICE_PAPER),
+        revision=2,
+        corrections={2: _FAST_HOST},
     ),
 )

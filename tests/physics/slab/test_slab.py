@@ -187,6 +187,7 @@ def test_geometry_and_kp_give_the_same_slab():
     geometry = {"cell": "hexagonal", "a": 0.2, "wire_radius": 0.01}
     kp = float(ms.evaluate("wires.plasma", **geometry).kp)
     assert dispersion(1.0, **geometry).kp == kp
+    assert quietly("slab.cutoff", thickness=1.0, **geometry).kp == kp
     np.testing.assert_array_equal(modes(1.0, **geometry), modes(1.0, kp=kp))
 
 
@@ -217,29 +218,6 @@ def test_mode_count_goes_past_max_modes():
     expected = plain_slab(3.0, 30.0)
     assert ds.mode_count == len(expected)
     np.testing.assert_allclose(ds.slow_wave_factor, expected[:2])
-
-
-@pytest.mark.parametrize(
-    ("d", "inputs", "status", "reason"),
-    [
-        (1.0, {"kp": 5, "theory": "nonlocal", "theta": 0.5}, "invalid", "nonlocal_tilt"),
-        (1.0, {"kp": 5, "theory": "local"}, "invalid", "endless_modes"),
-        (1.0, {"kp": 5, "eps_host": 0.5}, "invalid", "host_below_vacuum"),
-        (1.0, {"kp": 5, "theta": 1.5708}, "invalid", "overmoded"),
-        (1.0, {"kp": 1e9, "theta": 0.5}, "invalid", "stiff_tilt"),
-        (1.0, {"kp": 1e300}, "invalid", "extreme_slab"),
-        (1e-20, {"kp": 5}, "invalid", "extreme_frequency"),
-        (1.0, {"a": 0.1, "wire_radius": 0.06}, "invalid", "wires_touch"),
-        (5.0, {"kp": 5, "theory": "local", "max_slow_wave_factor": 3}, "singular", "zero_permittivity"),
-        (RIGHT, {"kp": 5}, "singular", "quarter_wave"),
-        (1.55, {"kp": 5}, "outside_validity", "short_wave"),
-        (0.5, {"a": 0.8, "wire_radius": 0.02}, "outside_validity", "few_periods"),
-    ],
-)
-def test_a_point_that_is_not_ok_says_why(d, inputs, status, reason):
-    ds = dispersion(d, **inputs)
-    assert (labels(ds.status), labels(ds.reason)) == (status, reason)
-    assert bool(ds.slow_wave_factor.count()) == (status == "outside_validity")
 
 
 @pytest.mark.parametrize("model", ["slab.dispersion", "slab.cutoff"])

@@ -7,6 +7,7 @@ import os
 
 import numpy as np
 import pytest
+from designs import log_uniform
 from plain_slab import Design, disagreements, dispersion_function
 from reference import labels, quietly
 from scipy.constants import c
@@ -15,10 +16,6 @@ pytestmark = pytest.mark.timeout(0)
 
 DESIGNS = int(os.environ.get("METASWEEP_DESIGNS", "24"))
 HERTZ = c / (2 * np.pi)  # the frequency at which d = 1, for a slab 1 m thick
-
-
-def log_uniform(rng, low, high):
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def random_design(seed):

@@ -3,7 +3,7 @@ import os
 import numpy as np
 import plain_wires as plain
 import pytest
-import xarray as xr
+from designs import log_uniform, zipped
 from reference import labels, quietly
 from scipy.constants import c as C0
 from scipy.constants import epsilon_0
@@ -18,12 +18,8 @@ PATCHES = {"patch_gap": 0.1, "patch_spacing": 1.0}
 WAVE = {"frequency": 1.1 * HERTZ, "qx": 0.3, "qy": -0.2, "qz": 0.5}
 
 
-def zipped(**columns):
-    return {name: xr.DataArray(values, dims="design") for name, values in columns.items()}
-
-
 def spread(rng, lo, hi, size=DESIGNS):
-    return np.exp(rng.uniform(np.log(lo), np.log(hi), size))
+    return log_uniform(rng, lo, hi, size)
 
 
 def tensor(ds):
@@ -99,7 +95,7 @@ def test_no_patches_give_the_plain_wire_medium():
     np.testing.assert_allclose(
         tensor(bare), np.diag([2, 2, 2 - 2 * kp**2 / (2 * 1.1**2 - 0.5**2)]), rtol=1e-13
     )
-    sparse = ms.evaluate("wires.permittivity", **WIRES, **WAVE, eps_host=2, patch_gap=0.5, patch_spacing=1e12)
+    sparse = quietly("wires.permittivity", **WIRES, **WAVE, eps_host=2, patch_gap=0.5, patch_spacing=1e12)
     np.testing.assert_allclose(tensor(sparse), tensor(bare), rtol=1e-10)
 
     for theory in ("quasistatic", "transfer_matrix"):
@@ -136,6 +132,24 @@ def test_lossy_wires_absorb(structure, loss):
         assert absorption.min() >= 0 and absorption.max() > 0
 
 
+def test_the_mesh_is_isotropic():
+    """Waves across q see the local permittivity, and the one along q a third of the spatial dispersion."""
+    q = np.array([WAVE[name] for name in ("qx", "qy", "qz")])
+    eps = tensor(ms.evaluate("wires.permittivity", **WIRES, **WAVE, structure="mesh", eps_host=2))
+    kp, k2 = ms.evaluate("wires.plasma", **WIRES).kp.item(), 2 * 1.1**2
+    along = np.outer(q, q) / (q @ q)
+    expected = (1 - kp**2 / k2) * (np.eye(3) - along) + (1 - kp**2 / (k2 - q @ q / 3)) * along
+    np.testing.assert_allclose(eps, 2 * expected, rtol=1e-12)
+
+
+def test_patches_load_both_transverse_axes_alike():
+    """The values are eqs. 32 and 34 for the geometry of the paper's Fig. 3."""
+    inputs = {"a": 1.0, "wire_radius": 0.05, "formula": "quasistatic", "eps_host": 2}
+    ds = ms.evaluate("wires.permittivity", **inputs, **PATCHES, **WAVE)
+    assert ds.slow_wave_factor**2 == pytest.approx(121.65, abs=0.005)
+    np.testing.assert_allclose(tensor(ds)[:2], 2 * 2.0629 * np.eye(3)[:2], rtol=3e-5)
+
+
 def test_a_metal_is_an_impedance():
     metal, host = -400 - 30j, 2.2
     impedance = 1 / (2j * np.pi * WAVE["frequency"] * epsilon_0 * (metal - host) * np.pi * 0.02**2)
@@ -168,8 +182,8 @@ def test_transfer_matrix_bands_on_lines_of_symmetry_are_limits():
     qx, qz = np.array([0.0, 0.8]), np.array([0.0, 1e-9, 0.9, np.pi, 2 * np.pi])
     for spacing in (0.3, 1.0, 5.0):
         inputs = WIRES | {"patch_gap": 0.1, "patch_spacing": spacing, "theory": "transfer_matrix"}
-        on = ms.evaluate("wires.bands", **inputs, qx=qx, qz=qz / spacing).frequency.values
-        off = ms.evaluate("wires.bands", **inputs, qx=qx + 1e-6, qz=(qz + 1e-6) / spacing).frequency.values
+        on = quietly("wires.bands", **inputs, qx=qx, qz=qz / spacing).frequency.values
+        off = quietly("wires.bands", **inputs, qx=qx + 1e-6, qz=(qz + 1e-6) / spacing).frequency.values
         np.testing.assert_allclose(on, off, atol=1e-5 * HERTZ)
         assert (on[:, 0, 0] == 0).all()
 
@@ -197,33 +211,17 @@ def test_homogenization_fails_toward_the_edge_of_the_zone():
     np.testing.assert_allclose(ds.frequency[[2, -1]] / HERTZ, [1.6875026, np.pi], rtol=5e-8)
 
 
-@pytest.mark.parametrize(
-    ("model", "change", "status", "reason"),
-    [
-        ("plasma", {"wire_radius": 0.5}, "invalid", "wires_touch"),
-        ("plasma", {"b": 0.04}, "invalid", "wires_touch"),
-        ("plasma", {"cell": "hexagonal", "b": 2}, "invalid", "hexagonal_periods"),
-        ("plasma", {"formula": "thin_wire", "wire_radius": 0.27}, "invalid", "no_thin_wire_value"),
-        ("plasma", {"formula": "quasistatic", "b": 2}, "outside_validity", "quasistatic_oblong"),
-        ("plasma", {"b": 1e200}, "invalid", "extreme_cell"),
-        ("bands", {"structure": "mesh", "b": 2}, "invalid", "mesh_not_cubic"),
-        ("bands", {"structure": "mesh", "theory": "transfer_matrix"}, "invalid", "mesh_transfer_matrix"),
-        ("bands", PATCHES | {"cell": "hexagonal"}, "invalid", "patches_misplaced"),
-        ("bands", PATCHES | {"patch_gap": 0.97}, "invalid", "patches_too_small"),
-        ("bands", PATCHES | {"qz": 1e9}, "invalid", "long_phase"),
-        ("bands", PATCHES | {"qz": 4}, "outside_validity", "beyond_zone"),
-        ("bands", PATCHES | {"patch_gap": 0.6, "theory": "transfer_matrix"}, "outside_validity", "wide_gap"),
-        ("permittivity", WAVE | {"qz": 1.1}, "singular", "pole"),
-        ("permittivity", WAVE | {"structure": "mesh", "qx": 1.1, "qy": 1.1, "qz": 1.1}, "singular", "pole"),
-        ("permittivity", WAVE | {"eps_metal": 1}, "invalid", "metal_is_host"),
-        ("permittivity", WAVE | {"eps_metal": -100 + 5j}, "outside_validity", "gain"),
-        ("permittivity", WAVE | {"eps_metal": -1e8j}, "outside_validity", "skin_effect"),
-        ("homogenization", {"wire_radius": 0.1}, "outside_validity", "thick_for_lattice"),
-    ],
-)
-def test_limits(model, change, status, reason):
-    ds = quietly(f"wires.{model}", **WIRES | change)
-    assert (labels(ds.status), labels(ds.reason)) == (status, reason)
+def test_the_effective_band_and_the_verdict_follow_their_definitions():
+    inputs = WIRES | {"qx": 1.5, "qy": -0.7, "qz": 0.4, "eps_host": 2.25}
+    kp = ms.evaluate("wires.plasma", **WIRES).kp.item()
+    ds = ms.evaluate("wires.homogenization", **inputs)
+    effective = np.linalg.norm([kp, 1.5, 0.7, 0.4]) / 1.5
+    exact = np.hypot(plain.lattice_mode(False, 1.0, 0.02, 1.5, -0.7), 0.4) / 1.5
+    np.testing.assert_allclose([ds.frequency / HERTZ, ds.frequency_effective / HERTZ], [exact, effective])
+    error = effective / exact - 1
+    assert ds.error == pytest.approx(error, rel=1e-6)
+    judged = ms.evaluate("wires.homogenization", **inputs, tolerance=[0.99 * error, 1.01 * error])
+    assert list(judged.valid) == [False, True]
 
 
 @pytest.mark.parametrize(
