@@ -10,7 +10,7 @@ from .record import Dimension, Input, Limit, Output, Status
 
 HOMOGENIZATION_PAPER = (
     "P. A. Belov and C. R. Simovski, Homogenization of electromagnetic crystals formed by uniaxial "
-    "resonant scatterers (2005)"
+    "resonant scatterers, Phys. Rev. E 72, 026615 (2005)"
 )
 
 

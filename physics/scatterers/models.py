@@ -17,11 +17,12 @@ from .resonance import polarizability
 
 WAVEGUIDE_PAPER = (
     "P. A. Belov and C. R. Simovski, Subwavelength metallic waveguides loaded by uniaxial resonant "
-    "scatterers, Phys. Rev. E 72, 036618 (2005)"
+    "scatterers, Phys. Rev. E 72, 036618 (2005), doi:10.1103/PhysRevE.72.036618"
 )
 RING_PAPER = (
     "C. R. Simovski, P. A. Belov and S. He, Backward wave region and negative material parameters of a "
-    "structure formed by lattices of wires and split-ring resonators (2003)"
+    "structure formed by lattices of wires and split-ring resonators, "
+    "IEEE Trans. Antennas Propag. 51, 2582 (2003)"
 )
 
 _SLACK = 1e-9  # a round-number design that lies on a bound must not fall either side of it by rounding

@@ -28,7 +28,14 @@ from .checks import (
 
 _LATTICE = CUBE | RESONATOR
 _EDGE = np.pi / LENGTH
-_JUDGED = "judged by contours within 10 % of those of a medium with the dynamic susceptibility"
+_JUDGED = (
+    "judged by contours within 10 % of those of a medium with the dynamic susceptibility. Where the paper's "
+    "own medium gives another verdict, both errors follow"
+)
+_BY_EYE = Known(
+    "0.15 +- 0.01",
+    "the paper sets no tolerance; at ours, its statement needs the dynamic medium, not its own",
+)
 
 
 def _medium(ka: float | np.ndarray) -> xr.Dataset:
@@ -39,12 +46,20 @@ def _edge(name: str) -> float:
     return evaluate("lattice.passband", **_LATTICE)[name].item() / UNIT_FREQUENCY
 
 
-def _homogenization(ka: float, published: str, plane: str | None = None) -> Check:
+def _homogenization(ka: float, published: str, plane: str | None = None) -> Iterator[Check]:
+    """The verdict of the dynamic medium and, where the paper's own medium gives another, both errors."""
     point = _medium(ka)
     if plane:
-        point["valid"] = point.error_dynamic.sel(plane=plane) <= point.tolerance
+        point = point.sel(plane=[plane])
+        point["valid"] = point.error_dynamic.squeeze() <= point.tolerance
+        point["valid_static"] = point.error_static.squeeze() <= point.tolerance
     quantity = f"homogenization at ka = {ka:g}" + (f", in the {plane} plane" if plane else "")
-    return Check(quantity, published, either(point, "valid", "holds", "fails"), _JUDGED)
+    yield Check(quantity, published, either(point, "valid", "holds", "fails"), _JUDGED)
+    if point.valid != point.valid_static:
+        bound = f"< {point.tolerance.item():g}"
+        yield Check("its error with the dynamic medium", bound, point.error_dynamic.max().item())
+        own = point.error_static.max().item()
+        yield Check("its error with the paper's Clausius-Mossotti medium", bound, own, unexplained=_BY_EYE)
 
 
 def _contours(ax: Axes, plane: str, medium: str, kas: Sequence[float]) -> xr.Dataset:
@@ -111,7 +126,7 @@ def _bands(whole: Axes, close: Axes) -> Iterator[Check]:
     legend(whole, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1)
     yield Check("ka at the bottom of the stop band", "0.9803", stop[0])
     yield Check("ka at the top of the stop band", "1.044", stop[1])
-    yield _homogenization(1.02, "holds")
+    yield from _homogenization(1.02, "holds")
 
 
 def _across(ax: Axes) -> Iterator[Check]:
@@ -124,15 +139,15 @@ def _across(ax: Axes) -> Iterator[Check]:
     legend(ax)
     at_edge = ds.frequency_static.isel(point=-1, band=0).item() / UNIT_FREQUENCY
     yield Check("ka at which the medium's wave leaves the zone", "0.98", at_edge)
-    yield _homogenization(0.9, "holds")
+    yield from _homogenization(0.9, "holds")
 
 
 def _contours_across(ax: Axes) -> Iterator[Check]:
     _contours(ax, "yz", "exact", (0.96, 0.975, 0.9785, 0.9793, 0.9798, 0.9801, 1.05, 1.1))
     yield Check("ka at which the contours reach the zone's edge", "0.979", _edge("edge_lower"))
-    yield _homogenization(0.96, "holds")
-    yield _homogenization(0.9797, "fails")
-    yield _homogenization(1.049, "holds", "yz")
+    yield from _homogenization(0.96, "holds")
+    yield from _homogenization(0.9797, "fails")
+    yield from _homogenization(1.049, "holds", "yz")
 
 
 def _contours_near_top(ax: Axes) -> Iterator[Check]:
@@ -147,14 +162,14 @@ def _contours_near_top(ax: Axes) -> Iterator[Check]:
     yield Check(
         "greatest |mu| with two contours", "0.2 +- 0.05", abs(1 + _medium(ends).chi_static).max().item()
     )
-    yield _homogenization(1.049, "fails")
-    yield _homogenization(1.06, "holds")
+    yield from _homogenization(1.049, "fails")
+    yield from _homogenization(1.06, "holds")
 
 
 def _contours_near_bottom(ax: Axes) -> Iterator[Check]:
     _contours(ax, "xy", "exact", (0.96, 0.975, 0.979, 0.983, 0.989, 0.995, 1.005))
     yield Check("ka of the flat contour", "0.989", _edge("canalization_frequency"))
-    yield _homogenization(0.9797, "holds", "xy")
+    yield from _homogenization(0.9797, "holds", "xy")
 
 
 PAPER = Paper(

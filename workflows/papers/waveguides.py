@@ -173,7 +173,9 @@ def _electric(ax: Axes) -> Iterator[Check]:
         "0.1 to 10",
         _width("magnetic_transverse") / transverse,
         erratum=Known(
-            "33", "the paper calls them of one order, but its companion's 0.979 and 0.9803 bound this band"
+            "33",
+            "the paper calls them of one order, but ka = 0.979 and 0.9803 of the homogenization paper "
+            "bound this band",
         ),
     )
     yield Check(

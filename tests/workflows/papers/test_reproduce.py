@@ -28,6 +28,7 @@ def test_every_figure_is_checked_and_the_manual_shows_what_comes_out(paper):
 
     page = (Path(__file__).parents[3] / "docs" / "validation.md").read_text(encoding="utf-8")
     section = page.split(f"### `{paper}`")[1].split("\n#")[0]
+    assert table.attrs["citations"][paper] in section
     shown = [
         re.split(r" (?<!\\)\| ", line[2:-2]) for line in section.splitlines() if re.match(r"\| \d", line)
     ]
@@ -42,6 +43,15 @@ def test_every_figure_is_checked_and_the_manual_shows_what_comes_out(paper):
             assert ours == row.ours
         else:
             assert float(ours or "nan") == pytest.approx(row.ours, rel=1e-4, abs=1e-9, nan_ok=True)
+
+
+def test_a_verdict_that_needs_the_dynamic_medium_shows_the_papers_own_too():
+    table = reproduce("homogenization")
+    own = table[table.quantity.str.contains("paper's Clausius-Mossotti")]
+    assert list(own.ours) == pytest.approx([0.15, 0.15], abs=0.01)
+    assert set(own.verdict) == {"not reproduced"}
+    assert all(table.ours[own.index - 1] < 0.03)
+    assert all(table.ours[own.index - 2] == "holds")
 
 
 @pytest.mark.parametrize(
