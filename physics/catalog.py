@@ -18,6 +18,7 @@ _FOLDERS = {
     "wire_srr": "wire_srr",
     "slab": "slab",
     "pins": "pins",
+    "printed": "printed",
 }
 
 

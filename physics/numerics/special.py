@@ -56,6 +56,19 @@ def _polynomial(coefficients: Floats, x: float) -> float:
     return even + x * odd
 
 
+@jit(forceinline=True, fastmath={"contract"})
+def vector_exp(x: float) -> float:
+    """exp(max(x, -52)) to rounding, for x < 700. Unlike the C library's, it vectorises."""
+    x = x if x > -52.0 else -52.0  # so that its 13th power is no denormal, which would be slow
+    shifted = x * 1.4426950408889634 + 6755399441055744.0  # leaves round(x/ln 2) in the last bits
+    r = x - (shifted - 6755399441055744.0) * 0.6931471805599453
+    r2 = r * r
+    even = 1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800 + r2 * (1 / 479001600)))
+    odd = 1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800)))
+    series = 1.0 + (r + r2 * (0.5 + r2 * (1 / 24 + r2 * even) + r * (1 / 6 + r2 * odd)))
+    return series * np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
+
+
 @jit
 def clausen2(x: float) -> float:
     """Cl2(x), the sum of sin(n x)/n^2 over n >= 1."""

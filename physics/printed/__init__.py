@@ -1,0 +1,1 @@
+"""Rings and strips printed on boards, solved in full by Galerkin's method."""

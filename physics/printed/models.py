@@ -1,0 +1,277 @@
+"""The full-wave models of rings and strips that are printed on boards."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..numerics.compiled import Floats
+from ..quantities import (
+    BAND_OUTPUTS,
+    CONDUCTIVITY,
+    LOSS_TANGENT,
+    METAL_THICKNESS,
+    MODE,
+    MODE_COUNT,
+    band_outputs,
+    fractional_width,
+    length,
+    max_attenuation,
+    max_modes,
+    option,
+    usable_band_outputs,
+    wavenumber,
+)
+from ..record import Input, Limit, Model, Output, Status
+from . import solve
+from .geometry import AXIAL_GUIDE, LATTICE, RINGS, SETTINGS, design_of
+from .limits import DESIGN_LIMITS, LOSS_LIMITS, MOST_MODES
+
+_RING_SHARE = 0.5  # of a mode's electric energy, on the metal, from which the mode counts as the ring's
+_LEAST_Q = 10.0  # loss is a first-order perturbation
+
+
+def _passband(
+    capacitance: Floats | None,
+    substrate_loss_tangent: Floats | None,
+    conductivity: Floats | None,
+    metal_thickness: Floats | None,
+    max_attenuation: Floats | None,
+    **values: Any,
+) -> dict[str, Any]:
+    design = design_of(values | {"capacitance": capacitance})
+    loss = {
+        "tangent": substrate_loss_tangent,
+        "conductivity": conductivity,
+        "metal_thickness": metal_thickness,
+        "max_attenuation": max_attenuation,
+    }
+    given: dict[str, Any] = {name: value for name, value in loss.items() if value is not None}
+    found = solve.passband(design, np.inf if capacitance is None else capacitance, **given)
+    stops = design.setting == LATTICE and values["wire_width"] is None
+    nothing = np.full_like(found.lower, np.nan)
+    edges = (nothing,) * 4 if stops else (found.lower, found.upper, found.falling_lower, found.falling_upper)
+    stop_lower = found.upper if stops else nothing
+    negative = found.falling_lower < found.cutoff
+    usable = fractional_width(found.usable_lower, found.usable_upper)
+    return band_outputs(*edges) | {
+        "stop_lower": stop_lower,
+        "stop_upper": found.second,
+        "stop_width": np.maximum(fractional_width(stop_lower, found.second), 0.0),
+        "ring_mode": found.on_metal > _RING_SHARE,
+        "cutoff": found.cutoff,
+        "below_cutoff": found.upper < found.cutoff * (1 - 1e-6),  # a band can end on the cut-off itself
+        "miniaturization": 2 * found.cutoff / (found.lower + found.upper),
+        "negative_lower": np.where(negative, found.falling_lower, np.nan),
+        "negative_upper": np.where(negative, np.minimum(found.falling_upper, found.cutoff), np.nan),
+        "board_filling": np.where(design.thickness > 0, found.board_filling, 0.0),
+        "quality_factor": 1 / np.abs(found.damping),
+        "least_attenuation": found.least_attenuation,
+        "usable_lower": found.usable_lower,
+        "usable_upper": found.usable_upper,
+        "usable_bandwidth": nothing if stops else np.nan_to_num(usable),
+        "bragg_stop_band": stops & ~(found.on_metal > _RING_SHARE),
+        "low_quality_factor": found.damping > 1 / _LEAST_Q,
+        "unresolved": np.isinf(found.lower) | np.isinf(found.cutoff),
+        "search_failed": np.isnan(found.upper + (found.second if stops else found.cutoff)),
+    }
+
+
+def _bands(capacitance: Floats | None, q: Floats, max_modes: int, **values: Any) -> dict[str, Any]:
+    design = design_of(values | {"capacitance": capacitance})
+    frequency = solve.bands(design, np.inf if capacitance is None else capacitance, q, max_modes)
+    return {
+        "frequency": frequency,
+        "mode_count": max_modes,
+        "unresolved": np.isinf(frequency).any(axis=-1),
+        "search_failed": np.isnan(frequency).any(axis=-1),
+    }
+
+
+def _long_phase(setting: str, a: Floats, c: Floats, q: Floats) -> Any:
+    return np.abs(q * (a if setting == SETTINGS[AXIAL_GUIDE] else c)) > 1e6
+
+
+_DESIGN = (
+    option(
+        "setting",
+        "setting",
+        *SETTINGS,
+        note="boards along a metal guide, a lattice of boards, or boards across a guide",
+    ),
+    length("a", "size along x", "across the boards: the guide's width, or the boards' period"),
+    length("b", "size along y", "the guide's height, or the period"),
+    length("c", "size along z", "the period along the wave, or an axial guide's width"),
+    replace(
+        option("ring", "ring", *RINGS, note="one ring, an edge-coupled pair, or a pair on the two faces"),
+        fixed=True,
+    ),
+    option("shape", "shape", "circle", "square", default="circle"),
+    length("ring_size", "ring size", "the outer diameter or side"),
+    length("strip_width", "strip width"),
+    replace(length("ring_gap", "gap between the rings", "from edge to edge"), only_with=("ring", ("srr",))),
+    replace(length("split_width", "split width"), default_from="strip_width"),
+    option(
+        "split_axis",
+        "split axis",
+        "y",
+        "z",
+        default="y",
+        note="the first ring's split is on its positive half",
+    ),
+    Input(
+        "capacitance",
+        "F",
+        "capacitance",
+        "of a capacitor across the split",
+        domain="positive",
+        optional=True,
+        only_with=("ring", ("single",)),
+        inner=True,
+    ),
+    replace(length("wire_width", "wire width", "of a strip along y on the back"), optional=True),
+    Input("substrate_eps", "1", "substrate permittivity", domain="positive", default=1.0),
+    replace(
+        length("substrate_thickness", "substrate thickness", "left out, there is no board"), optional=True
+    ),
+)
+_LOSSES = ("conductivity", "substrate_loss_tangent")
+_FAILED = Limit("search_failed", Status.FAILED, "the search for a mode did not converge")
+_STOP = "along z, in a lattice without a wire"
+_NEGATIVE = "where the wave is backward and below the cut-off"
+_REFERENCES = (
+    "D. R. Smith, D. C. Vier, Th. Koschny and C. M. Soukoulis, Phys. Rev. E 71, 036617 (2005), for the "
+    "cell of square rings and a wire",
+)
+_GUIDE = {
+    "setting": "guide",
+    "a": "8 mm",
+    "b": "8 mm",
+    "c": "8 mm",
+    "ring": "bc_srr",
+    "substrate_eps": 2.2,
+    "substrate_thickness": "1 mm",
+}
+
+MODELS = (
+    Model(
+        "printed.passband",
+        "Full-wave band of printed rings and wires in a guide or a lattice: its edges, direction and loss",
+        inputs=(
+            *_DESIGN,
+            *(
+                replace(item, inner=True)
+                for item in (
+                    replace(CONDUCTIVITY, needs="metal_thickness"),
+                    METAL_THICKNESS,
+                    LOSS_TANGENT,
+                    max_attenuation(_LOSSES),
+                )
+            ),
+        ),
+        outputs=(
+            *BAND_OUTPUTS,
+            Output("stop_width", "1", "stop band's fractional width", f"{_STOP}; 0 if it is closed"),
+            Output("stop_lower", "Hz", "lower stop band edge", _STOP),
+            Output("stop_upper", "Hz", "upper stop band edge", _STOP),
+            Output(
+                "ring_mode",
+                "1",
+                "the band is the ring's",
+                "false if it is, at either end, a wave of the guide, the wires or the boards",
+                dtype=bool,
+            ),
+            Output(
+                "cutoff",
+                "Hz",
+                "cut-off frequency",
+                "without the rings: of the guide with its board, or of the wires",
+            ),
+            Output("below_cutoff", "1", "below cut-off", "the whole band lies below it", dtype=bool),
+            Output("miniaturization", "1", "miniaturization", "the cut-off over the centre of the band"),
+            Output(
+                "negative_lower",
+                "Hz",
+                "lower edge of the double-negative band",
+                _NEGATIVE,
+                only_if=("wire_width",),
+            ),
+            Output(
+                "negative_upper",
+                "Hz",
+                "upper edge of the double-negative band",
+                _NEGATIVE,
+                only_if=("wire_width",),
+            ),
+            Output("board_filling", "1", "board's share of the electric energy", "at the edge of the zone"),
+            Output("quality_factor", "1", "unloaded Q", "at the edge of the zone", only_if=_LOSSES),
+            *usable_band_outputs(_LOSSES),
+        ),
+        kernel=_passband,
+        limits=(
+            *DESIGN_LIMITS,
+            *LOSS_LIMITS,
+            Limit(
+                "low_quality_factor",
+                Status.OUTSIDE_VALIDITY,
+                f"Q is below {_LEAST_Q:g}, so the loss is no small change",
+            ),
+            Limit(
+                "bragg_stop_band",
+                Status.OUTSIDE_VALIDITY,
+                "the lattice reflects below the ring's resonance, so this stop band is not the ring's",
+            ),
+            _FAILED,
+        ),
+        example=_GUIDE
+        | {
+            "ring_size": {"start": "4 mm", "stop": "7.6 mm", "num": 19},
+            "strip_width": {"start": "0.2 mm", "stop": "1.2 mm", "num": 11},
+        },
+        references=_REFERENCES,
+    ),
+    Model(
+        "printed.bands",
+        "Full-wave frequencies of printed rings and wires in a guide or a lattice, at a wavenumber",
+        inputs=(
+            *_DESIGN,
+            wavenumber("q", "wavenumber", "along z, or along x in an axial guide"),
+            replace(max_modes(), note="how many frequencies are listed"),
+        ),
+        outputs=(
+            Output(
+                "frequency",
+                "Hz",
+                "frequency",
+                "ascending; a lattice also has the wave with E across the boards",
+                dims=(MODE,),
+            ),
+            replace(MODE_COUNT, note="those that are listed, as they never end"),
+        ),
+        kernel=_bands,
+        limits=(
+            *DESIGN_LIMITS,
+            Limit(
+                "extreme_phase",
+                Status.INVALID,
+                "the phase across one period exceeds 1e6 rad, so rounding hides it",
+                _long_phase,
+            ),
+            Limit(
+                "many_modes",
+                Status.INVALID,
+                f"max_modes is more than {MOST_MODES}",
+                lambda max_modes: max_modes > MOST_MODES,
+            ),
+            _FAILED,
+        ),
+        example=_GUIDE
+        | {
+            "ring_size": "6 mm",
+            "strip_width": "0.4 mm",
+            "q": {"start": "0 rad/m", "stop": "392 rad/m", "num": 29},
+            "max_modes": 3,
+        },
+        references=_REFERENCES,
+    ),
+)

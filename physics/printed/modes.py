@@ -1,0 +1,226 @@
+"""The modes at one phase: the null vectors of the Hermitian matrix X(k) = k^2 L - P + F^H W(k) F.
+
+X is omega eps0 times the reactance; F has the amplitudes of `.harmonics`, and W the weights of `.layers`.
+By Foster's theorem X/k rises between its poles, which are the modes of the bare boards. So the number of
+modes below k is exactly (Wittrick and Williams 1971, Q. J. Mech. Appl. Math. 24, 263)::
+
+    N(k) = the bare boards' modes + the positive eigenvalues of X - the loops
+
+The count brackets each mode, so that none is missed, and Newton's method closes in on it.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.compiled import REORDER, Complexes, Floats, jit
+from ..numerics.lapack import add_adjoint_product, factor_hermitian, solve_hermitian
+from .geometry import Design
+from .harmonics import Space, Wave, residual
+from .images import CHARGE, CHARGE_BY_EPS, CURRENT
+from .layers import EVEN, MIXED, ODD, weigh
+from .near import Cell
+from .reduced import Currents, add_responses
+
+#: The last step of Newton's method, relative. What it leaves is about its square.
+ROUGH, FINE = 1e-2, 1e-5
+
+_STEP = 1e-7  # relative, of a difference in k or eps: it balances rounding against curvature
+_NEAR_POLE = 1e-4  # a mode this near one of the bare boards' hardly touches the metal, and is bisected
+_BISECTED = 1e-6  # times the tolerance of Newton's step: the width of the last bracket
+_WIDEN = 1.5  # of a search that has no bracket yet
+_MOST_STEPS = 400
+_STATIC = 1e-9  # a k far below the least kt
+
+
+class Mode(NamedTuple):
+    """k is NaN if the search failed. ``bare`` means that the mode ignores the metal, and has no vector."""
+
+    k: float
+    vector: Complexes
+    bare: bool
+
+
+@jit(fastmath=REORDER)
+def _apply(weights: Floats, amplitudes: Complexes, out: Complexes) -> None:
+    """out = W amplitudes."""
+    for h in range(len(weights)):
+        for part in range(2):
+            row, even, odd, mixed = (
+                4 * h + 2 * part,
+                weights[h, part, EVEN],
+                weights[h, part, ODD],
+                weights[h, part, MIXED],
+            )
+            for i in range(out.shape[1]):
+                x, y = amplitudes[row, i], amplitudes[row + 1, i]
+                out[row, i] = complex(even * x.real - mixed * y.imag, even * x.imag + mixed * y.real)
+                out[row + 1, i] = complex(odd * y.real + mixed * x.imag, odd * y.imag - mixed * x.real)
+
+
+@jit(fastmath=REORDER)
+def _times(matrix: Complexes, vector: Complexes) -> Complexes:
+    product = np.empty(len(matrix), np.complex128)
+    for row in range(len(matrix)):
+        real = imag = 0.0
+        for i in range(len(vector)):
+            real += matrix[row, i].real * vector[i].real - matrix[row, i].imag * vector[i].imag
+            imag += matrix[row, i].real * vector[i].imag + matrix[row, i].imag * vector[i].real
+        product[row] = complex(real, imag)
+    return product
+
+
+@jit(fastmath=REORDER)
+def _dot(first: Complexes, second: Complexes) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i].real * second[i].real + first[i].imag * second[i].imag
+    return total
+
+
+class _Form(NamedTuple):
+    """What v^H X v needs of a vector v."""
+
+    amplitudes: Complexes
+    magnetic: float
+    electric: float
+
+
+@jit
+def _form(wave: Wave, vector: Complexes) -> _Form:
+    magnetic, electric = _times(wave.near[CURRENT], vector), _times(wave.near[CHARGE], vector)
+    return _Form(_times(wave.amplitudes, vector), _dot(vector, magnetic), _dot(vector, electric))
+
+
+@jit(fastmath=REORDER, _nrt=False)
+def _value(form: _Form, k: float, weights: Floats) -> float:
+    total = k * k * form.magnetic - form.electric
+    for h in range(len(weights)):
+        for part in range(2):
+            x, y = form.amplitudes[4 * h + 2 * part], form.amplitudes[4 * h + 2 * part + 1]
+            total += weights[h, part, EVEN] * (x.real**2 + x.imag**2) + weights[h, part, ODD] * (
+                y.real**2 + y.imag**2
+            )
+            total += 2.0 * weights[h, part, MIXED] * (x.imag * y.real - x.real * y.imag)
+    return total
+
+
+@jit
+def _reactance(design: Design, wave: Wave, form: _Form, k: float, more_eps: float) -> float:
+    """v^H X v, but for the change of the near part with eps."""
+    weights = np.empty((len(wave.harmonics), 2, 3))
+    weigh(design, wave, k, more_eps, weights)
+    return _value(form, k, weights)
+
+
+@jit
+def count_modes(
+    design: Design, space: Space, wave: Wave, k: float, weights: Floats, matrix: Complexes, pivots: np.ndarray
+) -> int:
+    """N(k), above zero. The last three arguments are left with W and the factors of X."""
+    weighted = np.empty_like(wave.amplitudes)
+    bare = weigh(design, wave, k, 0.0, weights)
+    for i in range(len(matrix)):
+        for j in range(len(matrix)):
+            matrix[i, j] = k * k * wave.near[CURRENT, i, j] - wave.near[CHARGE, i, j]
+    _apply(weights, wave.amplitudes, weighted)
+    add_adjoint_product(wave.amplitudes, weighted, matrix)
+    return bare + factor_hermitian(matrix, pivots) - space.loops - wave.still
+
+
+@jit
+def find_mode(design: Design, space: Space, wave: Wave, number: int, guess: float, tolerance: float) -> Mode:
+    """The mode of that number, counted from 1, with a guess of its k."""
+    size, weights = len(space.rows), np.empty((len(wave.harmonics), 2, 3))
+    matrix, pivots = np.empty((size, size), np.complex128), np.empty(size, np.int32)
+    vector, k, lo, hi = np.zeros(size, np.complex128), guess, 0.0, math.inf
+    newton, last_step = size > 0, math.inf
+    for _ in range(_MOST_STEPS):
+        count = count_modes(design, space, wave, k, weights, matrix, pivots)
+        lo, hi = (lo, k) if count >= number else (k, hi)
+        if hi - lo < _BISECTED * tolerance * lo:
+            return Mode(0.5 * (lo + hi), vector, True)
+        step = math.nan
+        if newton and number - 1 <= count <= number:
+            if last_step == math.inf:
+                for i in range(size):
+                    vector[i] = cmath.rect(1.0, float(i * i))  # any vector with a share in every mode
+            for _ in range(2):  # inverse iteration
+                vector = _times(wave.near[CURRENT], vector)
+                solve_hermitian(matrix, pivots, vector)
+                norm = 1.0 / math.sqrt(_dot(vector, vector))
+                for i in range(size):
+                    vector[i] *= norm
+            form = _form(wave, vector)
+            value = _value(form, k, weights)
+            rise = (_reactance(design, wave, form, k * (1.0 + _STEP), 0.0) - value) / _STEP
+            step = math.sqrt(1.0 - 2.0 * value / rise) - 1.0  # X is nearly linear in k^2
+        # A step must lead where the count says that the mode is, and be shorter than the one before.
+        if (step > 0.0) == (count < number) and lo <= k * (1.0 + step) <= hi and abs(step) < 0.5 * last_step:
+            if abs(step) < tolerance:
+                below = weigh(design, wave, k * (1.0 - _NEAR_POLE), 0.0, weights)
+                newton = below == weigh(design, wave, k * (1.0 + _NEAR_POLE), 0.0, weights)
+                if newton:
+                    return Mode(k * (1.0 + step), vector, False)
+            k, last_step = k * (1.0 + min(step, _WIDEN - 1.0)), abs(step)
+        else:
+            k = lo * _WIDEN if hi == math.inf else hi / _WIDEN if lo == 0.0 else 0.5 * (lo + hi)
+            last_step = math.inf
+    return Mode(math.nan, vector, True)
+
+
+@jit
+def improve(cell: Cell, currents: Currents, space: Space, wave: Wave, mode: Mode) -> None:
+    """Add the currents that a mode lacks."""
+    if mode.bare:
+        return
+    weights, fields = np.empty((len(wave.harmonics), 2, 3)), np.empty((2, cell.pieces.functions))
+    weigh(cell.design, wave, mode.k, 0.0, weights)
+    # At the ends of the zone a mode is real but for a factor, and its one part is enough.
+    vector, square = mode.vector.copy(), 0j
+    for i in range(len(vector)):
+        square += vector[i] * vector[i]
+    turn = cmath.rect(1.0, -0.5 * cmath.phase(square))
+    for i in range(len(vector)):
+        vector[i] *= turn
+    induced = np.empty((len(wave.amplitudes), 1), np.complex128)
+    _apply(weights, _times(wave.amplitudes, vector).reshape(-1, 1), induced)
+    residual(cell, space, wave, mode.k, vector, induced.ravel(), currents.lumped, fields)
+    add_responses(cell, currents, fields[: 2 if 0.0 < wave.phase < math.pi else 1], np.bool_(True))
+
+
+class Energy(NamedTuple):
+    stored: float  # v^H (dX/dk) v, which is in proportion to the energy; 0 if the mode is bare
+    in_board: float  # the board's share of the electric energy: -2 dln k/dln eps
+    on_metal: float  # the share that is in the static field of the metal's charges
+
+
+@jit
+def energy(design: Design, space: Space, wave: Wave, mode: Mode) -> Energy:
+    k, more = mode.k, _STEP * design.eps
+    if mode.bare:
+        weights = np.empty((len(wave.harmonics), 2, 3))
+        number = weigh(design, wave, k * (1.0 + _NEAR_POLE), 0.0, weights)
+        before = _bare_mode(design, wave, number, k, 0.0)
+        after = _bare_mode(design, wave, number, k, _NEAR_POLE * design.eps)
+        return Energy(0.0, 2.0 * (before / after - 1.0) / _NEAR_POLE, 0.0)
+    form = _form(wave, mode.vector)
+    value = _reactance(design, wave, form, k, 0.0)
+    by_k = (_reactance(design, wave, form, k * (1.0 + _STEP), 0.0) - value) / _STEP
+    near_by_eps = _dot(mode.vector, _times(wave.near[CHARGE_BY_EPS], mode.vector))
+    by_eps = (_reactance(design, wave, form, k, more) - value) / _STEP - design.eps * near_by_eps
+    static = -_reactance(design, wave, form, _STATIC, 0.0)
+    return Energy(by_k / k, 2.0 * by_eps / by_k, 2.0 * static / by_k)
+
+
+@jit
+def _bare_mode(design: Design, wave: Wave, number: int, k: float, more_eps: float) -> float:
+    """The k of the bare boards' mode of that number, which lies close to k."""
+    weights = np.empty((len(wave.harmonics), 2, 3))
+    lo, hi = k * (1.0 - 3.0 * _NEAR_POLE), k * (1.0 + 3.0 * _NEAR_POLE)
+    while hi - lo > _BISECTED * FINE * k:
+        middle = 0.5 * (lo + hi)
+        lo, hi = (lo, middle) if weigh(design, wave, middle, more_eps, weights) >= number else (middle, hi)
+    return 0.5 * (lo + hi)
