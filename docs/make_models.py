@@ -15,6 +15,7 @@ PAGES = {
     "wire_srr": "wires-and-rings",
     "slab": "slab",
     "pins": "pins",
+    "printed": "printed",
 }
 Row = tuple[str, str, str]
 

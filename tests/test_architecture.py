@@ -20,6 +20,7 @@ LAYERS = {
         numerics
         quantities
         propagation scatterers wires pins
+        scatterers wires pins printed
         open_arrays lattice slab
         waveguide wire_srr
         catalog""",

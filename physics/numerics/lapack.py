@@ -35,7 +35,7 @@ def _routine(library: str, name: str) -> Any:
             if isinstance(kind, types.Array):
                 pointers.append(context.make_array(kind)(context, builder, value).data)
             else:
-                whole = isinstance(kind, types.Integer) and kind.bitwidth > 8  # not a letter
+                whole = isinstance(kind, types.Integer) and kind != types.uint8  # not a letter
                 value = context.cast(builder, value, kind, types.int32) if whole else value
                 pointers.append(cgutils.alloca_once_value(builder, value))
         info = cgutils.alloca_once_value(builder, cgutils.int32_t(0))

@@ -26,11 +26,11 @@ _ACROSS_STEP = 1e-5  # of u, in the central difference for dr/du
 
 
 class Pieces(NamedTuple):
-    """``index[piece, local]`` is the function that a piece's own current is a part of, or -1."""
+    """``function[piece, local]`` is the function that a piece's own current is a part of, or -1."""
 
     strip: Integers
     back: Integers  # 1 on the back of the board. Those pieces come last
-    index: Integers
+    function: Integers
     loops: int
     functions: int
     capacitor: int  # the function that runs round a bridged ring, or -1

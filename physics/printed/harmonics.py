@@ -235,8 +235,8 @@ def residual(
             tm = fields[4 * h + 2 * TM] + (1 - 2 * face) * fields[4 * h + 2 * TM + 1]
             for part, value in enumerate((z * te + y * tm, -1j * (z * tm - y * te))):
                 sums[face, part, 2 * n, m], sums[face, part, 2 * n + 1, m] = value.real, value.imag
-    own, nodes = pieces.index.shape[1], cell.nodes.point.shape[1]
-    for p in range(len(pieces.index)):
+    own, nodes = pieces.function.shape[1], cell.nodes.point.shape[1]
+    for p in range(len(pieces.function)):
         for part in range(2):
             table = sums[pieces.back[p], part]
             for i in range(nodes):
@@ -250,7 +250,7 @@ def residual(
                         wave.travelling[part, n, node], -wave.travelling[part, n + 1, node]
                     )
                 for f in range(own):
-                    if pieces.index[p, f] >= 0:
-                        total[pieces.index[p, f]] += field * cell.nodes.current[p, i, part * own + f]
+                    if pieces.function[p, f] >= 0:
+                        total[pieces.function[p, f]] += field * cell.nodes.current[p, i, part * own + f]
     for i in range(size):
         out[0, i], out[1, i] = total[i].real, total[i].imag

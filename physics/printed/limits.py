@@ -5,21 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ..quantities import exceeds
 from ..record import Limit, Status
 from .geometry import AXIAL_GUIDE, BC_SRR, SRR, Design, design_of, ring_count, ring_radius
 from .rules import slenderness
 
 MOST_MODES = 32
 
-_SLACK = 1e-9  # a round-number design that lies on a bound must not fall either side of it by rounding
-
-
-def _beyond(value: Any, bound: Any) -> Any:
-    return value > bound * (1 + _SLACK)
-
 
 def _reaches(value: Any, bound: Any) -> Any:
-    return value >= bound * (1 - _SLACK)
+    return np.logical_not(exceeds(bound, value))
 
 
 def _limit(name: str, status: Status, message: str, when: Callable[[Design], Any]) -> Limit:
@@ -27,7 +22,7 @@ def _limit(name: str, status: Status, message: str, when: Callable[[Design], Any
 
 
 def _ratio(name: str, message: str, most: float, ratio: Callable[[Design], Any]) -> Limit:
-    return _limit(name, Status.OUTSIDE_VALIDITY, message.format(most), lambda d: _beyond(ratio(d), most))
+    return _limit(name, Status.OUTSIDE_VALIDITY, message.format(most), lambda d: exceeds(ratio(d), most))
 
 
 def _hole(d: Design) -> Any:
@@ -97,14 +92,14 @@ DESIGN_LIMITS = (
         Status.INVALID,
         "b and c differ over 10 times, or the air beside the board is under 1/20 of them: too many harmonics",
         lambda d: (
-            _beyond(np.maximum(d.b, d.c), 10 * _shortest(d)) | _beyond(_shortest(d), 20 * (d.a - d.thickness))
+            exceeds(np.maximum(d.b, d.c), 10 * _shortest(d)) | exceeds(_shortest(d), 20 * (d.a - d.thickness))
         ),
     ),
     _limit(
         "film",
         Status.INVALID,
         "the board is too thin for the solver: under 1/60 of a bc_srr's strips, or 1/120 of others",
-        lambda d: _beyond(slenderness(d), 60),
+        lambda d: exceeds(slenderness(d), 60),
     ),
     Limit("unresolved", Status.INVALID, "the gaps are too fine, beside the strips, for the solver"),
     # Within these, finer rules move the centre of the band by under 1 %.
@@ -155,4 +150,4 @@ LOSS_LIMITS = (
 
 def _thick(d: Design, metal: Any) -> Any:
     gap = d.gap if d.ring == SRR else d.thickness if d.ring == BC_SRR else np.inf
-    return _beyond(metal, np.minimum(d.width / 4, gap / 2))
+    return exceeds(metal, np.minimum(d.width / 4, gap / 2))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import Floats, jit
+from ..numerics.compiled import Floats, as_bool, jit
 from .geometry import BC_SRR
 from .mesh import WIRE
 from .near import Cell
@@ -31,7 +31,7 @@ def _profile_resistance(cell: Cell, metal: Metal, k: float, wire: bool) -> Float
 
     A sheet of thickness t has the resistance Re(g coth(g t/2))/(2 sigma) to its own current, with
     g = (1 + j)/delta, and 2 Re(g tanh(g t/2))/sigma to a field along it. The latter comes from the twin of
-    a broadside ring. The cut-off is that of `..scatterers.loss`, which is fitted to single strips.
+    a broadside ring. The cut-off is that of the scatterers' Q, which is fitted to single strips.
     """
     width, count = cell.design.wire if wire else cell.design.width, len(cell.nodes.u)
     depth = math.sqrt(2.0 / (k * metal.conductance))
@@ -64,13 +64,13 @@ def dissipation(cell: Cell, flows: Floats, metal: Metal, k: float) -> float:
     nodes, along = cell.nodes, cell.rules.nodes
     count, size = len(nodes.u), nodes.point.shape[1]
     total, profile = 0.0, np.empty(count)
-    resistance, chebyshev = _profile_resistance(cell, metal, k, np.bool_(False)), np.empty((count, count))
+    resistance, chebyshev = _profile_resistance(cell, metal, k, as_bool(False)), np.empty((count, count))
     for m in range(count):
         for i in range(count):
             chebyshev[m, i] = (2.0 if m else 1.0) * math.cos(m * math.acos(nodes.u[i]))
     for p in range(len(cell.pieces.strip)):
         if cell.pieces.strip[p] == WIRE and cell.pieces.strip[p - 1] != WIRE:
-            resistance = _profile_resistance(cell, metal, k, np.bool_(True))
+            resistance = _profile_resistance(cell, metal, k, as_bool(True))
         for j in range(along):
             for part in range(4):  # y and z, real and imaginary
                 profile.fill(0.0)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ..numerics.compiled import Complexes, Integers, jit
+from ..numerics.compiled import Complexes, Integers, as_bool, as_int, jit
 from .geometry import SRR, Design, half_ring, ring_count, ring_radius, whole_ring, wire_z
 from .rules import Rules
 
@@ -61,7 +61,7 @@ def _ring_stops(design: Design, rules: Rules, ring: int, u: float) -> Complexes:
 @jit
 def _ring_joints(design: Design, rules: Rules, ring: int, u: float) -> Complexes:
     stops, centre = _ring_stops(design, rules, ring, u), _ring_stops(design, rules, ring, 0.0)
-    cuts, count, sides = np.empty(_ROOM, np.complex128), np.int64(1), len(stops) - 1
+    cuts, count, sides = np.empty(_ROOM, np.complex128), as_int(1), len(stops) - 1
     cuts[0], graded = stops[0], rules.tip > 0.0
     for side in range(sides):
         chord = abs(centre[side + 1] - centre[side])
@@ -92,7 +92,7 @@ def _ring_joints(design: Design, rules: Rules, ring: int, u: float) -> Complexes
 @jit
 def _wire_joints(design: Design, rules: Rules, u: float) -> Complexes:
     """Cuts at the middle and behind the rings, or at each of their edges, and on to the edge of the cell."""
-    cuts, count = np.zeros(_ROOM, np.complex128), np.int64(1)
+    cuts, count = np.zeros(_ROOM, np.complex128), as_int(1)
     edges = 2 * ring_count(design) if rules.crossings else 1
     for edge in range(edges + 1):
         if edge == edges:
@@ -105,7 +105,7 @@ def _wire_joints(design: Design, rules: Rules, u: float) -> Complexes:
         near = max(design.wire, design.width) / length if rules.crossings else 1.0
         first, last = near if edge == edges else 1.0, 1.0 if edge else near
         most = min(0.5 * min(design.b, design.c), rules.longest) / length
-        count = _cut(cuts, count, y + 0j, np.bool_(False), first, last, most, np.bool_(True))
+        count = _cut(cuts, count, y + 0j, as_bool(False), first, last, most, as_bool(True))
     joints = np.empty(2 * count - 1, np.complex128)
     for i in range(count):
         joints[count - 1 + i] = cuts[i] + 1j * wire_z(design, u)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import REORDER, Complexes, Floats, jit
+from ..numerics.compiled import REORDER, Complexes, Floats, as_bool, jit
 from ..numerics.lapack import add_adjoint_product, factor_hermitian, solve_hermitian
 from .geometry import Design
 from .harmonics import Space, Wave, residual
@@ -27,8 +27,8 @@ from .reduced import Currents, add_responses
 #: The last step of Newton's method, relative. What it leaves is about its square.
 ROUGH, FINE = 1e-2, 1e-5
 
-_STEP = 1e-7  # relative, of a difference in k or eps: it balances rounding against curvature
-_NEAR_POLE = 1e-4  # a mode this near one of the bare boards' hardly touches the metal, and is bisected
+_STEP = 1e-8  # relative, of a difference in k or eps: it balances rounding against curvature
+_NEAR_POLE = 1e-5  # a mode this near one of the bare boards' hardly touches the metal, and is bisected
 _BISECTED = 1e-6  # times the tolerance of Newton's step: the width of the last bracket
 _WIDEN = 1.5  # of a search that has no bracket yet
 _MOST_STEPS = 400
@@ -160,10 +160,11 @@ def find_mode(design: Design, space: Space, wave: Wave, number: int, guess: floa
         # A step must lead where the count says that the mode is, and be shorter than the one before.
         if (step > 0.0) == (count < number) and lo <= k * (1.0 + step) <= hi and abs(step) < 0.5 * last_step:
             if abs(step) < tolerance:
-                below = weigh(design, wave, k * (1.0 - _NEAR_POLE), 0.0, weights)
-                newton = below == weigh(design, wave, k * (1.0 + _NEAR_POLE), 0.0, weights)
-                if newton:
+                clear = max(_NEAR_POLE, min(1e3 * abs(step), 1e-3))  # a pole bends X over its distance
+                below = weigh(design, wave, k * (1.0 - clear), 0.0, weights)
+                if below == weigh(design, wave, k * (1.0 + clear), 0.0, weights):
                     return Mode(k * (1.0 + step), vector, False)
+                newton = clear > _NEAR_POLE
             k, last_step = k * (1.0 + min(step, _WIDEN - 1.0)), abs(step)
         else:
             k = lo * _WIDEN if hi == math.inf else hi / _WIDEN if lo == 0.0 else 0.5 * (lo + hi)
@@ -188,7 +189,7 @@ def improve(cell: Cell, currents: Currents, space: Space, wave: Wave, mode: Mode
     induced = np.empty((len(wave.amplitudes), 1), np.complex128)
     _apply(weights, _times(wave.amplitudes, vector).reshape(-1, 1), induced)
     residual(cell, space, wave, mode.k, vector, induced.ravel(), currents.lumped, fields)
-    add_responses(cell, currents, fields[: 2 if 0.0 < wave.phase < math.pi else 1], np.bool_(True))
+    add_responses(cell, currents, fields[: 2 if 0.0 < wave.phase < math.pi else 1], as_bool(True))
 
 
 class Energy(NamedTuple):

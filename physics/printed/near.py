@@ -234,7 +234,7 @@ def _scatter(
     out: Floats,
 ) -> None:
     """Add a pair's own matrices to the whole ones, at its image under a symmetry, or at the transpose."""
-    rows, columns, sign = found.index[g, observer], found.index[g, source], found.sign[g]
+    rows, columns, sign = found.function[g, observer], found.function[g, source], found.sign[g]
     down, right = (1, out.shape[1]) if turned else (out.shape[1], 1)
     for kernel in range(KERNELS):
         count, matrix = len(rows) if kernel == CURRENT else charged, out[kernel].reshape(-1)
@@ -326,7 +326,7 @@ def make_cell(design: Design, rules: Rules, rings: bool) -> Cell:
         place_nodes(design, rules, rings, rules.fine),
         place_nodes(design, rules, rings, rules.coarse),
     )
-    (count, own), size, charged = pieces.index.shape, rules.fine * rules.nodes, charged_count(rules)
+    (count, own), size, charged = pieces.function.shape, rules.fine * rules.nodes, charged_count(rules)
     table, found = (
         space_table(design, rules, weights[: len(weights) if count else 0]),
         symmetries(design, rules, pieces),

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import REORDER, Floats, Integers, jit
+from ..numerics.compiled import REORDER, Floats, Integers, as_bool, as_int, jit
 from ..numerics.lapack import PLAIN, TRANSPOSED, cholesky, cholesky_solve, multiply
 from .images import CHARGE, CURRENT
 from .mesh import WIRE
@@ -97,15 +97,15 @@ def add_responses(cell: Cell, currents: Currents, fields: Floats, with_loops: bo
     loops = cell.pieces.loops
     _respond(cell, currents, fields)
     for n in range(len(fields)):
-        _append(currents, np.int64(0), fields[n], np.int64(0), loops if with_loops else 0)
-        _append(currents, np.int64(1), fields[n], loops, cell.pieces.functions)
+        _append(currents, as_int(0), fields[n], as_int(0), loops if with_loops else 0)
+        _append(currents, as_int(1), fields[n], loops, cell.pieces.functions)
 
 
 @jit
 def _smooth_fields(cell: Cell, shapes: int) -> Floats:
     """Fields along each strip that vary as the cosines of its length, tested by every function."""
     pieces, nodes, along = cell.pieces, cell.nodes, cell.rules.nodes
-    own, lengths = pieces.index.shape[1], np.zeros(WIRE + 1)
+    own, lengths = pieces.function.shape[1], np.zeros(WIRE + 1)
     for p in range(len(pieces.strip)):
         lengths[pieces.strip[p]] += 2.0 * abs(nodes.slope[p, 0])
     fields, passed = np.zeros(((WIRE + 1) * shapes, pieces.functions)), np.zeros(WIRE + 1)
@@ -118,12 +118,12 @@ def _smooth_fields(cell: Cell, shapes: int) -> Floats:
             now, before = 1.0, x
             for shape in range(shapes):
                 for f in range(own):
-                    if pieces.index[p, f] >= 0:
+                    if pieces.function[p, f] >= 0:
                         value = (
                             flow.real * nodes.current[p, node, f]
                             + flow.imag * nodes.current[p, node, own + f]
                         )
-                        fields[strip * shapes + shape, pieces.index[p, f]] += now * value
+                        fields[strip * shapes + shape, pieces.function[p, f]] += now * value
                 now, before = 2.0 * x * now - before, now
         passed[strip] += length
     return fields
@@ -134,7 +134,7 @@ def first_currents(cell: Cell, lumped: float, shapes: int, room: int) -> Current
     """So many currents on each strip, with room for more of each kind. No shapes means the whole basis."""
     pieces = cell.pieces
     loops, size = pieces.loops, pieces.functions
-    inductance = _block(cell.near[0, CURRENT], np.int64(0), loops)
+    inductance = _block(cell.near[0, CURRENT], as_int(0), loops)
     elastance = _block(cell.near[0, CHARGE], loops, size)
     if pieces.capacitor >= 0:
         elastance[pieces.capacitor - loops, pieces.capacitor - loops] += lumped
@@ -149,12 +149,12 @@ def first_currents(cell: Cell, lumped: float, shapes: int, room: int) -> Current
     elif sound:
         fields = _smooth_fields(cell, shapes)
         _respond(cell, currents, fields)
-        _append(currents, np.int64(0), fields[WIRE * shapes], np.int64(0), loops)  # the wire's own current
+        _append(currents, as_int(0), fields[WIRE * shapes], as_int(0), loops)  # the wire's own current
         # A step of inverse iteration: the fields of these currents are nearer to those of resonances.
         _without_loops(cell, currents, fields)
         again = np.empty_like(fields)
         multiply(fields, PLAIN, cell.near[0, CURRENT], PLAIN, again, 1.0, 0.0)
-        add_responses(cell, currents, again, np.bool_(False))
+        add_responses(cell, currents, again, as_bool(False))
     return currents
 
 
@@ -190,7 +190,7 @@ def reduced_near(cell: Cell, currents: Currents, rows: Floats) -> Floats:
 @jit
 def node_currents(cell: Cell, rows: Floats) -> Floats:
     """By component, node and row: the current times the node's weight."""
-    index, size = cell.pieces.index, cell.nodes.point.shape[1]
+    index, size = cell.pieces.function, cell.nodes.point.shape[1]
     own = index.shape[1]
     found, local = np.empty((2, len(index) * size, len(rows))), np.empty((own, len(rows)))
     for p in range(len(index)):

@@ -20,14 +20,14 @@ class Symmetries(NamedTuple):
     """By symmetry, the identity first: the image of each piece, and of each of its local functions."""
 
     piece: Integers
-    index: Integers
+    function: Integers
     sign: Floats  # by local function
     flips_z: Integers
 
 
 @jit
 def symmetries(design: Design, rules: Rules, pieces: Pieces) -> Symmetries:
-    (count, own), charged = pieces.index.shape, charged_count(rules)
+    (count, own), charged = pieces.function.shape, charged_count(rules)
     sizes = np.zeros(WIRE + 1, np.int64)
     for p in range(count):
         sizes[pieces.strip[p]] += 1
@@ -51,7 +51,7 @@ def symmetries(design: Design, rules: Rules, pieces: Pieces) -> Symmetries:
             if mirror and (hat or f == own - 1 or n & 1):
                 sign[g, f] = -1.0
             for p in range(count):
-                index[g, p, f] = pieces.index[image[g, p], f + (1 - 2 * shape) * (mirror and hat)]
+                index[g, p, f] = pieces.function[image[g, p], f + (1 - 2 * shape) * (mirror and hat)]
     return Symmetries(image, index, sign, flips_z)
 
 

@@ -13,7 +13,7 @@ def number(value):
 def test_reference_case(case):
     inputs = {name: number(value) for name, value in case["inputs"].items()}
     if any(item.name == "max_modes" for item in ms.models()[case["model"]].inputs):
-        inputs["max_modes"] = 32
+        inputs.setdefault("max_modes", 32)
     ds = quietly(case["model"], **inputs)
 
     if all(value is None for value in case["expect"].values()):
