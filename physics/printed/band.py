@@ -144,7 +144,7 @@ def trace_band(cell: Cell, space: Space, loss: Loss) -> tuple[Floats, float]:
     centre = table[S, 0]
     if cell.design.setting == LATTICE and cell.design.wire == 0.0:
         table[S, 0] = 0.0
-    phase, turns = 0.5 * math.pi, 0
+    phase, turns = 0.5 * math.pi, as_int(0)
     while math.isfinite(phase) and count < _MOST_SAMPLES:
         guess = _guess(table, count, phase)
         if not guess > 0.0:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import REORDER, Floats, Integers, jit
+from ..numerics.compiled import REORDER, Floats, Integers, as_int, jit
 from ..numerics.lapack import PLAIN, TRANSPOSED, multiply
 from ..numerics.special import vector_exp
 from .basis import Nodes, Pieces, charged_count, cut_pieces, place_nodes
@@ -145,7 +145,7 @@ def _kernel_block(
     if not near:
         return
 
-    count = 0
+    count = as_int(0)
     for filament in range(len(nodes.u)):
         middle, slope = nodes.middle[source, filament], nodes.slope[source, filament]
         angle, speed = nodes.angle[source, filament], math.sqrt(slope.real**2 + slope.imag**2)

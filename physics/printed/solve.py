@@ -91,7 +91,7 @@ def _design(p: Any) -> Design:
     return Design(*kind, p.a, p.b, p.c, p.eps, p.thickness, p.size, p.width, p.gap, p.split, p.wire)
 
 
-@jit
+@jit(inline="always")
 def _cell(design: Design, method: Method, rings: bool, all_waves: bool) -> Cell:
     return make_cell(design, rules_for(design, method.extra, method.reduced, all_waves), rings)
 
