@@ -19,8 +19,7 @@ LAYERS = {
         constants record
         numerics
         quantities
-        propagation scatterers wires pins
-        scatterers wires pins printed
+        propagation scatterers wires pins printed
         open_arrays lattice slab
         waveguide wire_srr
         catalog""",
