@@ -32,7 +32,10 @@ def map(
     out: Annotated[str, typer.Option("--out", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")],
     what: Annotated[
         str | None,
-        typer.Argument(metavar="[WHAT]", help="backward, passband, homogenization, or any variable."),
+        typer.Argument(
+            metavar="[WHAT]",
+            help="backward, passband, homogenization, s_parameters, retrieved, or any variable.",
+        ),
     ] = None,
     x: X = None,
     y: Y = None,
@@ -55,6 +58,10 @@ def map(
     ] = None,
     limits: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="The range of the values.")] = None,
     title: Title = None,
+    measured: Annotated[
+        str | None,
+        typer.Option(metavar="FILE.s2p", help="A measurement, to lay over a model's S-parameters."),
+    ] = None,
 ) -> None:
     """Draw a design-space map, a line plot or a scatter plot."""
     from ..sweeps.errors import InputError
@@ -77,6 +84,7 @@ def map(
         reduce=ways,
         tolerance=tolerance,
         min_width=min_width,
+        measured=measured,
     )
     style.save(figure.draw(view, log=log, limits=limits, title=title).flat[0].figure, out)
     print(f"Wrote {out}: {composition.describe(view)}.")

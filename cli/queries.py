@@ -105,13 +105,15 @@ def _note_counts(frame: "pd.DataFrame", verb: str, top: int | None) -> None:
 
 def export(
     store: StoreArgument,
-    out: Annotated[str, typer.Option("--out", "-o", metavar="FILE", help="A .csv, .parquet or .nc file.")],
+    out: Annotated[
+        str, typer.Option("--out", "-o", metavar="FILE", help="A .csv, .parquet, .nc or .s2p file.")
+    ],
     where: Where = None,
     at: At = None,
     columns: Columns = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a store, or part of it, as CSV, Parquet or netCDF, in SI."""
+    """Write a store, or part of it, as CSV, Parquet or netCDF, in SI; or one design as Touchstone."""
     from ..workflows.exchange.export import export as write
 
     with _opened(store, at) as ds:

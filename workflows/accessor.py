@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from .exchange.export import export
+from .exchange.network import network
 from .query.query import query
 from .query.select import select
 from .regions.refine import refine
@@ -39,6 +40,7 @@ class Accessor:
     select = _method(select)
     query = _method(query)
     export = _method(export)
+    network = _method(network)
     refine = _method(refine)
 
     def region(
@@ -56,6 +58,7 @@ class Accessor:
             name: "backward" gives ``backward`` and ``backward_width``; "passband" gives ``passband`` and
                 ``bandwidth``; "homogenization" gives ``valid`` and ``error``, for a lattice over ``medium``
                 and ``plane``. Each comes with ``status``, and with the outputs that belong to it.
+                With loss, the first two hold only what is usable, and ``too_lossy`` tells where nothing is.
             at: Values or ranges of inputs, as `select` takes them.
             reduce: For a dimension, "any" (inside somewhere, with the best width or error) or "all" (inside
                 throughout, with the worst); "min" and "max" name the same two by the number. Where pending
@@ -82,11 +85,13 @@ class Accessor:
         limits: Sequence[float | str] | str | None = None,
         title: str | None = None,
         ax: Any = None,
+        measured: Any = None,
     ) -> Any:
         """Draw a map, a line plot or a scatter plot, whichever suits. Its heading says what was fixed.
 
         Args:
-            what: A region, as for `region`, or any variable. By default, the model's most telling one.
+            what: A region, as for `region`, "s_parameters" (S11 and S21 in dB), "retrieved" (eps and mu),
+                or any variable. By default, the model's most telling one.
             x, y: Inputs, derived inputs or outputs. By default, the two longest axes. If ``y`` is the output
                 that is drawn, the picture is a line plot.
             at: Values or ranges of inputs, as `select` takes them. What is left over is fixed at its middle.
@@ -97,6 +102,8 @@ class Accessor:
             limits: The ends of that scale, in SI or with units.
             title: In place of the spec's title. An empty one leaves it out.
             ax: Matplotlib axes to draw on, one for each panel. By default, those of a new pyplot figure.
+            measured: A Touchstone file, a scikit-rf ``Network`` or a dataset of `retrieve`, to lay over the
+                curves of a ``.transmission`` model.
 
         Returns:
             The axes, or an array of them if there are several panels.
@@ -118,6 +125,7 @@ class Accessor:
             reduce=reduce,
             tolerance=tolerance,
             min_width=min_width,
+            measured=measured,
         )
         axes = draw(view, ax, log=log, limits=limits, title=title, pyplot=True)
         return axes.item() if axes.size == 1 else axes

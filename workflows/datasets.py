@@ -4,6 +4,7 @@ from ..sweeps.run.evaluate import evaluate
 from ..sweeps.run.run import run
 from ..sweeps.store.reader import open
 from . import accessor  # noqa: F401  (importing it registers it)
+from .exchange.retrieve import retrieve
 from .plots.band_diagrams import band_diagram, isofrequency
 
-__all__ = ["band_diagram", "evaluate", "isofrequency", "open", "run"]
+__all__ = ["band_diagram", "evaluate", "isofrequency", "open", "retrieve", "run"]

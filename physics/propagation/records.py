@@ -130,6 +130,18 @@ def sample_outputs(ports: str) -> tuple[Output, ...]:
     )
 
 
+def power_values(s11: Complexes, s21: Complexes) -> dict[str, Any]:
+    """The S-parameters, and the outputs that their magnitudes give."""
+    reflected, passed = abs(s11), abs(s21)
+    return {
+        "s11": s11,
+        "s21": s21,
+        "insertion_loss": -DECIBELS * np.log(passed),
+        "return_loss": -DECIBELS * np.log(reflected),
+        "absorption": 1 - reflected**2 - passed**2,
+    }
+
+
 def sample_values(
     found: Complexes, cells: Floats, period: Floats, port: retrieval.Port, magnetic_mode: bool = False
 ) -> dict[str, Any]:
@@ -142,19 +154,13 @@ def sample_values(
     q = retrieval.nearest_branch(slab.phase, phase * cells) / (cells * period)
     medium = retrieval.transverse_magnetic if magnetic_mode else retrieval.transverse_electric
     eps, mu = medium(slab.impedance, q, port)
-    reflected, passed = abs(s11), abs(s21)
-    insertion_loss = -DECIBELS * np.log(passed)
-    return {
-        "s11": s11,
-        "s21": s21,
-        "insertion_loss": insertion_loss,
-        "return_loss": -DECIBELS * np.log(reflected),
-        "absorption": 1 - reflected**2 - passed**2,
+    powers = power_values(s11, s21)
+    return powers | {
         "eps_retrieved": eps,
         "mu_retrieved": mu,
         "q_retrieved": q,
         "q": phase / period,
         "trapped_mode": ~np.isfinite(s11 + s21),
-        "opaque_sample": insertion_loss > _DEEPEST,
+        "opaque_sample": powers["insertion_loss"] > _DEEPEST,
         "search_failed": np.isnan(phase),
     }

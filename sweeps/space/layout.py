@@ -1,6 +1,7 @@
 """The variables of a sweep's dataset, with their types, fill values and attributes, in memory or on disk."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,23 +69,31 @@ def _own_sizes(output: Output, space: Space) -> dict[str, int]:
     }
 
 
+def output_attrs(output: Output) -> dict[str, Any]:
+    attrs: dict[str, Any] = {"units": output.unit, "long_name": output.long_name or output.name}
+    attrs |= {"comment": output.note} if output.note else {}
+    return attrs | (_flags(["none", *output.classes]) if output.classes else {})
+
+
+def status_attrs(limits: Sequence[Limit]) -> dict[str, dict[str, Any]]:
+    """The attributes of ``reason``, which counts those limits from 1, and of ``status``."""
+    why = _flags(["none", *(limit.name for limit in limits)])
+    why["flag_messages"] = ["", *(limit.message for limit in limits)]
+    statuses = _flags([status.name.lower() for status in Status])
+    return {
+        "reason": {"units": "1", "long_name": "why the point is not ok", **why},
+        "status": {"units": "1", "long_name": "status of the point", **statuses},
+    }
+
+
 def fields(space: Space) -> dict[str, Field]:
     """The model's outputs, then ``reason``, then ``status``: the order in which they are written."""
     found = {}
     for output in space.outputs:
-        attrs: dict[str, Any] = {"units": output.unit, "long_name": output.long_name or output.name}
-        attrs |= {"comment": output.note} if output.note else {}
-        attrs |= _flags(["none", *output.classes]) if output.classes else {}
         dtype = np.dtype(np.uint8 if output.classes else _DTYPES[output.dtype])
-        found[output.name] = Field(output.name, dtype, attrs, _own_sizes(output, space))
-    limits = reasons(space)
-    why = _flags(["none", *(limit.name for limit in limits)])
-    why["flag_messages"] = ["", *(limit.message for limit in limits)]
-    for name, long_name, flags in (
-        ("reason", "why the point is not ok", why),
-        ("status", "status of the point", _flags([status.name.lower() for status in Status])),
-    ):
-        found[name] = Field(name, np.dtype(np.uint8), {"units": "1", "long_name": long_name, **flags}, {})
+        found[output.name] = Field(output.name, dtype, output_attrs(output), _own_sizes(output, space))
+    for name, attrs in status_attrs(reasons(space)).items():
+        found[name] = Field(name, np.dtype(np.uint8), attrs, {})
     return found
 
 

@@ -1,4 +1,4 @@
-"""Writing a dataset as CSV, Parquet or netCDF, a part at a time."""
+"""Writing a dataset as CSV, Parquet or netCDF, a part at a time, or one design as Touchstone."""
 
 import math
 import re
@@ -17,11 +17,13 @@ from ..query.matching import matching
 from ..query.query import listed, parse_condition
 from ..query.rows import Rows, column_kinds
 from ..variables import is_text, names, with_figures, with_inputs
+from .network import network, touchstone_text
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 FORMATS = {"csv": "CSV", "parquet": "Parquet", "nc": "netCDF"}
+TOUCHSTONE = "s2p"
 
 _CELLS_AT_ONCE = 2**22
 # What a spreadsheet takes for the start of a formula, also in the full-width forms that it folds to these.
@@ -41,14 +43,19 @@ def export(
 
     CSV and Parquet get a row for each point, laid out as by `query`, with empty cells where there is no
     result. A complex value takes two columns, ``_real`` and ``_imag``. netCDF keeps the dataset as it is.
+    Touchstone holds the S-parameters of one design, as `network` gives them, in a row for each frequency.
 
     Args:
-        path: Its ending picks the format: ``.csv``, ``.parquet`` or ``.nc``. It appears once it is whole.
+        path: Its ending picks the format: ``.csv``, ``.parquet``, ``.nc`` or ``.s2p``. It appears once
+            it is whole.
         where: Write only the rows that meet this condition. netCDF holds whole grids, and takes none.
         columns: Those to write. The default is all. netCDF always has the inputs and the status.
         overwrite: Replace the file if there is one.
     """
-    form = FORMATS[check_export(path, overwrite).suffix[1:].lower()]
+    ending = check_export(path, overwrite).suffix[1:].lower()
+    if ending == TOUCHSTONE:
+        return _write_touchstone(ds, path, where, columns)
+    form = FORMATS[ending]
     wanted = None if columns is None else listed(columns)
     if form == "netCDF" and where is not None:
         raise InputError("netCDF holds whole grids. Select a part, or export the rows as CSV or Parquet.")
@@ -64,7 +71,7 @@ def export(
 
 def check_export(path: str | Path, overwrite: bool) -> Path:
     """The path of a file that `export` may write."""
-    target = check_target(path, list(FORMATS))
+    target = check_target(path, [*FORMATS, TOUCHSTONE])
     if target.exists() and not overwrite:
         raise InputError(
             f"{path} exists. Choose another name, or give --overwrite (overwrite=True in Python)."
@@ -165,6 +172,17 @@ def _write_parquet(
             writer.write_table(_table(frame, units))
             count += len(frame)
     return count
+
+
+def _write_touchstone(ds: xr.Dataset, path: str | Path, where: str | None, columns: Any) -> int:
+    if where is not None or columns is not None:
+        raise InputError(
+            "a Touchstone file takes no condition or columns. Select its design and frequencies."
+        )
+    two_port = network(ds)
+    with replacing(path, [TOUCHSTONE]) as partial:
+        partial.write_text(touchstone_text(two_port), "ascii")
+    return len(two_port.f)
 
 
 def _write_netcdf(ds: xr.Dataset, path: Path, wanted: list[str] | None) -> int:

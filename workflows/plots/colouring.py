@@ -12,13 +12,26 @@ from ...sweeps.errors import InputError
 from ...sweeps.spec.text import match
 from ..query.select import select
 from ..regions.reductions import find_name, look_up, reduce_dimensions
-from ..regions.regions import ALL_PLANES, LOCAL_REGIMES, REGIONS, available, check_dataset, region
+from ..regions.regions import (
+    ALL_PLANES,
+    LOCAL_REGIMES,
+    REGIONS,
+    available,
+    check_dataset,
+    region,
+    within_limit,
+)
 from ..variables import classes, has_result, is_text, with_inputs
 
 #: Names, in a subject's dataset, that no input or output can have.
 VALUE, SWATCH = "<value>", "<swatch>"
-#: The dimension along which a complex number is split.
+#: The dimension along which a complex number is split, or S11 and S21 are joined.
 PART = "part"
+#: Subjects that show two outputs together.
+S_PARAMETERS, RETRIEVED = "s_parameters", "retrieved"
+GROUPS = {S_PARAMETERS: ("s11", "s21"), RETRIEVED: ("eps_retrieved", "mu_retrieved")}
+#: The dimension that tells the retrieved eps from mu.
+_PARAMETER = "parameter"
 #: The subject of a dataset from `isofrequency`, and the dimension that its contours run along.
 ISOFREQUENCY, VERTEX = "isofrequency", "vertex"
 #: The place along the path of a dataset from `band_diagram`.
@@ -34,6 +47,7 @@ class Swatch(NamedTuple):
 
 
 _INSIDE, _OUTSIDE, NOTHING = "#4393c3", "#f6e8da", "#ffffff"
+_TOO_LOSSY = "#e2b0cf"
 _NO_RESULT = {
     Status.PENDING: Swatch("pending", "#f4f4f4", "...."),
     Status.INVALID: Swatch("invalid", "#9a9a9a"),
@@ -105,6 +119,11 @@ def outputs(ds: xr.Dataset) -> list[str]:
     ]
 
 
+def groups(ds: xr.Dataset) -> list[str]:
+    """Those of `GROUPS` that a dataset has the outputs for."""
+    return [name for name, pair in GROUPS.items() if name not in ds and set(pair) <= set(ds.data_vars)]
+
+
 def usual(ds: xr.Dataset, *, curves: bool) -> list[str]:
     """The subjects that a picture could have if none is named, the most telling first."""
     regions, names = available(ds), outputs(ds)
@@ -114,7 +133,7 @@ def usual(ds: xr.Dataset, *, curves: bool) -> list[str]:
         return regions or names[:1]
     if "mode_class" in names and not curves:
         return ["mode_class"]
-    return names[:1] or ["status"]
+    return [name for name in groups(ds) if names[0] in GROUPS[name]] or names[:1] or ["status"]
 
 
 def subject(
@@ -139,7 +158,9 @@ def subject(
         return _homogenization(found) if kind == "homogenization" else _band(found, kind)
     if what == ISOFREQUENCY and VERTEX in ds.dims:
         return _isofrequency(select(ds, **at), reduce)
-    name = find_name(ds, what, available(ds))
+    if group := match(what, groups(ds)):
+        ds, what = _with_group(ds, group), group
+    name = find_name(ds, what, [*available(ds), *groups(ds)])
     if "path" in ds.attrs and "point" in ds.dims:
         ds = ds.assign_coords({PATH: _path(ds)})
     if tolerance is not None or min_width is not None:
@@ -158,6 +179,19 @@ def subject(
     ds = select(ds.assign({VALUE: item.to_base_variable()}), **at)
     ds = reduce_dimensions(ds, reduce, VALUE if flag else None, None if flag else VALUE)
     return _classes(ds, name) if flag or classes(item) else _number(ds, name)
+
+
+def _with_group(ds: xr.Dataset, name: str) -> xr.Dataset:
+    """The dataset with a variable of that name, which joins the group's outputs along a new dimension."""
+    pair = [ds[output].variable for output in GROUPS[name]]
+    if name == S_PARAMETERS:
+        pair = [20 * np.log10(abs(item).clip(min=np.finfo(float).tiny)) for item in pair]
+        dim, labels, words = PART, ["S11", "S21"], "|S11| and |S21| (dB)"
+    else:
+        dim, labels, words = _PARAMETER, ["eps", "mu"], "retrieved \u03b5 and \u03bc"
+    joined = xr.Variable.concat(pair, dim).transpose(..., dim)
+    joined.attrs = {"units": "1", "long_name": words}
+    return ds.assign_coords({dim: (dim, labels, {"long_name": dim})}).assign({name: joined})
 
 
 def _isofrequency(ds: xr.Dataset, reduce: Mapping[str, str]) -> Subject:
@@ -246,6 +280,8 @@ def _band(ds: xr.Dataset, name: str) -> Subject:
     rules: list[tuple[Any, Swatch]] = []
     if "propagates" in ds:
         rules += [(~ds["propagates"], Swatch("no band" if kind.measure in ds else "no mode", NOTHING))]
+    if lossy := "too_lossy" in ds:
+        rules += [(ds["too_lossy"], Swatch(f"exists, but too lossy: not{within_limit(ds)}", _TOO_LOSSY))]
     if kind.measure not in ds:
         rules += [(inside, Swatch(label, _INSIDE))]
     else:
@@ -257,12 +293,14 @@ def _band(ds: xr.Dataset, name: str) -> Subject:
         no_width = ds[VALUE].isnull() if VALUE in ds else ~inside
         rules += [(no_width, Swatch("forward wave only", _OUTSIDE))]
     else:
-        rules += [(ds[VALUE].isnull(), Swatch("no band", NOTHING))]
+        rules += [
+            (ds[VALUE].isnull(), Swatch("loss not known", _OUTSIDE) if lossy else Swatch("no band", NOTHING))
+        ]
     rules += [(~inside, Swatch("narrower than asked", "#e3c9b0"))]
     others = [other for other in _OUTLINED if other in ds.data_vars]
     outlines = {flag: long_name(ds, flag) for flag in (kind.flag, *others)}
     ds, swatches = _finish(ds, rules)
-    return Subject(ds, name, kind.title, swatches, outlines)
+    return Subject(ds, name, kind.title + within_limit(ds), swatches, outlines)
 
 
 def _homogenization(ds: xr.Dataset) -> Subject:

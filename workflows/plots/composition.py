@@ -16,10 +16,14 @@ from ..query.select import check_ends
 from ..regions.reductions import find_name
 from ..regions.regions import check_dataset
 from ..variables import names, sweep_dims
-from .colouring import PATH, SWATCH, VALUE, Subject, outputs, subject, usual
+from .colouring import PART, PATH, S_PARAMETERS, SWATCH, VALUE, Subject, outputs, subject, usual
 from .map_panel import Canvas
+from .measured import with_measurement
 from .scales import Ruler, Scale, assignment
-from .views import View, choose_frame, choose_view
+from .views import View, choose_frame, choose_view, sweeps_frequency
+
+#: In dB: about the range of a network analyser, and what is shown under the weaker curve's peak.
+_FLOOR, _BELOW_PEAK = -80.0, 40.0
 
 
 def compose(
@@ -33,6 +37,7 @@ def compose(
     reduce: Mapping[str, str] | None = None,
     tolerance: float | None = None,
     min_width: float | None = None,
+    measured: Any = None,
 ) -> View:
     """Decide what a picture shows, and read it. `Pictures.map` describes the arguments."""
     check_dataset(ds)
@@ -53,9 +58,13 @@ def compose(
         if choices == ["mode_class"] and (reduce or choose_frame(build("mode_class"), x, y).y is None):
             choices = ["backward"] if {"any", "all"} & set(reduce.values()) else usual(ds, curves=True)
     for name in choices:
-        view = choose_view(build(name), x, y, panels)
+        one = build(name)
+        if measured is not None and sweeps_frequency(one.ds) and one.name in one.ds.data_vars:
+            x, y = x or "frequency", y or one.name
+        view = choose_view(one, x, y, panels)
         if (view.data[SWATCH] == 0).any():
             break
+    view = view if measured is None else with_measurement(view, measured)
     return replace(view, notes=[*_selected(ds, view.subject.ds, at), *view.notes])
 
 
@@ -102,12 +111,22 @@ def _resonant_range(data: xr.Dataset) -> tuple[float, float] | None:
     return (max(0.0, 2 * low - high), 2 * high - low) if low < high else None
 
 
+def _decibel_range(data: xr.Dataset, shown: np.ndarray) -> tuple[float, float]:
+    """From 0 dB down to an analyser's floor, or further if a whole curve would lie near that."""
+    values = data[VALUE].where(data[SWATCH] == 0)
+    peaks = values.fillna(-np.inf).max([dim for dim in values.dims if dim != PART]).values
+    floor = min(_FLOOR, peaks[np.isfinite(peaks)].min(initial=0) - _BELOW_PEAK)
+    return min(max(float(np.nanmin(shown)), floor), -1.0), max(float(np.nanmax(shown)), 0.0)
+
+
 def canvas_for(view: View, log: bool | None = None, limits: Any = None) -> Canvas:
     data, frame, scale = view.data, view.frame, None
     if VALUE in data:
         shown = data[VALUE].variable.where(data[SWATCH].variable == 0).values.ravel()
         if frame.kind == "lines" and "q_imag" in view.subject.companions:
             shown = np.append(shown, data["q_imag"].values)
+        if view.measured is not None:
+            shown = np.append(shown, view.measured.values)
         curves = frame.kind == "lines" or frame.y == VALUE
         if log and (shown < 0).any():
             raise InputError(
@@ -117,6 +136,8 @@ def canvas_for(view: View, log: bool | None = None, limits: Any = None) -> Canva
             limits = _limits(limits, data[VALUE].attrs.get("units", "1"))
         elif frame.x == PATH and np.isfinite(shown).any():
             limits = _resonant_range(data)
+        elif view.subject.name == S_PARAMETERS and np.isfinite(shown).any():
+            limits = _decibel_range(data, shown)
         scale = Scale.of(data[VALUE], shown, view.subject.pivot, log, limits, curves=curves)
     elif limits is not None or log:
         raise InputError(f"{view.subject.name} has no scale of values for `limits` or `log` to set.")

@@ -15,7 +15,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ...physics.constants import C0
 from ...physics.record import Status
-from .colouring import NOTHING, PATH, SWATCH, VALUE, VERTEX, long_name
+from .colouring import NOTHING, PART, PATH, SWATCH, VALUE, VERTEX, long_name
 from .map_panel import OUTSIDE_VALIDITY, Canvas, axis_ends, cell_edges, patch, spread, tag
 from .scales import assignment
 from .style import COLOURS, INK, MUTED
@@ -153,9 +153,26 @@ def draw_curves(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
             canvas.legend[long_name(one, name)] = key
         if (doubtful & (gap == 0)).any():
             canvas.legend[OUTSIDE_VALIDITY] = Line2D([], [], color=MUTED, linewidth=1.5, linestyle=_DOTTED)
+    _draw_measured(ax, panel, canvas, upright)
     canvas.strips = max(canvas.strips, _shade(ax, canvas, xs, gaps, upright))
     _limits(ax, canvas, xs, upright)
     _guides(ax, panel, canvas, xs, upright)
+
+
+def _draw_measured(ax: Axes, panel: xr.Dataset, canvas: Canvas, upright: bool) -> None:
+    """A broad, pale line behind the model's: in its colour if it belongs to one curve, and else grey."""
+    view, scale = canvas.view, canvas.scale
+    if view.measured is None or scale is None:
+        return
+    own = view.series in view.measured.dims
+    look: dict[str, Any] = {"linewidth": 3.5, "alpha": 0.35, "zorder": 2.5}
+    xs = canvas.x.place(view.measured["frequency"].values)
+    look |= {"marker": "o", "markersize": 4} if len(xs) < 20 else {}
+    for colour, one in zip(COLOURS, _series(panel, view) if own else [panel], strict=False):
+        at = {dim: one[dim].item() for dim in view.measured.dims if dim != "frequency"}
+        ys = scale.clip(view.measured.sel(at).values)
+        ax.plot(*((ys, xs) if upright else (xs, ys)), color=colour if own else INK, **look)
+    canvas.legend[str(view.measured.name)] = Line2D([], [], color=INK, **look)
 
 
 def _shade(ax: Axes, canvas: Canvas, xs: np.ndarray, gaps: dict[str, np.ndarray], upright: bool) -> int:
@@ -200,6 +217,10 @@ def _limits(ax: Axes, canvas: Canvas, xs: np.ndarray, upright: bool) -> None:
         ax.grid(axis="x", color="#b0b0b0")
 
 
+def _is_imaginary(panel: xr.Dataset) -> bool:
+    return PART in panel.coords and bool((panel[PART] == "imag").all())
+
+
 def _guides(ax: Axes, panel: xr.Dataset, canvas: Canvas, xs: np.ndarray, upright: bool) -> None:
     """The tolerance, and the host's light line where frequency stands against a wavenumber."""
     scale, view = canvas.scale, canvas.view
@@ -211,7 +232,7 @@ def _guides(ax: Axes, panel: xr.Dataset, canvas: Canvas, xs: np.ndarray, upright
         return
     per_hertz = 2 * np.pi * np.sqrt(panel["eps_host"].item()) / C0
     parts = [panel[name] for name in _WAVE_VECTOR if name in panel.coords]
-    if upright and view.subject.name in ("q", "q_real"):
+    if upright and view.subject.name in ("q", "q_real") and not _is_imaginary(panel):
         light = xs * canvas.x.size * per_hertz / scale.size
     elif (
         view.subject.name == "frequency"

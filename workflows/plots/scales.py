@@ -22,6 +22,10 @@ _LABELS = {
     ("part", "real"): "real part",
     ("part", "imag"): "imaginary part",
     ("part", "abs"): "magnitude",
+    ("part", "S11"): "|S11|",
+    ("part", "S21"): "|S21|",
+    ("parameter", "eps"): "permittivity \u03b5",
+    ("parameter", "mu"): "permeability \u03bc",
 }
 _SPREAD = 12.0  # the ratio of large to small values past which a scale is logarithmic
 _DECADES = 3  # that a colour bar spans, unless many values lie lower

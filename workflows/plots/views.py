@@ -11,7 +11,7 @@ import xarray as xr
 from ...sweeps.errors import InputError
 from ..regions.reductions import dimension_of, find_name, read
 from ..variables import has_result, is_text
-from .colouring import ISOFREQUENCY, PART, PATH, SWATCH, VALUE, VERTEX, Subject
+from .colouring import GROUPS, ISOFREQUENCY, PART, PATH, SWATCH, VALUE, VERTEX, Subject
 from .scales import assignment
 from .style import symbol
 
@@ -44,6 +44,7 @@ class View:
         panels: The dimensions of rows and columns, each with the input that names its panels.
         series: The dimension that tells curves apart.
         notes: What was fixed, reduced or left out.
+        measured: The subject's values in a measurement, along frequency. Its name is its label.
     """
 
     subject: Subject
@@ -52,6 +53,7 @@ class View:
     panels: Mapping[str, str] = field(default_factory=dict)
     series: str | None = None
     notes: list[str] = field(default_factory=list)
+    measured: xr.DataArray | None = None
 
 
 def columns_of(ds: xr.Dataset, dim: str) -> list[str]:
@@ -83,6 +85,11 @@ def _runs_along(ds: xr.Dataset, name: str) -> str | None:
     )
 
 
+def sweeps_frequency(ds: xr.Dataset) -> bool:
+    """Whether the frequency can be the axis of a curve."""
+    return "frequency" in ds.coords and ds["frequency"].size > 1 and _runs_along(ds, "frequency") is not None
+
+
 def _distinct(item: xr.DataArray) -> bool:
     return len(np.unique(item.values)) == item.size and not item.isnull().any()
 
@@ -91,6 +98,9 @@ def choose_frame(subject: Subject, x: str | None, y: str | None, panels: Sequenc
     """The axes that were asked for, and sensible ones for the rest."""
     ds, flat = subject.ds, VALUE not in subject.ds
     x, y = (None if name is None else find_name(ds, name) for name in (x, y))
+    if subject.name in GROUPS and x is None and sweeps_frequency(ds):
+        taken = {*panels, *(ds[y].dims if y in ds.coords else ())}
+        x = None if ds["frequency"].dims[0] in taken else "frequency"
     if subject.name == ISOFREQUENCY and VERTEX in ds.dims:
         across = [str(name) for name, item in ds.data_vars.items() if VERTEX in item.dims]
         if not {x, y} <= {None, *across}:

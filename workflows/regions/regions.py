@@ -21,6 +21,10 @@ LOCAL_REGIMES = ("elliptic", "open")
 ALL_PLANES = "all"
 
 _MORE_MODES = "there are more modes than max_modes, so a backward one may be missing"
+_LOSS_UNKNOWN = "the model gives no attenuation for this band, so it may be usable"
+_LOSS_FIGURES = ("least_attenuation", "quality_factor")
+
+Edges = tuple[xr.DataArray, xr.DataArray]
 
 
 @dataclass(frozen=True)
@@ -67,21 +71,83 @@ def _wide(inside: xr.DataArray, width: xr.DataArray, least: float | None, long_n
     return _labelled(inside & (width >= least), f"{long_name} of width \u2265 {least:g}")
 
 
+def _doubted(ds: xr.Dataset, doubtful: xr.DataArray, name: str, message: str) -> dict[str, xr.DataArray]:
+    """``status`` and ``reason``, in which the doubtful points that were `ok` are outside validity."""
+    if "reason" not in ds:
+        return {}
+    sure, why = ~doubtful | (ds["status"] != Status.OK), ds["reason"].attrs
+    code = len(why["flag_values"])
+    found = {
+        "reason": ds["reason"].where(sure, np.uint8(code)),
+        "status": ds["status"].where(sure, np.uint8(Status.OUTSIDE_VALIDITY)),
+    }
+    found["reason"].attrs = why | {
+        "flag_values": [*why["flag_values"], code],
+        "flag_meanings": f"{why['flag_meanings']} {name}",
+        "flag_messages": [*why["flag_messages"], message],
+    }
+    found["status"].attrs = ds["status"].attrs
+    return found
+
+
+def _is_lossy(ds: xr.Dataset) -> bool:
+    return "usable_lower" in ds and "usable_upper" in ds
+
+
+def within_limit(region: xr.Dataset) -> str:
+    """The words that qualify a region of a lossy sweep, after a space; for any other, none."""
+    if "too_lossy" not in region:
+        return ""
+    limit = region.coords.get("max_attenuation")
+    return " within max_attenuation" if limit is None or limit.ndim else f" within {limit.item():g} dB a cell"
+
+
+def _overlap(lower: xr.DataArray, upper: xr.DataArray, ds: xr.Dataset, name: str) -> Edges:
+    """The part of a range that lies within the dataset's range of that name, or NaN."""
+    lower, upper = lower.clip(min=ds[f"{name}_lower"]), upper.clip(max=ds[f"{name}_upper"])
+    return lower.where(lower <= upper), upper.where(lower <= upper)
+
+
+def _backward_edges(ds: xr.Dataset) -> Edges:
+    """With loss, those of the usable part. A model whose bands can turn tells that part itself."""
+    if "usable_backward_lower" in ds:
+        return ds["usable_backward_lower"], ds["usable_backward_upper"]
+    edges = ds["backward_lower"], ds["backward_upper"]
+    return _overlap(*edges, ds, "usable") if _is_lossy(ds) else edges
+
+
+def _loss_variables(
+    ds: xr.Dataset, prefix: str, edges: Edges, exists: xr.DataArray, what: str
+) -> dict[str, xr.DataArray]:
+    """The usable edges under the lossless ones' names, and where the band exists and is too lossy."""
+    found = {
+        f"{prefix}_{side}": _labelled(edge, f"{side} edge of the usable {what}").assign_attrs(units="Hz")
+        for side, edge in zip(("lower", "upper"), edges, strict=True)
+    }
+    unknown = (
+        exists & ds["least_attenuation"].isnull() if "least_attenuation" in ds else xr.zeros_like(exists)
+    )
+    found["too_lossy"] = _labelled(exists & edges[0].isnull() & ~unknown, f"{what} exists, but is too lossy")
+    return found | _doubted(ds, unknown, "loss_unknown", _LOSS_UNKNOWN)
+
+
 def _backward(ds: xr.Dataset, min_width: float | None) -> xr.Dataset:
     if "backward_lower" not in ds:
         return _backward_modes(ds, min_width)
-    lower, upper = ds["backward_lower"], ds["backward_upper"]
-    width = fractional_width(lower, upper)
+    edges, lossy = _backward_edges(ds), _is_lossy(ds)
+    width, usable = fractional_width(*edges), "usable " * lossy
     found = {
-        "backward": _wide(ds["backward"], width, min_width, "backward wave"),
-        "backward_width": _labelled(width, "fractional width of the backward band"),
+        "backward": _wide(
+            edges[0].notnull() if lossy else ds["backward"], width, min_width, f"{usable}backward wave"
+        ),
+        "backward_width": _labelled(width, f"fractional width of the {usable}backward band"),
         "propagates": _labelled(ds["band_lower"].notnull(), "a wave propagates"),
     }
     if "negative_lower" in ds:
-        found["double_negative"] = _labelled(
-            ds["negative_lower"].notnull(), "\u03b5 and \u03bc both negative"
-        )
-    return _keeping(ds, found, "backward_lower", "backward_upper")
+        negative = _overlap(*edges, ds, "negative")[0] if lossy else ds["negative_lower"]
+        found["double_negative"] = _labelled(negative.notnull(), "\u03b5 and \u03bc both negative")
+    found |= _loss_variables(ds, "backward", edges, ds["backward"], "backward band") if lossy else {}
+    return _keeping(ds, found, "backward_lower", "backward_upper", *_LOSS_FIGURES)
 
 
 def _backward_modes(ds: xr.Dataset, min_width: float | None) -> xr.Dataset:
@@ -94,24 +160,29 @@ def _backward_modes(ds: xr.Dataset, min_width: float | None) -> xr.Dataset:
         "backward": _labelled(backward, "backward wave"),
         "propagates": _labelled(velocity.notnull().any(modes), "a wave propagates"),
     }
-    if "mode_count" in ds and "reason" in ds:
-        sure = backward | (ds["mode_count"] <= velocity.notnull().sum(modes)) | (ds["status"] != Status.OK)
-        why = ds["reason"].attrs
-        code = len(why["flag_values"])
-        found["reason"] = ds["reason"].where(sure, np.uint8(code))
-        found["reason"].attrs = why | {
-            "flag_values": [*why["flag_values"], code],
-            "flag_meanings": f"{why['flag_meanings']} more_modes",
-            "flag_messages": [*why["flag_messages"], _MORE_MODES],
-        }
-        found["status"] = ds["status"].where(sure, np.uint8(Status.OUTSIDE_VALIDITY))
-        found["status"].attrs = ds["status"].attrs
+    if "mode_count" in ds:
+        hidden = ~backward & (ds["mode_count"] > velocity.notnull().sum(modes))
+        found |= _doubted(ds, hidden, "more_modes", _MORE_MODES)
     return _keeping(ds, found)
 
 
 def _passband(ds: xr.Dataset, min_width: float | None) -> xr.Dataset:
-    found = {"passband": _wide(ds["bandwidth"].notnull(), ds["bandwidth"], min_width, "passband")}
-    return _keeping(ds, found, "bandwidth", "band_lower", "band_upper", "backward", "below_cutoff")
+    exists = ds["bandwidth"].notnull()
+    found = {"passband": _wide(exists, ds["bandwidth"], min_width, "passband")}
+    if _is_lossy(ds):
+        edges = ds["usable_lower"], ds["usable_upper"]
+        width = fractional_width(*edges)
+        found = {
+            "passband": _wide(width.notnull(), width, min_width, "usable passband"),
+            "bandwidth": _labelled(width, "usable fractional bandwidth"),
+            "propagates": _labelled(exists, "a wave propagates"),
+            **_loss_variables(ds, "band", edges, exists, "passband"),
+        }
+        if "backward_lower" in ds:
+            found["backward"] = _labelled(_backward_edges(ds)[0].notnull(), "usable backward wave")
+    return _keeping(
+        ds, found, "bandwidth", "band_lower", "band_upper", "backward", "below_cutoff", *_LOSS_FIGURES
+    )
 
 
 def _homogenization(ds: xr.Dataset, tolerance: float | None) -> xr.Dataset:
@@ -243,4 +314,11 @@ def region(
         ds = kind.build(ds, thresholds[kind.threshold])
         ds = ds.assign_attrs(region=name, outputs=" ".join(map(str, ds.data_vars)))
     measure = kind.measure if kind.measure in ds else None
-    return reduce_dimensions(select(ds, **(at or {})), reduce or {}, kind.flag, measure, falling=kind.falling)
+    ds = select(ds, **(at or {}))
+    reduced = reduce_dimensions(ds, reduce or {}, kind.flag, measure, falling=kind.falling)
+    if reduce and "too_lossy" in ds:  # loss is the cause where the answer would be yes without it
+        lossless = ds.assign({kind.flag: ds[kind.flag] | ds["too_lossy"]})
+        exists = reduce_dimensions(lossless, reduce, kind.flag, None)[kind.flag]
+        reduced["too_lossy"] = (exists & ~reduced[kind.flag] & has_result(reduced)).variable
+        reduced["too_lossy"].attrs = ds["too_lossy"].attrs
+    return reduced

@@ -19,13 +19,13 @@ from ..plots.style import symbol
 from ..query.matching import any_match
 from ..query.query import query
 from ..regions.reductions import read
-from ..regions.regions import ALL_PLANES, REGIONS
+from ..regions.regions import ALL_PLANES, REGIONS, within_limit
 from ..variables import classes, has_result, is_text
 
 _MOST_GROUPS = 12
 _STATEMENTS = {
-    "backward": "A backward wave exists",
-    "passband": "A passband exists",
+    "backward": "A backward wave{} exists",
+    "passband": "A passband{} exists",
     "homogenization": "Homogenization holds",
 }
 #: The tables of each region: a variable that one needs, its condition, its sort key and its heading.
@@ -117,6 +117,8 @@ def region_finding(region: xr.Dataset) -> Finding:
         "open": ((status == Status.PENDING) | (status == Status.FAILED)).sum(rest),
         **{f"along {dim}": inside.any([other for other in rest if other != dim]) for dim in axes},
     }
+    if "too_lossy" in bare:
+        sums["lossy"] = (bare["too_lossy"] & known).sum(rest)
     if kind.measure in bare and not kind.falling:
         sums |= _extremes(bare[kind.measure], inside, rest)
     found = read(xr.Dataset(sums))
@@ -139,9 +141,11 @@ def region_finding(region: xr.Dataset) -> Finding:
             low, high = part["low"].min().item(), part["high"].max().item()
             ends = dict.fromkeys(["up" if low < high / 100 else f"{low:.2g}", f"{high:.2g}"])
             text += f"; fractional width {' to '.join(ends)}"
+        if "lossy" in part and (lossy := int(part["lossy"].sum())):
+            text += f"; at {lossy:,}{' more' * bool(count)} it exists but is too lossy"
         return text
 
-    statement, whole = _STATEMENTS[name], found
+    statement, whole = _STATEMENTS[name].format(within_limit(region)), found
     if "tolerance" in region.coords and name == "homogenization" and not region["tolerance"].ndim:
         statement += f" to an error of {region['tolerance'].item():g}"
     if "medium" in groups:
@@ -181,7 +185,11 @@ def best_designs(
     searches: list[tuple[Any, ...]] = []
     for name, region in regions.items():
         region = region.isel({dim: 0 for dim in ("medium", "plane") if dim in region.dims}, drop=True)
-        searches += [(region, *table) for needs, *table in _TABLES[name] if needs in region.data_vars]
+        searches += [
+            (region, where, sort, heading + within_limit(region))
+            for needs, where, sort, heading in _TABLES[name]
+            if needs in region.data_vars
+        ]
     numbers = [name for name in outputs(ds) if ds[name].dtype.kind in "fc"]
     if numbers and not searches:
         key = f"abs({numbers[0]})" if ds[numbers[0]].dtype.kind == "c" else numbers[0]

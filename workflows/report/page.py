@@ -20,7 +20,7 @@ from ...sweeps.errors import InputError
 from ...sweeps.space.space import Variable
 from ...sweeps.spec.describe import summarize
 from ..files import check_target, replacing
-from ..plots.colouring import SWATCH, VERTEX, long_name, outputs, subject
+from ..plots.colouring import SWATCH, VERTEX, groups, long_name, outputs, subject
 from ..plots.composition import typed
 from ..plots.style import typeset
 from ..plots.views import choose_frame
@@ -88,6 +88,7 @@ def _maps(
 ) -> list[dict[str, Any]]:
     """The regions, or else the first output, get most of the room. What one map leaves, the others share."""
     wanted = [(source, name, REGIONS[name].title) for name, source in regions.items()]
+    wanted += [(ds, name, subject(ds, name, {}, {}).title) for name in groups(ds)]
     for name in variables:
         wanted += [(ds, name, name if long_name(ds, name) == name else f"{long_name(ds, name)} ({name})")]
     if not {"passband", "homogenization"} & set(regions) or "mode_class" in ds:

@@ -1,0 +1,119 @@
+"""One design's S-parameters as a scikit-rf ``Network``, and as the text of a Touchstone file."""
+
+import textwrap
+import warnings
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from ...physics.record import Status
+from ...sweeps.errors import InputError, PointWarning
+from ...sweeps.spec.quantities import format_quantity
+from ..variables import classes, has_result, with_inputs
+
+if TYPE_CHECKING:
+    import skrf
+
+_NOMINAL = (
+    "S is normalised to the wave impedance of each port's mode, as after a TRL calibration. The 50 ohms are "
+    "only nominal: do not renormalise from them. Fields vary as exp(+jwt)."
+)
+
+
+def network(ds: xr.Dataset) -> "skrf.Network":
+    """One design's S-parameters against frequency, as a scikit-rf ``Network``.
+
+    The dataset is that of a ``.transmission`` model, with all but the frequency fixed by `select`. The
+    network's ``comments`` give the design and what the ports are. Frequencies without a result are left out.
+    """
+    import skrf
+
+    ds = _one_design(ds)
+    known = has_result(ds).values
+    if not known.any():
+        raise InputError(f"no frequency of this design has a result: {'; '.join(_causes(ds, ~known))}.")
+    comments = "\n".join(f" {line}" for text in _comments(ds, known) for line in _plain_lines(text))
+    if not known.all():
+        warnings.warn(f"Left out: {'; '.join(_causes(ds, ~known))}.", PointWarning, stacklevel=3)
+    frequency, first = np.unique(ds["frequency"].values[known], return_index=True)
+    s11, s21 = ds["s11"], ds["s21"]
+    s = np.array([[s11, ds.get("s12", s21)], [s21, ds.get("s22", s11)]], complex)[..., known][..., first]
+    band = skrf.Frequency.from_f(frequency, unit="Hz")
+    name = str(ds.attrs.get("model", "metasweep")).replace(".", "_")
+    return skrf.Network(frequency=band, s=np.moveaxis(s, -1, 0), z0=50, name=name, comments=comments)
+
+
+def touchstone_text(two_port: "skrf.Network") -> str:
+    """Version 1, which every program reads, with numbers that read back to the last bit."""
+    return str(two_port.write_touchstone(return_string=True, skrf_comment=False, form="ri"))
+
+
+def _one_design(ds: xr.Dataset) -> xr.Dataset:
+    """The dataset in memory, along the one dimension of its frequencies."""
+    if not {"s11", "s21", "frequency", "status"} <= set(ds.variables):
+        source = ds.attrs.get("model", "this dataset")
+        raise InputError(f"{source} has no s11 and s21 against frequency. Sweep a .transmission model.")
+    ds = with_inputs(ds).squeeze()
+    if not ds["status"].ndim:
+        ds = ds.expand_dims("<point>")
+        ds = ds.assign_coords(frequency=ds["frequency"].variable.set_dims(["<point>"]))
+    extra = [str(dim) for dim in ds["s21"].dims if ds["frequency"].dims != (dim,)]
+    ds = ds if extra else ds.compute()
+    if not extra and (np.unique(ds["frequency"]).size < ds["frequency"].size or not ds["frequency"].size):
+        raise InputError("a Touchstone file holds one design, at each frequency once. Select one.")
+    varied = [
+        str(name)
+        for name, item in ds.coords.items()
+        if not extra
+        and name != "frequency"
+        and item.attrs.get("role") == "input"
+        and np.unique(item).size > 1
+    ]
+    if names := extra or varied:
+        fix = "--at NAME=VALUE (select in Python)"
+        raise InputError(
+            f"a Touchstone file holds one design, but {' and '.join(names)} varies. Fix it with {fix}."
+        )
+    return ds
+
+
+def _causes(ds: xr.Dataset, among: np.ndarray) -> Iterator[str]:
+    """For each cause that those points have, how many have it, and where."""
+    reasons = ds["reason"].values if "reason" in ds else np.zeros(among.shape, int)
+    for status, reason in sorted(set(zip(ds["status"].values[among], reasons[among], strict=True))):
+        where = ds["frequency"].values[among & (ds["status"].values == status) & (reasons == reason)]
+        span = " to ".join(dict.fromkeys(format_quantity(end, "Hz") for end in (where.min(), where.max())))
+        why = f" ({ds['reason'].attrs['flag_messages'][reason]})" if reason else ""
+        yield f"{len(where):,} {classes(ds['status'])[status]} at {span}{why}"
+
+
+def _comments(ds: xr.Dataset, known: np.ndarray) -> Iterator[str]:
+    """No line starts with a user's text, or with the words "Port" or "Gamma", which readers act on."""
+    source = (
+        f"{ds.attrs['model']}, revision {ds.attrs.get('model_revision', 1)}"
+        if "model" in ds.attrs
+        else "data"
+    )
+    yield f"Written by metasweep {version('metasweep')} from {source}"
+    yield from [f"Title: {ds.attrs['title']}"] if "title" in ds.attrs else []
+    yield "Design:"
+    for name, item in ds.coords.items():
+        if name != "frequency" and item.attrs.get("role") == "input":
+            yield f"- {name} = {format_quantity(item.values.item(0), item.attrs.get('units', '1'), 12)}"
+    yield from (
+        f"{name.upper()}: {ds[name].attrs['comment']}."
+        for name in ("s11", "s21")
+        if "comment" in ds[name].attrs
+    )
+    yield _NOMINAL
+    yield from (f"Left out: {cause}." for cause in _causes(ds, ~known))
+    yield from (f"Kept: {cause}." for cause in _causes(ds, ds["status"].values == Status.OUTSIDE_VALIDITY))
+
+
+def _plain_lines(text: str) -> list[str]:
+    """ASCII, which instruments need, with no line break of the text's own."""
+    ascii_only = " ".join(text.replace("\u00b5", "u").split()).encode("ascii", "backslashreplace").decode()
+    return textwrap.wrap(ascii_only, 108, subsequent_indent="  ")
