@@ -20,6 +20,13 @@ if TYPE_CHECKING:
 Where = Annotated[
     str | None, typer.Option(metavar="EXPR", help='A condition, such as "backward and band_lower < 6 GHz".')
 ]
+Sort = Annotated[
+    str | None, typer.Option(metavar="EXPR", help="A variable or an expression; the largest comes first.")
+]
+Ascending = Annotated[bool, typer.Option("--ascending", help="Put the smallest first.")]
+Goal = Annotated[
+    list[str] | None, typer.Option(metavar="EXPR", help="A goal of the Pareto front. Repeatable.")
+]
 Columns = Annotated[str | None, typer.Option(metavar="A,B,...", help="The columns to give, in this order.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a table of that name.")]
 
@@ -27,29 +34,26 @@ _ROWS_SHOWN = 100
 
 
 @contextlib.contextmanager
-def _opened(store: str, at: list[str] | None) -> Iterator["xr.Dataset"]:
-    """The chosen part of a store. Warnings about its points become notes, after the answer."""
+def opened(store: str, at: list[str] | None, screen: bool = True) -> Iterator["xr.Dataset"]:
+    """The chosen part of a store. Warnings and caveats become notes, after the answer."""
     from ..sweeps.store.reader import open as open_store
+    from ..workflows.caveats import caveats, correction_note
     from ..workflows.query.select import parse_labels, select
 
     with warnings_as_notes():
-        yield select(open_store(store), **parse_labels(at or []))
+        yield (ds := select(open_store(store), **parse_labels(at or [])))
+    for line in caveats(ds) if screen else filter(None, [correction_note(ds)]):
+        note(line)
 
 
 def query(
     store: StoreArgument,
     where: Where = None,
-    sort: Annotated[
-        str | None, typer.Option(metavar="EXPR", help="A variable or an expression; the largest comes first.")
-    ] = None,
-    ascending: Annotated[bool, typer.Option("--ascending", help="Put the smallest first.")] = False,
+    sort: Sort = None,
+    ascending: Ascending = False,
     top: Annotated[int | None, typer.Option(metavar="N", min=1, help="Keep the first N rows.")] = None,
-    maximize: Annotated[
-        list[str] | None, typer.Option(metavar="EXPR", help="A goal of the Pareto front. Repeatable.")
-    ] = None,
-    minimize: Annotated[
-        list[str] | None, typer.Option(metavar="EXPR", help="A goal of the Pareto front. Repeatable.")
-    ] = None,
+    maximize: Goal = None,
+    minimize: Goal = None,
     at: At = None,
     columns: Columns = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print CSV, in SI and at full precision.")] = False,
@@ -58,7 +62,7 @@ def query(
     from ..workflows.exchange.export import stream, write_csv
     from ..workflows.query.query import query as ask
 
-    with _opened(store, at) as ds:
+    with opened(store, at) as ds:
         if csv and not (sort is not None or ascending or top or maximize or minimize):
             write_csv(*stream(ds, where, split_names(columns), gaps=False), sys.stdout.buffer)
             return
@@ -116,7 +120,7 @@ def export(
     """Write a store, or part of it, as CSV, Parquet or netCDF, in SI; or one design as Touchstone."""
     from ..workflows.exchange.export import export as write
 
-    with _opened(store, at) as ds:
+    with opened(store, at) as ds:
         count = write(ds, out, where, columns=split_names(columns), overwrite=overwrite)
         print(f"Wrote {count:,} {'points' if out.lower().endswith('.nc') else 'rows'} to {out}.")
 
@@ -154,7 +158,7 @@ def refine(
     from ..workflows.regions.refine import refine as trace
 
     check_outputs(out or [], overwrite)
-    with _opened(store, at) as ds:
+    with opened(store, at) as ds:
         boundary = trace(ds, where, along=split_names(along or None), tolerance=tolerance, model=model)
         _note_boundary(boundary)
         for path in out or []:

@@ -30,10 +30,11 @@ LAYERS = {
         own_models store
         run""",
     "workflows": """
-        files variables
+        caveats files variables
         query
         regions exchange
         plots
+        design
         report papers
         accessor demo
         datasets""",

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
+from .design.confirm import confirm
+from .design.draw import draw
 from .exchange.export import export
 from .exchange.network import network
 from .query.query import query
@@ -42,6 +44,8 @@ class Accessor:
     export = _method(export)
     network = _method(network)
     refine = _method(refine)
+    confirm = _method(confirm)
+    draw = _method(draw)
 
     def region(
         self,

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from ..numerics.compiled import Complexes
+from ..numerics.compiled import Complexes, Floats
 
 SETTINGS = ("guide", "lattice", "axial_guide")
 GUIDE, LATTICE, AXIAL_GUIDE = range(3)
@@ -101,3 +101,46 @@ def whole_ring(design: Design, ring: int, half: Complexes) -> Complexes:
 def wire_z(design: Design, u: float) -> float:
     """Where a filament of the wire runs, along y on the back: behind the rings, or between them."""
     return (0.5 * design.c if design.ring == BC_SRR else 0.0) + 0.5 * u * design.wire
+
+
+class Outline(NamedTuple):
+    """A closed edge of metal. From each point to the next it is an arc of that angle, or straight."""
+
+    back: bool
+    points: Complexes
+    turns: Floats
+
+
+def ring_outlines(design: Design) -> list[Outline]:
+    """Along each ring's outer edge from lip to lip, and back along its inner one."""
+    found = []
+    for ring in range(ring_count(design)):
+        outer, inner = (whole_ring(design, ring, half_ring(design, ring, u)) for u in (1.0, -1.0))
+        if design.square:  # the middle of the far side is no corner
+            outer, inner = (np.delete(edge, len(edge) // 2) for edge in (outer, inner))
+        points = np.concatenate([outer, inner[::-1]])
+        turns = np.angle(np.roll(points, -1) / points) * (not design.square)
+        turns[[len(outer) - 1, -1]] = 0.0  # across the lips
+        found.append(Outline(on_back(design, ring), points, turns))
+    return found
+
+
+def rectangle(back: bool, y: tuple[float, float], z: tuple[float, float]) -> Outline:
+    corners = [complex(y[0], z[0]), complex(y[1], z[0]), complex(y[1], z[1]), complex(y[0], z[1])]
+    return Outline(back, np.array(corners), np.zeros(4))
+
+
+def board_outlines(design: Design, along_z: int = 1, along_y: int = 1) -> tuple[list[Outline], Outline]:
+    """The metal of so many cells, the first centred on the origin, and the edge of their board.
+
+    A wire runs unbroken through its column. Those between broadside rings are halved by the board's edges.
+    """
+    y, z = (-design.b / 2, (along_y - 0.5) * design.b), (-design.c / 2, (along_z - 0.5) * design.c)
+    centres = [complex(m * design.b, n * design.c) for n in range(along_z) for m in range(along_y)]
+    metal = [
+        ring._replace(points=ring.points + centre) for centre in centres for ring in ring_outlines(design)
+    ]
+    for n in range(-1, along_z) if design.wire else ():
+        low, high = (min(max(wire_z(design, u) + n * design.c, z[0]), z[1]) for u in (-1.0, 1.0))
+        metal += [rectangle(True, y, (low, high))] if low < high else []
+    return metal, rectangle(False, y, z)

@@ -1,5 +1,6 @@
 """A query's result as a DataFrame that shows its units in a notebook."""
 
+import html
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,11 @@ class Table(pd.DataFrame):
         units = self.attrs.get("units", {})
         shown = [(name, "" if units.get(name, "1") == "1" else f"[{units[name]}]") for name in self.columns]
         plain = pd.DataFrame(self)
-        return (plain.set_axis(pd.MultiIndex.from_tuples(shown), axis=1) if shown else plain)._repr_html_()
+        text = (plain.set_axis(pd.MultiIndex.from_tuples(shown), axis=1) if shown else plain)._repr_html_()
+        return text and text + "".join(f"<p>{html.escape(line)}</p>" for line in self.attrs.get("notes", ()))
+
+    def __repr__(self) -> str:
+        return "\n".join([super().__repr__(), *self.attrs.get("notes", ())])
 
     def _picked(self, part: Any) -> Any:
         if not isinstance(part, pd.DataFrame):

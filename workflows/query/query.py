@@ -15,6 +15,7 @@ import xarray as xr
 
 from ...sweeps.errors import InputError, about
 from ...sweeps.spec.expression import Expression, Kind
+from ..caveats import screen_note
 from .frame import Table
 from .matching import matching
 from .pareto import beaten, on_front
@@ -88,6 +89,7 @@ def query(
     rows.warn_if_unfinished()
     frame = Table(frame)
     frame.attrs = {"units": units, "matches": search.matches, "points": rows.points}
+    frame.attrs |= {"notes": [line]} if (line := screen_note(ds)) else {}
     return frame
 
 

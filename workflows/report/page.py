@@ -19,6 +19,7 @@ from ...sweeps.compute.counts import count, explain
 from ...sweeps.errors import InputError
 from ...sweeps.space.space import Variable
 from ...sweeps.spec.describe import summarize
+from ..caveats import caveats
 from ..files import check_target, replacing
 from ..plots.colouring import SWATCH, VERTEX, groups, long_name, outputs, subject
 from ..plots.composition import typed
@@ -136,6 +137,7 @@ def _findings(ds: xr.Dataset, findings: Sequence[Finding]) -> str:
             f'<p class="warning">This sweep is not complete: {waiting:,} of its {total:,} points are pending '
             "or failed. All that follows is about the other points.</p>"
         )
+    text += "".join(f'<p class="warning">{escape(line)}</p>' for line in caveats(ds))
     for finding in findings:
         text += f"<p>{escape(finding.text)}</p>" + (_list(finding.details) if finding.details else "")
     if count(counts, Status.OK) == total:

@@ -1,0 +1,196 @@
+"""Recomputing the best designs of a screen by full wave, and ranking them again."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...physics.quantities import fractional_width
+from ...physics.record import Status
+from ...sweeps.errors import InputError, PointWarning
+from ...sweeps.run.evaluate import evaluate
+from ...sweeps.spec.expression import names_in
+from ..query.frame import Table
+from ..query.query import listed, parse_condition, query
+from ..query.rows import Rows, column_kinds
+from ..variables import figures, with_figures
+from .twins import Twin, check_twin, twin_of
+
+_MOST_UNASKED = 1000  # designs, which take seconds; more need `top`
+_DIM, _ROW = "design", "screen_rank"
+
+
+def confirm(
+    ds: xr.Dataset,
+    where: str | None = None,
+    *,
+    sort: str | None = None,
+    top: int | None = None,
+    ascending: bool = False,
+    maximize: str | Sequence[str] = (),
+    minimize: str | Sequence[str] = (),
+    **inputs: Any,
+) -> pd.DataFrame:
+    """The designs of a query, recomputed with their real geometry and ranked by that answer.
+
+    It serves rings in ``waveguide.passband`` and ``lattice.passband``, and upright pins in ``slab.cutoff``.
+
+    Args:
+        where, sort, top, ascending, maximize, minimize: As for `query`, which picks the designs.
+        inputs: Inputs of the full-wave model in place of those assumed, such as ``split_axis="z"``.
+
+    Returns:
+        The query's columns, and each output ``x`` of the full-wave model as ``x_full``. Where both have a
+        number, ``x_difference`` is x_full/x - 1. ``confirmed`` tells whether the full-wave answer is `ok` and
+        still meets ``where``. The ``attrs`` name that ``model``, and list what was ``assumed``.
+
+    Raises:
+        InputError: The designs have no full-wave twin. The message says why, and what to use.
+    """
+    model = check_twin(ds)
+    ds = with_figures(ds, figures(ds))
+    asked: dict[str, Any] = {"ascending": ascending, "maximize": maximize, "minimize": minimize}
+    screen = query(ds, where, sort=sort, top=top or _MOST_UNASKED, **asked)
+    if screen.attrs["matches"] > _MOST_UNASKED and top is None:
+        raise InputError(
+            f"{screen.attrs['matches']:,} designs match. Confirm the best few, with sort and top "
+            "(--sort bandwidth --top 20)."
+        )
+    given = [str(name) for name, item in ds.coords.items() if item.attrs.get("role") == "input"]
+    if not len(screen):
+        return _table(screen, screen.attrs | {"model": "", "assumed": []})
+    values = {name: _column(screen[name], ds[name].ndim == 0) for name in given}
+    twin = twin_of(model, values, inputs)
+    full = _solve(twin, len(screen), values.get("eps_host", 1.0), both_ways=model == "lattice.passband")
+
+    # Expressions now read the full-wave outputs, and the screen's inputs and other outputs.
+    own = {
+        name: (_DIM, screen[name].to_numpy(_dtype(ds[name]), na_value=np.nan), ds[name].attrs)
+        for name in _kept(ds, screen, full)
+    }
+    merged = full.reset_coords(drop=True).assign(own).assign_coords({_ROW: (_DIM, np.arange(len(screen)))})
+    first_goal = [*listed(maximize), *listed(minimize), next(name for name in ds.data_vars if name in full)][
+        0
+    ]
+    key, rising = (
+        (sort, ascending) if sort else (str(first_goal), bool(listed(minimize)) and not listed(maximize))
+    )
+    lacking = [
+        name
+        for text in (key, where or "true")
+        for name in names_in(text, column_kinds(ds))
+        if name not in column_kinds(merged)
+    ]
+    if lacking:
+        raise InputError(f"{twin.model} has no '{lacking[0]}'. Ask about outputs that both models have.")
+    order = _everything(merged, sort=key, ascending=rising, columns=[_ROW])[_ROW]
+    frame, units = _side_by_side(screen, full, ds)
+    frame["confirmed"] = _holds(merged, where)
+    about = {"notes": [], "units": units, "model": twin.model, "assumed": twin.assumed}
+    return _table(frame.iloc[order].reset_index(drop=True), screen.attrs | about)
+
+
+def _table(frame: pd.DataFrame, attrs: dict[Any, Any]) -> Table:
+    table = Table(frame)
+    table.attrs = attrs
+    return table
+
+
+def _column(column: pd.Series, fixed: bool) -> Any:
+    values = np.array(column.tolist())
+    return values[0].item() if fixed else values
+
+
+def _dtype(variable: xr.DataArray) -> Any:
+    return object if variable.dtype.kind in "OTU" else float
+
+
+def _kept(ds: xr.Dataset, screen: pd.DataFrame, full: xr.Dataset) -> list[str]:
+    """The screen's inputs, and its numbers that the twin does not give."""
+    numbers = [name for name, item in ds.data_vars.items() if item.dtype.kind == "f" and name not in full]
+    return [str(name) for name in (*ds.coords, *numbers) if name in screen and name != _DIM]
+
+
+def _everything(ds: xr.Dataset, **options: Any) -> pd.DataFrame:
+    """Every row, with or without a result. Each shows its status, so no warning is needed."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PointWarning)
+        return query(ds, "status != 'pending'", **options)
+
+
+def _holds(ds: xr.Dataset, where: str | None) -> np.ndarray:
+    condition = parse_condition(where, column_kinds(ds))
+    boxes = Rows(ds, condition.names if condition else ()).boxes()
+    meets = np.concatenate([box.flat(box.matching(condition)) for box in boxes])
+    return np.asarray(np.isin(np.arange(ds.sizes[_DIM]), meets) & (ds["status"].values == Status.OK))
+
+
+def _solve(twin: Twin, count: int, host: Any, both_ways: bool) -> xr.Dataset:
+    """The twin's outputs along `_DIM`."""
+    inputs, index = dict(twin.inputs), np.sqrt(host) if twin.model.startswith("printed") else 1.0
+    if "conductivity" in inputs:  # a uniform host only scales the frequency; this keeps the skin depth
+        inputs["conductivity"] = inputs["conductivity"] / index
+    full = _evaluate(twin.model, inputs, count)
+    if both_ways and "wire_width" not in inputs:
+        axis = "y" if inputs.get("split_axis") == "z" else "z"
+        turned = inputs | {"b": inputs["c"], "c": inputs["b"], "split_axis": axis}
+        full = _common_stop_band(full, _evaluate(twin.model, turned, count))
+    scaled = {
+        name: item.copy(data=item.values / index)
+        for name, item in full.data_vars.items()
+        if item.attrs["units"] == "Hz"
+    }
+    return with_figures(full.assign(scaled), figures(full))
+
+
+def _evaluate(model: str, inputs: Mapping[str, Any], count: int) -> xr.Dataset:
+    along = {
+        name: xr.DataArray(np.broadcast_to(value, count), dims=_DIM)
+        if np.ndim(value) or name == "a"
+        else value
+        for name, value in inputs.items()
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PointWarning)  # each row shows its status
+        return evaluate(model, **along)
+
+
+def _common_stop_band(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
+    """What stops waves along both axes, with the worse of the two statuses."""
+    lower = np.maximum(first["stop_lower"].values, second["stop_lower"].values)
+    upper = np.minimum(first["stop_upper"].values, second["stop_upper"].values)
+    worse = (second["status"] > first["status"]).values
+    found = {
+        "stop_lower": lower,
+        "stop_upper": upper,
+        "stop_width": np.maximum(fractional_width(lower, upper), 0),
+    }
+    found |= {name: np.where(worse, second[name], first[name]) for name in ("status", "reason")}
+    found["ring_mode"] = first["ring_mode"].values & second["ring_mode"].values
+    return first.assign({name: first[name].copy(data=value) for name, value in found.items()})
+
+
+def _side_by_side(
+    screen: pd.DataFrame, full: xr.Dataset, ds: xr.Dataset
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Each of the screen's columns with its full-wave ones next to it, and then the twin's own."""
+    answer = _everything(full)
+    columns: dict[str, Any] = {}
+    units, full_units = dict(screen.attrs["units"]), answer.attrs["units"]
+    for name in dict.fromkeys([*screen.columns, *answer.columns]):
+        is_output = name in full.data_vars
+        if name in screen:
+            columns[name] = screen[name]
+        elif name in full.coords and name != _DIM:
+            columns[name], units[name] = answer[name], full_units.get(name, "1")
+        if is_output and (name in ds.data_vars or answer[name].notna().any()):
+            columns[f"{name}_full"], units[f"{name}_full"] = answer[name], full_units.get(name, "1")
+            if name in screen and answer[name].dtype.kind == "f":
+                columns[f"{name}_difference"] = answer[name] / screen[name] - 1
+                units[f"{name}_difference"] = "1"
+    return pd.DataFrame(columns), {
+        name: unit for name, unit in units.items() if name in columns and columns[name].dtype.kind in "fc"
+    }
