@@ -17,6 +17,8 @@ PAGES = {
     "pins": "pins",
     "printed": "printed",
 }
+#: Models of these kinds have a page of their own, whatever their family.
+KINDS = {"propagation": "loss", "transmission": "finite-samples"}
 Row = tuple[str, str, str]
 
 
@@ -46,7 +48,8 @@ def page() -> str:
         "",
     ]
     for name, model in models.items():
-        physics = f"physics/{PAGES[name.partition('.')[0]]}.md"
+        family, _, kind = name.partition(".")
+        physics = f"physics/{KINDS.get(kind) or PAGES[family]}.md"
         lines += [
             f"## {name}",
             "",
@@ -54,7 +57,9 @@ def page() -> str:
             "",
         ]
         borrows = name != "scatterer" and model.input("scatterer") is not None
-        lines += ["It also has the inputs and limits of [`scatterer`](#scatterer).", ""] if borrows else []
+        if borrows:
+            loss = "with" if model.input("conductivity") else "but not"
+            lines += [f"It also has the inputs and limits of [`scatterer`](#scatterer), {loss} those of loss.", ""]
         for heading, rows in sections(model).items():
             lines += table(heading, [row for row in rows if not (borrows and row in shared.get(heading, []))])
     return "\n".join(lines)

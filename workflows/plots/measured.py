@@ -21,13 +21,10 @@ def with_measurement(view: View, source: Any) -> View:
     ds, name = source if isinstance(source, xr.Dataset) else _dataset(source), view.subject.name
     if "status" not in ds or ds["status"].dims != ("frequency",):
         raise InputError("measured: a dataset must lie along frequency alone, as that of `retrieve` does.")
-    if name not in (known := [*groups(ds), *map(str, ds.data_vars)]) or VALUE not in view.data:
+    if name not in [*groups(ds), *ds.data_vars] or VALUE not in view.data:
         if name.endswith("retrieved") and ds is not source:
             raise InputError(f"measured: a file has no {name}. In Python, give the dataset of `ms.retrieve`.")
-        known = [one for one in known if one in view.subject.ds or one == S_PARAMETERS]
-        raise InputError(
-            f"measured: it has no {name}. Draw one of {', '.join(known[:-1])} of a .transmission model."
-        )
+        raise InputError(f"measured: it has no {name}. It lies over the {S_PARAMETERS} of a .transmission model.")
     if view.frame.kind != "lines" or view.frame.x != "frequency":
         raise InputError(
             "measured: it lies over curves against frequency. Leave out x and y, and sweep frequency."
