@@ -59,7 +59,10 @@ def page() -> str:
         borrows = name != "scatterer" and model.input("scatterer") is not None
         if borrows:
             loss = "with" if model.input("conductivity") else "but not"
-            lines += [f"It also has the inputs and limits of [`scatterer`](#scatterer), {loss} those of loss.", ""]
+            lines += [
+                f"It also has the inputs and limits of [`scatterer`](#scatterer), {loss} those of loss.",
+                "",
+            ]
         for heading, rows in sections(model).items():
             lines += table(heading, [row for row in rows if not (borrows and row in shared.get(heading, []))])
     return "\n".join(lines)

@@ -55,7 +55,11 @@ def follow(
 
 
 def _jumps(phase: Complexes, slab: Slab) -> Booleans:
-    """The steps across which turns may be lost: a large and uneven one, or a leap of the impedance."""
+    """The steps across which turns may be lost: a large and uneven one, or a leap of the impedance.
+
+    A leap moves the face's reflection by half the distance from an open to a reactive load, as a resonance
+    between two frequencies does. It counts only away from half waves, where the impedance is mostly noise.
+    """
     step = np.diff(phase)
     bends = np.r_[0, abs(np.diff(step)), 0] if len(step) > 1 else np.full(len(step) + 1, np.inf)
     uneven = (abs(step) > np.pi / 2) & (np.maximum(bends[:-1], bends[1:]) > np.pi / 8)

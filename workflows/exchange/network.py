@@ -60,24 +60,21 @@ def _one_design(ds: xr.Dataset) -> xr.Dataset:
     if not ds["status"].ndim:
         ds = ds.expand_dims("<point>")
         ds = ds.assign_coords(frequency=ds["frequency"].variable.set_dims(["<point>"]))
-    extra = [str(dim) for dim in ds["s21"].dims if ds["frequency"].dims != (dim,)]
-    ds = ds if extra else ds.compute()
-    if not extra and (np.unique(ds["frequency"]).size < ds["frequency"].size or not ds["frequency"].size):
-        raise InputError("a Touchstone file holds one design, at each frequency once. Select one.")
-    varied = [
-        str(name)
-        for name, item in ds.coords.items()
-        if not extra
-        and name != "frequency"
-        and item.attrs.get("role") == "input"
-        and np.unique(item).size > 1
-    ]
-    if names := extra or varied:
-        fix = "--at NAME=VALUE (select in Python)"
-        raise InputError(
-            f"a Touchstone file holds one design, but {' and '.join(names)} varies. Fix it with {fix}."
-        )
+    _refuse([str(dim) for dim in ds["s21"].dims if ds["frequency"].dims != (dim,)])
+    ds = ds.compute()
+    inputs = [name for name, item in ds.coords.items() if item.attrs.get("role") == "input"]
+    _refuse([str(name) for name in inputs if name != "frequency" and np.unique(ds[name]).size > 1])
+    if not ds["frequency"].size:
+        raise InputError("the dataset holds no points. Widen the selection.")
     return ds
+
+
+def _refuse(varied: list[str]) -> None:
+    if varied:
+        raise InputError(
+            f"a Touchstone file holds one design, but {' and '.join(varied)} "
+            f"{'vary' if varied[1:] else 'varies'}. Choose one with --at NAME=VALUE (select in Python)."
+        )
 
 
 def _causes(ds: xr.Dataset, among: np.ndarray) -> Iterator[str]:
@@ -116,4 +113,4 @@ def _comments(ds: xr.Dataset, known: np.ndarray) -> Iterator[str]:
 def _plain_lines(text: str) -> list[str]:
     """ASCII, which instruments need, with no line break of the text's own."""
     ascii_only = " ".join(text.replace("\u00b5", "u").split()).encode("ascii", "backslashreplace").decode()
-    return textwrap.wrap(ascii_only, 108, subsequent_indent="  ")
+    return textwrap.wrap(ascii_only, 108, subsequent_indent="... ")

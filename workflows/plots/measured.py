@@ -24,7 +24,9 @@ def with_measurement(view: View, source: Any) -> View:
     if name not in [*groups(ds), *ds.data_vars] or VALUE not in view.data:
         if name.endswith("retrieved") and ds is not source:
             raise InputError(f"measured: a file has no {name}. In Python, give the dataset of `ms.retrieve`.")
-        raise InputError(f"measured: it has no {name}. It lies over the {S_PARAMETERS} of a .transmission model.")
+        raise InputError(
+            f"measured: it has no {name}. It lies over the {S_PARAMETERS} of a .transmission model."
+        )
     if view.frame.kind != "lines" or view.frame.x != "frequency":
         raise InputError(
             "measured: it lies over curves against frequency. Leave out x and y, and sweep frequency."

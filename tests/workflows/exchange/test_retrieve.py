@@ -120,6 +120,12 @@ def test_a_stop_band_under_the_noise_is_ambiguous_and_what_lies_beyond_is_found_
     np.testing.assert_allclose(ds.mu_retrieved[clear], mu[clear], rtol=1e-2)
 
 
+def test_a_steady_negative_index_is_found_but_doubted_as_a_coarse_sweep_mimics_it():
+    ds = doubtful(X_BAND, slab(X_BAND, -3 - 0.1j, -1.5 - 0.05j, 0.05), thickness=0.05)
+    check(ds, -3 - 0.1j, -1.5 - 0.05j)
+    assert (labels(ds.reason) == "ambiguous_branch").all()
+
+
 def test_a_sweep_too_coarse_to_follow_is_not_trusted():
     frequency = np.linspace(8e9, 12e9, 9)
     ds = doubtful(frequency, slab(frequency, 9 - 0.1j, 1, 0.17), thickness=0.17)

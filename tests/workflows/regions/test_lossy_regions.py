@@ -98,7 +98,12 @@ def test_wires_and_rings_claim_nothing_of_a_forward_band():
 
 def test_what_loss_leaves_of_the_demos_backward_designs():
     b = xr.DataArray(np.linspace(5e-3, 20e-3, 61), dims="height")
-    inputs = GUIDE | {"b": b, "strength": 5e-6 * b, "f0": np.linspace(1.5e9, 7e9, 56), "quality_factor": [300, 500]}
+    inputs = GUIDE | {
+        "b": b,
+        "strength": 5e-6 * b,
+        "f0": np.linspace(1.5e9, 7e9, 56),
+        "quality_factor": [300, 500],
+    }
     ds = ms.evaluate("waveguide.passband", **inputs, loading=["magnetic_transverse", "electric_transverse"])
     region, over = ds.metasweep.region("backward"), ["height", "f0", "loading"]
     assert (region.backward | region.too_lossy).sum(over).values.tolist() == [5064, 5064]
