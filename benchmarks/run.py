@@ -9,7 +9,7 @@ import importlib
 import os
 import sys
 
-PARTS = ("kernels", "loss", "pins", "assembly", "pipeline", "commands", "catalog")
+PARTS = ("printed", "kernels", "loss", "pins", "assembly", "pipeline", "commands", "catalog")
 
 
 def main(parts: list[str]) -> int:
