@@ -9,7 +9,7 @@ import importlib
 import os
 import sys
 
-PARTS = ("printed", "kernels", "loss", "pins", "assembly", "pipeline", "commands", "catalog")
+PARTS = ("printed", "kernels", "loss", "pins", "assembly", "pipeline", "commands", "workers", "catalog")
 
 
 def main(parts: list[str]) -> int:

@@ -1,6 +1,6 @@
 """How many blocks a second one driver and its scheduler sustain: ``python benchmarks/scheduler.py``.
 
-A sweep of one-point blocks runs on two local workers, through the TLS scheduler that queues use too. The
+A sweep of one-point blocks runs on two worker programs, through the TLS scheduler, as in a queue. The
 driver and the scheduler share one process and one interpreter lock, so that process's CPU time for each block
 is what limits a cluster, however many workers it has.
 
@@ -9,17 +9,23 @@ a second run the workers drop their blocks and answer at once, with as many in f
 A large cluster lies between the two: its scheduler is busy, but batches less on its many connections.
 """
 
+import contextlib
 import functools
 import operator
 import pickle
 import platform
+import subprocess
+import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import metasweep as ms
-from metasweep.cluster.local import LocalPool
+from metasweep.cluster.contact import published
+from metasweep.cluster.owned import LOOPBACK, OwnedPool
+from metasweep.cluster.scripts import worker_command
 from metasweep.sweeps.run.sweep import Options, sweep
 from metasweep.sweeps.run.task import Receipt
 from metasweep.sweeps.space.blocks import BLOCK_SECONDS
@@ -33,12 +39,23 @@ def nothing(x: Any) -> Any:
     return x
 
 
-class TimedPool(LocalPool):
+class TimedPool(OwnedPool):
     """Notes the wall and CPU clocks at each receipt."""
 
     def __init__(self) -> None:
-        super().__init__(2)
+        super().__init__()
         self.clocks: list[tuple[float, float]] = []
+
+    def start(self, stack: contextlib.ExitStack) -> None:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        self.start_scheduler(stack, [LOOPBACK], folder)
+        stack.enter_context(published(folder, self.addresses, self.keys))
+        for name in ("one", "two"):
+            worker = subprocess.Popen(
+                worker_command(sys.executable, folder, name, 1), stderr=subprocess.DEVNULL
+            )
+            stack.callback(worker.wait)
+            stack.callback(worker.kill)
 
     def take(self, ticket: Any) -> Any:
         result = super().take(ticket)
@@ -48,11 +65,11 @@ class TimedPool(LocalPool):
 
 
 class BusyPool(TimedPool):
-    window = property(lambda self: 200, lambda self, value: None)
+    window = property(lambda self: 200)
 
-    def _launch(self, task: bytes) -> Any:
+    def _launch(self, task: bytes, fresh: bool = False) -> Any:
         if self.backlog is not None:  # a block: it travels whole, and is not run
-            task = pickle.dumps(functools.partial(operator.getitem, (Receipt(), task), 0))
+            task = pickle.dumps(functools.partial(operator.getitem, (Receipt(Counter()), task), 0))
         return super()._launch(task)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from .stores import StoreArgument
-from .sweeps import BlockSize, DryRun, Out, Overwrite, Reuse, SpecArgument, print_scripts
+from .sweeps import BlockSize, DryRun, Out, Overwrite, Reuse, SpecArgument, Timeout, print_scripts
 
 
 def profile(
@@ -25,6 +25,7 @@ def submit(
     reuse: Reuse = None,
     overwrite: Overwrite = False,
     block_size: BlockSize = None,
+    timeout: Timeout = None,
     dry_run: DryRun = False,
 ) -> None:
     """Hand a whole run to a batch queue, and return. Submitting again resumes."""
@@ -32,13 +33,14 @@ def submit(
 
     from ..sweeps.run import submission
     from ..sweeps.run.choose_pool import load_site
-    from ..sweeps.run.sweep import Options
+    from ..sweeps.run.sweep import Options, read_timeout
     from ..sweeps.spec.load import load_spec
 
     loaded, site = load_spec(spec), load_site(cluster, out)
+    options = Options(reuse, overwrite, block_size, timeout=read_timeout(timeout))
     if dry_run:
         print_scripts(submission.job_scripts(site, with_driver=True))
-    elif (record := submission.submit(loaded, site, Options(reuse, overwrite, block_size))) is None:
+    elif (record := submission.submit(loaded, site, options)) is None:
         print(f"{site.store} is complete already: {loaded.space.size:,} points.")
     else:
         print(f"Submitted job {record['id']}. Its log will be {record['log']}")

@@ -44,6 +44,8 @@ def _print_progress(found: dict[str, Any]) -> None:
     print(f"{found['blocks_done']:,} of {found['blocks']:,} blocks done, ", end="")
     print(f"running ({found['running']})" if found["running"] else state)
     print(*(f"  {line}" for line in found["reasons"]), sep="\n")
+    if found["saved"]:
+        print(f"Of the pending points, {found['saved']:,} are computed and saved, in unfinished blocks.")
     for failure in found["failures"]:
         print(f"Failed: {describe_failure(failure)}")
 
@@ -56,7 +58,9 @@ def _print_job(job: dict[str, Any], complete: bool) -> None:
     print(f"Log: {job['log']}" + " (not written)" * (not job["tail"]))
     for line in () if complete else job["tail"]:
         print(f"  {line}")
-    if job["state"] == "ended" and not complete:
+    if job["state"] == "ended" and not complete and not job["tail"]:
+        print("It was cancelled before it started, or its node cannot write to the log's folder.")
+    if job["state"] in ("ended", "broken") and not complete:
         print("Submit it again to go on.")
 
 

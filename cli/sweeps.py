@@ -7,7 +7,8 @@ import typer
 from .printing import describe_failure, note, print_table
 
 if TYPE_CHECKING:
-    from ..sweeps.run.sweep import Outcome
+    from ..sweeps.run.estimate import Estimate
+    from ..sweeps.run.fill import Outcome
 
 SpecArgument = Annotated[str, typer.Argument(metavar="SPEC", help="A TOML spec; `init` prints one.")]
 Out = Annotated[str, typer.Option("--out", "-o", metavar="STORE", help="A folder, or an s3:// address.")]
@@ -20,10 +21,17 @@ BlockSize = Annotated[
     int | None,
     typer.Option(metavar="N", min=1, help="Most points in a block. Default: half a second's work."),
 ]
+Timeout = Annotated[
+    str | None, typer.Option(metavar="TIME", help='Fail a point that takes longer: seconds, or "10 min".')
+]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 Cluster = Annotated[
     str | None,
-    typer.Option(metavar="local|PROFILE", help="Use worker processes here, or jobs in a batch queue."),
+    typer.Option(
+        metavar="threads|local|PROFILE",
+        help="Use threads, a dask cluster on this machine, or jobs in a batch queue. "
+        "Default: threads for a built-in model, and processes for your own.",
+    ),
 ]
 Scheduler = Annotated[
     str | None,
@@ -40,17 +48,23 @@ TlsKey = Annotated[str | None, typer.Option(metavar="FILE", help="For --schedule
 def plan(spec: SpecArgument, out: Out = ".", workers: Workers = None) -> None:
     """Check a spec, and show its inputs, its size and the time that it will take."""
     from ..cluster.threads import usable_cores
-    from ..sweeps.run.estimate import disk_warning, estimate
-    from ..sweeps.run.progress import amount, duration
+    from ..sweeps.run.choose_pool import choose_pool
+    from ..sweeps.run.estimate import disk_warning, estimate, sampling_workers
+    from ..sweeps.run.origin import Origin
+    from ..sweeps.run.progress import amount
+    from ..sweeps.run.submission import queue_errors
     from ..sweeps.spec.describe import describe_variable
     from ..sweeps.spec.load import load_spec
     from ..sweeps.store.location import locate
 
-    space = load_spec(spec).space
+    loaded, workers = load_spec(spec), workers or usable_cores()
+    space = loaded.space
     print(f"{space.model.name}: {space.model.summary}\n")
     rows = [(name, describe_variable(space, name)) for name in space.variables]
     print_table(rows + ([("where", space.where.text)] if space.where else []), indent=2)
-    found = estimate(space, workers or usable_cores())
+    pool = choose_pool(loaded, out, workers=sampling_workers(workers), apart=bool(space.model.source))
+    with queue_errors():
+        found = estimate(space, workers, pool, Origin.of(loaded.document.model))
     axes = " x ".join(f"{size:,} {dim}" for dim, size in space.sizes.items())
     print()
     print_table(
@@ -62,15 +76,28 @@ def plan(spec: SpecArgument, out: Out = ".", workers: Workers = None) -> None:
             ),
             ("files", f"{found.files:,}"),
             ("size", f"up to {amount(found.bytes, 'B')}, less with compression"),
-            (
-                "time",
-                f"about {duration(found.seconds)} on {found.workers} core(s), from a sample on this machine",
-            ),
+            ("time", _describe_time(found)),
         ],
         indent=2,
     )
     if warning := disk_warning(locate(out), found.bytes):
         note(warning)
+
+
+def _describe_time(found: "Estimate") -> str:
+    from ..sweeps.run.progress import duration
+
+    cores, sample = f"on {found.workers} core(s)", f"{found.timed:,} point(s) timed on this machine"
+    if found.most is None:
+        return (
+            f"at least {duration(found.least)} {cores}, and perhaps far more: "
+            f"a point was still running when the sample ended, with {sample}"
+        )
+    return (
+        f"about {duration(found.seconds)} {cores}; "
+        f"roughly {duration(found.least)} to {duration(found.most)}, "
+        f"from {sample}, which may have missed a costly corner"
+    )
 
 
 def run(
@@ -82,6 +109,7 @@ def run(
     reuse: Reuse = None,
     overwrite: Overwrite = False,
     block_size: BlockSize = None,
+    timeout: Timeout = None,
     quiet: Quiet = False,
     dry_run: DryRun = False,
     tls_ca_file: TlsCaFile = None,
@@ -91,14 +119,18 @@ def run(
     """Run a sweep, or resume it."""
     from ..sweeps.errors import InputError
     from ..sweeps.run.choose_pool import choose_pool, load_site
-    from ..sweeps.run.sweep import Options, sweep
+    from ..sweeps.run.sweep import Options, read_timeout, sweep
     from ..sweeps.spec.load import load_spec
 
     loaded, tls = load_spec(spec), (tls_ca_file, tls_cert, tls_key)
-    pool = choose_pool(loaded, out, workers=workers, cluster=cluster, scheduler=scheduler, tls=tls)
+    options = Options(reuse, overwrite, block_size, not quiet, read_timeout(timeout))
+    apart = bool(loaded.space.model.source or options.timeout)
+    pool = choose_pool(
+        loaded, out, workers=workers, cluster=cluster, scheduler=scheduler, tls=tls, apart=apart
+    )
     if not dry_run:
-        report_outcome(sweep(loaded, out, pool, Options(reuse, overwrite, block_size, not quiet)))
-    elif cluster is None or cluster == "local":
+        report_outcome(sweep(loaded, out, pool, options))
+    elif cluster is None or cluster in ("local", "threads"):
         raise InputError(
             "--dry-run prints the job scripts of --cluster PROFILE. To check a spec, use `plan`."
         )

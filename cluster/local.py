@@ -1,17 +1,21 @@
-"""Worker processes on this machine. They are a program of their own, so a script needs no main guard."""
+"""A dask cluster on this machine: a scheduler and a worker in this process, and the worker's processes."""
 
 import contextlib
-import subprocess
-import sys
+import importlib.util
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-import psutil
+import dask
+from tornado import web
 
+from .keys import read_keys
 from .owned import LOOPBACK, OwnedPool
-from .pool import PoolError
-from .scripts import worker_command
 from .threads import usable_cores
+from .worker import CONFIG, new_worker
+from .worker_task import crews
+
+_ROUTES = [f"distributed.http.{name}" for name in ("scheduler.info", "health", "statics")]
 
 
 class LocalPool(OwnedPool):
@@ -22,33 +26,38 @@ class LocalPool(OwnedPool):
         self.processes = processes or usable_cores()
 
     def start(self, stack: contextlib.ExitStack) -> None:
-        self.start_scheduler(stack, LOOPBACK, dashboard=True)
-        command = worker_command(sys.executable, self.address, self.keys, "local", self.processes)
-        # In a session of its own, Ctrl-C reaches only the driver, which then ends the workers.
-        self._program = subprocess.Popen(
-            [*command, "--quiet"], stdin=subprocess.DEVNULL, start_new_session=True
-        )
-        stack.callback(self._stop)
-        self.news.put(f"{self.processes} worker process(es); dask's dashboard: {self.client.dashboard_link}")
+        stack.callback(crews.dismiss, self.run)
+        with crews.of(self.run, self.setup):  # first, so that it warms up while the scheduler starts
+            self.start_scheduler(stack, [LOOPBACK], routes=_ROUTES)
+        with dask.config.set(CONFIG):
+            worker = self._soon(self._start_worker()).result()
+        stack.callback(lambda: self._soon(worker.close(executor_wait=False)).result())
+        stack.callback(crews.dismiss, self.run)
+        news = f"{self.processes} worker process(es)"
+        if importlib.util.find_spec("bokeh"):
+            self.dashboard = f"http://{LOOPBACK}:{self.scheduler.http_server.port}/status"
+            news += f"; dask's dashboard: {self.dashboard}"
+        self.news.put(news)
 
-    def watch(self) -> None:
-        super().watch()
-        if (status := self._program.poll()) is not None:
-            raise PoolError(f"the worker processes ended early, with exit status {status}")
+    async def _start_worker(self) -> Any:
+        stand_in = web.Application([(".*", _Dashboard, {"scheduler": self.scheduler})])
+        self.scheduler.http_application.add_application(stand_in)
+        return await new_worker(self.addresses[0], read_keys(self.keys), "local", self.processes, LOOPBACK)
 
     def why_no_workers(self) -> str:
         return "the processes are starting"
 
-    def _stop(self) -> None:
-        family: list[psutil.Process] = []
-        if self._program.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                parent = psutil.Process(self._program.pid)
-                parent.suspend()  # or it would restart them
-                family = parent.children(recursive=True)
-        for process in family:
-            with contextlib.suppress(psutil.Error):
-                # multiprocessing's tracker outlives this signal, to clear away what the others leave.
-                process.terminate() if "resource_tracker" in " ".join(process.cmdline()) else process.kill()
-        self._program.kill()
-        self._program.wait()
+
+class _Dashboard(web.RequestHandler):
+    """Loading the dashboard takes longer than starting the cluster, so that waits for its first visitor."""
+
+    def initialize(self, scheduler: Any) -> None:
+        self.scheduler = scheduler
+
+    def get(self) -> None:
+        from distributed.dashboard.scheduler import connect
+
+        application = self.scheduler.http_application
+        application.applications.remove(self.application)
+        connect(application, self.scheduler.http_server, self.scheduler, prefix="")
+        self.redirect("/status")

@@ -1,14 +1,12 @@
 """What the clusters that we start have in common: a scheduler in this process, behind throw-away keys."""
 
 import contextlib
-import functools
+import dataclasses
 import logging
 import os
-import pickle
 import signal
-import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +14,15 @@ import dask
 from distributed import Client, Scheduler, SchedulerPlugin, SpecCluster
 
 from .client import ClientPool
+from .crew import import_paths
 from .keys import new_keys, read_keys
-from .pool import PoolError
+from .pool import PoolError, Setup
 
 LOOPBACK = "127.0.0.1"
 
-_DASHBOARD_ROUTES = [f"distributed.http.{name}" for name in ("scheduler.info", "health", "statics")]
-
 
 class _Register(SchedulerPlugin):
-    """Which groups of workers have ever joined, and which of them have a worker now."""
+    """The names of the workers that have ever joined, and of those that are there now. A job has one."""
 
     def __init__(self) -> None:
         self.joined: set[str] = set()
@@ -33,18 +30,19 @@ class _Register(SchedulerPlugin):
 
     def add_worker(self, scheduler: Scheduler, worker: str) -> None:
         self.present[worker] = scheduler.workers[worker]
-        self.joined.add(_group(self.present[worker]))
+        self.joined.add(_name(self.present[worker]))
 
     def remove_worker(self, scheduler: Scheduler, worker: str, **details: Any) -> None:
         self.present.pop(worker, None)
 
-    def groups(self, busy: bool = False) -> set[str]:
-        """Those with a worker or, if ``busy``, with a task."""
-        return {_group(state) for state in list(self.present.values()) if state.processing or not busy}
+    def names(self, busy: bool = False) -> set[str]:
+        """Of those that are there or, if ``busy``, have a task."""
+        return {_name(state) for state in list(self.present.values()) if state.processing or not busy}
 
 
-def _group(state: Any) -> str:
-    return str(state.name).rpartition("/")[0]
+def _name(state: Any) -> str:
+    """Without the part that tells the starts of a requeued job apart."""
+    return str(state.name).partition("/")[0]
 
 
 class OwnedPool(ClientPool):
@@ -53,27 +51,37 @@ class OwnedPool(ClientPool):
     def __init__(self, paths: Iterable[Path] = ()) -> None:
         super().__init__()
         self.register = _Register()
-        self._checks = (pickle.dumps(functools.partial(_extend_path, [*map(str, paths), *_own_paths()])),)
+        self.setup = Setup(paths=import_paths(*paths))
+
+    def prepare(self, setup: Setup, shared: object) -> None:
+        super().prepare(dataclasses.replace(setup, paths=self.setup.paths, apart=True), shared)
+
+    def leave(self) -> None:
+        """The workers end with the run."""
 
     def start_scheduler(
-        self, stack: contextlib.ExitStack, host: str, folder: Path | None = None, dashboard: bool = False
+        self,
+        stack: contextlib.ExitStack,
+        hosts: Sequence[str],
+        folder: Path | None = None,
+        routes: Sequence[str] = (),
     ) -> None:
-        """Listen on a host's address. The keys go into ``folder``, and the dashboard is on loopback."""
+        """Listen on some addresses of this host. The keys go into ``folder``; web pages stay on loopback."""
         stack.enter_context(_tidy_on_signals())
         self.keys = stack.enter_context(new_keys(folder))
         security = read_keys(self.keys)
         options = {
-            "host": host,
+            "host": list(hosts),
             "port": 0,
             "protocol": "tls",
             "security": security,
-            "dashboard": dashboard,
+            "dashboard": False,
             "dashboard_address": f"{LOOPBACK}:0",
             "allowed_failures": 0,  # the pool does the retrying
             "plugins": [self.register],
         }
         config = {
-            "distributed.scheduler.http.routes": [*_DASHBOARD_ROUTES] if dashboard else [],
+            "distributed.scheduler.http.routes": list(routes),
             "distributed.scheduler.idle-timeout": None,
             "distributed.scheduler.no-workers-timeout": None,
             "distributed.worker.profile.enabled": False,
@@ -86,22 +94,12 @@ class OwnedPool(ClientPool):
                     silence_logs=logging.CRITICAL,
                 )
         except RuntimeError as error:
-            raise PoolError(f"a scheduler cannot start on {host}: {error.__cause__ or error}") from None
+            raise PoolError(f"a scheduler cannot start on {hosts[0]}: {error.__cause__ or error}") from None
         stack.callback(cluster.close)
         self.client = Client(cluster, set_as_default=False)
         stack.callback(self.client.close)
-        self.address: str = cluster.scheduler_address
-
-
-def _own_paths() -> list[str]:
-    """The folders that this process imports from, beyond those of its installation."""
-    homes = (sys.prefix, sys.base_prefix)
-    paths = (Path(entry).absolute() for entry in sys.path)
-    return [str(path) for path in paths if path.is_dir() and not any(map(path.is_relative_to, homes))]
-
-
-def _extend_path(paths: list[str]) -> None:
-    sys.path += [path for path in dict.fromkeys(paths) if path not in sys.path]
+        self.scheduler = cluster.scheduler
+        self.addresses: list[str] = [listener.contact_address for listener in self.scheduler.listeners]
 
 
 @contextlib.contextmanager

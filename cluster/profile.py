@@ -12,18 +12,41 @@ from pydantic import AfterValidator, BeforeValidator, Field
 System = Literal["slurm", "pbs", "sge", "lsf", "htcondor"]
 SYSTEMS: tuple[str, ...] = get_args(System)
 
-_UNITS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hour": 3600, "d": 86400}
-_UNITS["day"] = _UNITS["d"]
+_UNITS: dict[str, float] = {
+    "s": 1,
+    "sec": 1,
+    "second": 1,
+    "min": 60,
+    "minute": 60,
+    "h": 3600,
+    "hour": 3600,
+    "d": 86400,
+}
+_UNITS = {"ms": 1e-3, "day": _UNITS["d"], **_UNITS}
+
+#: Grid Engine's request for several cores, under whichever name a site has for it.
+_SLOTS = r"(#\$\s*)?-pe\s+\S+\s+\S+"
+#: Requests that make one submission many jobs, or keep it from returning.
+_UNFOLLOWABLE = {
+    "slurm": r"(^|\s)(--array\b|-a|--wait(\s|$)|-W(\s|$))",
+    "pbs": r"(^|\s)(-J|-t\s|-W\s*block=true)",
+    "sge": r"(^|\s)(-t\s|-sync\s+y)",
+    "lsf": r"(^|\s)(-J\s*\S*\[|-K(\s|$))",
+    "htcondor": r"(?i)^\s*queue\b",
+}
+
+
+def to_seconds(value: Any) -> float:
+    """A length of time that is written with a unit, or as on a clock. Anything else gives 0."""
+    text = value.isoformat() if isinstance(value, datetime.time) else str(value).strip().lower()
+    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", text):
+        return sum(int(n) * size for n, size in zip(clock.groups("0"), (86400, 3600, 60, 1), strict=True))
+    span = re.fullmatch(r"(\d{1,9}(?:\.\d+)?)\s*(ms|[a-z]+?)s?", text)
+    return float(span[1]) * _UNITS.get(span[2], 0) if span else 0.0
 
 
 def _seconds(value: Any) -> int:
-    text = value.isoformat() if isinstance(value, datetime.time) else str(value).strip().lower()
-    seconds = 0.0
-    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", text):
-        seconds = sum(int(n) * size for n, size in zip(clock.groups("0"), (86400, 3600, 60, 1), strict=True))
-    elif (span := re.fullmatch(r"(\d{1,9}(?:\.\d+)?)\s*([a-z]+?)s?", text)) and span[2] in _UNITS:
-        seconds = float(span[1]) * _UNITS[span[2]]
-    if seconds < 1:
+    if (seconds := to_seconds(value)) < 1:
         raise ValueError(f'\'{value}\' is not a length of time. Write it as "90 min", "2 h" or "02:00:00"')
     return round(seconds)
 
@@ -110,7 +133,8 @@ class Profile(pydantic.BaseModel):
     def of_driver(self) -> Self:
         """The same for the driver's job."""
         own = {key: value for key, value in self.driver if value is not None}
-        return self.model_copy(update={"cores": 1, "lifetime": None, **own})
+        serial = [line for line in self.directives if not re.fullmatch(_SLOTS, line.strip())]
+        return self.model_copy(update={"cores": 1, "lifetime": None, "directives": serial, **own})
 
     @property
     def last_moment(self) -> int:
@@ -129,6 +153,12 @@ class Profile(pydantic.BaseModel):
                 return f"{place}lifetime: it must be shorter than the walltime."
             if job.system == "htcondor" and job.queue:
                 return f"{place}queue: HTCondor has no queues. Remove it, or add requirements to directives."
+            for line in job.directives:
+                if re.search(_UNFOLLOWABLE[job.system], line):
+                    return (
+                        f"{place}directives: '{line}' asks for an array of jobs, or waits for a job's end. "
+                        "Remove it; `jobs` sets how many there are."
+                    )
         return None
 
 

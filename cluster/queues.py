@@ -2,10 +2,10 @@
 
 import contextlib
 import getpass
+import os
 import re
 import subprocess
-import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Literal, NamedTuple
 from xml.etree import ElementTree
@@ -13,27 +13,41 @@ from xml.etree import ElementTree
 from .pool import PoolError
 from .scripts import Job
 
-_COMMAND_SECONDS, _CANCEL_SECONDS = 120, 60
+_COMMAND_SECONDS = 120
 _LOG_BYTES = 8192
 
 
 class Entry(NamedTuple):
-    """A job in the queue. ``reason`` is the queue's word on why it waits."""
+    """A job in the queue. One that is ``broken`` will never start.
 
-    state: Literal["queued", "running", "ending"]
+    Attributes:
+        reason: The queue's word on why it waits.
+        script: The path of its script, if the queue tells it.
+    """
+
+    state: Literal["queued", "running", "ending", "broken"]
     reason: str = ""
+    name: str = ""
+    script: str = ""
 
     def __str__(self) -> str:
         return f"{self.state} ({self.reason})" if self.reason else self.state
 
 
-def _call(*command: str, folder: Path | None = None, text: str = "", harmless: str | None = None) -> str:
+def _call(
+    *command: str,
+    folder: Path | None = None,
+    text: str = "",
+    harmless: str | None = None,
+    environment: Mapping[str, str] | None = None,
+) -> str:
     """A command's output. Its failure is an error, unless its message matches ``harmless``."""
     try:
         # In a session of its own, Ctrl-C cannot cut it off between making a job and naming it.
         done = subprocess.run(
             command,
             cwd=folder,
+            env=environment,
             input=text,
             capture_output=True,
             encoding="utf-8",
@@ -52,16 +66,18 @@ def _call(*command: str, folder: Path | None = None, text: str = "", harmless: s
 
 
 class Queue:
-    """Jobs are found by their name, so that none is lost with the process that submitted it."""
-
     submit_command: tuple[str, ...]
     cancel_command: str
     hold_options: tuple[str, ...]
     number_pattern: str
 
-    def entries(self, name: str) -> dict[str, Entry]:
-        """This user's unfinished jobs of that name, by number."""
+    def entries(self, known: Collection[str] = ()) -> dict[str, Entry]:
+        """All unfinished jobs of this user, by number. The ``known`` numbers tell where else to look."""
         raise NotImplementedError
+
+    def explain(self, number: str, entry: Entry) -> Entry:
+        """The entry with a reason that takes a question of its own."""
+        return entry
 
     def submit(self, job: Job, folder: Path, *options: str) -> str:
         """Write a job's files into the folder, submit it from there, and return its number."""
@@ -82,30 +98,13 @@ class Queue:
                 (folder / name).unlink(missing_ok=True)
 
     def cancel(self, numbers: Collection[str]) -> None:
-        """Cancel jobs. Some may have ended by now, so only `entries` tells whether it worked."""
-        if numbers:
-            with contextlib.suppress(PoolError):
-                _call(self.cancel_command, *numbers)
-
-    def clear(self, *names: str, wait: bool = False) -> set[str]:
-        """Cancel every job of these names, and return their numbers. With ``wait``, see them gone."""
-        cancelled: set[str] = set()
-        start = time.monotonic()
-        while True:
-            entries = {number: entry for name in names for number, entry in self.entries(name).items()}
-            live = [number for number, entry in entries.items() if entry.state != "ending"]
-            waited = time.monotonic() - start
-            if not (entries if wait else live) or (waited > _CANCEL_SECONDS and not live):
-                return cancelled
-            if waited > _CANCEL_SECONDS and cancelled >= set(live):
-                _call(self.cancel_command, *live)  # for its own word on why
-                raise PoolError(f"job(s) {', '.join(live)} were cancelled and are still in the queue")
-            self.cancel([number for number in live if number not in cancelled or waited > 5])
-            cancelled.update(live)
-            time.sleep(min(0.1 + waited / 2, 5.0))
+        """Cancel jobs. It raises if some have ended by now, so only `entries` tells whether it worked."""
+        _call(self.cancel_command, *numbers)
 
     def _try_out(self, job: Job, folder: Path) -> None:
-        self.cancel([self.submit(job, folder, *self.hold_options)])
+        number = self.submit(job, folder, *self.hold_options)
+        with contextlib.suppress(PoolError):
+            self.cancel([number])
 
     def _hand_in(self, job: Job, folder: Path, *options: str) -> str:
         files = job.files()
@@ -124,18 +123,81 @@ def _rows(text: str, separator: str, columns: int) -> Iterator[list[str]]:
             yield [cell.strip() for cell in row]
 
 
-class Slurm(Queue):
-    submit_command, cancel_command, number_pattern = ("sbatch", "--parsable"), "scancel", r"^(\d+)(;|$)"
+def _without(*starts: str) -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not name.startswith(starts)}
 
-    def entries(self, name: str) -> dict[str, Entry]:
+
+#: The SBATCH_ variables that are not named after their long option, or whose option has a short form.
+_SBATCH_OPTIONS = {
+    "ACCOUNT": "-A|--account",
+    "CLUSTERS": "-M|--clusters?",
+    "CONSTRAINT": "-C|--constraint",
+    "DISTRIBUTION": "-m|--distribution",
+    "GPUS": "-G|--gpus",
+    "JOB_NAME": "-J|--job-name",
+    "PARTITION": "-p|--partition",
+    "TIMELIMIT": "-t|--time",
+    "REQUEUE": "--(no-)?requeue",
+    "NO_REQUEUE": "--(no-)?requeue",
+    **dict.fromkeys(("MEM_PER_NODE", "MEM_PER_CPU", "MEM_PER_GPU"), "--mem(-per-[cg]pu)?"),
+    **dict.fromkeys(("ARRAY_INX", "WAIT", "ERROR"), ""),  # one job, followed by us, with one log
+}
+
+
+def _sbatch_environment(script: str) -> dict[str, str]:
+    """sbatch lets a variable override a script's directive. Here it counts only if the script is silent."""
+    request = " ".join(line for line in script.splitlines() if line.startswith("#SBATCH"))
+
+    def is_decided(variable: str) -> bool:
+        option = _SBATCH_OPTIONS.get(variable, re.escape(f"--{variable.lower().replace('_', '-')}"))
+        forms = [form + r"([=\s]|$)" * form.startswith("--") for form in option.split("|")]
+        return bool(re.search(rf"\s({'|'.join(forms)})", request))
+
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if not (name.startswith("SBATCH_") and is_decided(name.removeprefix("SBATCH_")))
+    }
+
+
+def _by_cluster(numbers: Collection[str]) -> dict[str, list[str]]:
+    """Slurm's numbers by their cluster. With ``--clusters``, sbatch gives a number as ``17;name``."""
+    found: dict[str, list[str]] = {}
+    for number, _, cluster in (number.partition(";") for number in numbers):
+        found.setdefault(cluster, []).append(number)
+    return found
+
+
+def _on(cluster: str) -> list[str]:
+    return [f"--clusters={cluster}"] if cluster else []
+
+
+class Slurm(Queue):
+    submit_command, cancel_command = ("sbatch", "--parsable"), "scancel"
+    number_pattern = r"^(\d+(?:;[\w.-]+)?)$"
+
+    def entries(self, known: Collection[str] = ()) -> dict[str, Entry]:
         found = {}
-        listing = _call("squeue", "--noheader", "--all", "--me", f"--name={name}", "--format=%i|%T|%r")
-        for number, state, reason in _rows(listing, "|", 3):
-            reason = "" if reason == "None" else reason
-            found[number] = {"RUNNING": Entry("running"), "COMPLETING": Entry("ending")}.get(
-                state, Entry("queued", reason if state == "PENDING" else state.lower())
-            )
+        # Job names and paths may hold any printable character, so a unit separator parts the columns.
+        command = "squeue", "--noheader", "--all", "--me", "--format=%i\x1f%T\x1f%r\x1f%j\x1f%o"
+        for cluster in _by_cluster(known) or [""]:
+            listing = _call(*command, *_on(cluster), environment=_without("SQUEUE_"))
+            for number, state, reason, name, script in _rows(listing, "\x1f", 5):
+                reason = "" if reason == "None" else reason
+                entry = {"RUNNING": Entry("running"), "COMPLETING": Entry("ending")}.get(
+                    state, Entry("queued", reason if state == "PENDING" else state.lower())
+                )
+                found[f"{number};{cluster}".rstrip(";")] = entry._replace(name=name, script=script)
         return found
+
+    def cancel(self, numbers: Collection[str]) -> None:
+        for cluster, plain in _by_cluster(numbers).items():
+            _call(self.cancel_command, *_on(cluster), *plain, environment=_without("SCANCEL_"))
+
+    def _send(self, name: str, text: str, folder: Path, options: tuple[str, ...]) -> str:
+        return _call(
+            *self.submit_command, *options, name, folder=folder, environment=_sbatch_environment(text)
+        )
 
     def _try_out(self, job: Job, folder: Path) -> None:
         self._hand_in(job, folder, "--test-only")
@@ -150,15 +212,16 @@ class Slurm(Queue):
 class PBS(Queue):
     submit_command, cancel_command, hold_options, number_pattern = ("qsub",), "qdel", ("-h",), r"^(\d+\S*)$"
 
-    def entries(self, name: str) -> dict[str, Entry]:
-        numbers = _call("qselect", "-N", name, "-u", getpass.getuser()).split()
+    def entries(self, known: Collection[str] = ()) -> dict[str, Entry]:
+        numbers = _call("qselect", "-u", getpass.getuser()).split()
         listing = _call("qstat", "-f", *numbers, harmless="Unknown Job|has finished") if numbers else ""
         found = {}
         for record in listing.replace("\n\t", "").split("Job Id:")[1:]:
             facts = dict(re.findall(r"^\s+(\w+) = (.*)$", record, re.MULTILINE))
             if (state := facts.get("job_state", "F")) not in "CFX":
                 waiting = Entry("queued", facts.get("comment", "held" * (state == "H")))
-                found[record.split()[0]] = {"R": Entry("running"), "E": Entry("ending")}.get(state, waiting)
+                entry = {"R": Entry("running"), "E": Entry("ending")}.get(state, waiting)
+                found[record.split()[0]] = entry._replace(name=facts.get("Job_Name", ""))
         return found
 
 
@@ -166,30 +229,38 @@ class SGE(Queue):
     submit_command, cancel_command, number_pattern = ("qsub", "-terse"), "qdel", r"^(\d+)$"
     hold_options = ("-h",)  # not `-w e`, which ignores load values and so refuses a request for mem_free
 
-    def entries(self, name: str) -> dict[str, Entry]:
+    def entries(self, known: Collection[str] = ()) -> dict[str, Entry]:
         try:
             listing = ElementTree.fromstring(_call("qstat", "-xml", "-u", getpass.getuser()))
         except ElementTree.ParseError as error:
             raise PoolError(f"the answer of `qstat -xml` cannot be read: {error}") from None
         found = {}
         for job in listing.iter("job_list"):
-            if job.findtext("JB_name") == name:
-                state = job.findtext("state", "")
-                reason = "in error; see qstat -j" if "E" in state else "held" if "h" in state else ""
-                entry = Entry("running") if set(state) & set("rt") else Entry("queued", reason)
-                found[job.findtext("JB_job_number", "")] = Entry("ending") if "d" in state else entry
+            state = job.findtext("state", "")
+            entry = Entry("running") if set(state) & set("rt") else Entry("queued", "held" * ("h" in state))
+            entry = Entry("ending") if "d" in state else Entry("broken") if "E" in state else entry
+            found[job.findtext("JB_job_number", "")] = entry._replace(name=job.findtext("JB_name", ""))
         return found
+
+    def explain(self, number: str, entry: Entry) -> Entry:
+        if entry.state == "broken":
+            with contextlib.suppress(PoolError):
+                found = re.search(r"^error reason.*?:\s+(.*)", _call("qstat", "-j", number), re.MULTILINE)
+                return entry._replace(reason=found[1] if found else "")
+        return entry
 
 
 class LSF(Queue):
     submit_command, cancel_command, hold_options, number_pattern = ("bsub",), "bkill", ("-H",), r"Job <(\d+)>"
 
-    def entries(self, name: str) -> dict[str, Entry]:
-        columns = "jobid stat pend_reason delimiter='|'"
-        listing = _call("bjobs", "-noheader", "-J", name, "-o", columns, harmless="not found|No .*job found")
+    def entries(self, known: Collection[str] = ()) -> dict[str, Entry]:
+        columns = "jobid stat pend_reason job_name delimiter='|'"
+        listing = _call("bjobs", "-noheader", "-o", columns, harmless="not found|No .*job found")
         return {
-            number: Entry("running") if state == "RUN" else Entry("queued", reason.strip("-;"))
-            for number, state, reason in _rows(listing, "|", 3)
+            number: Entry("running", "", name)
+            if state == "RUN"
+            else Entry("queued", reason.strip("-;"), name)
+            for number, state, reason, name in _rows(listing, "|", 4)
             if state not in ("DONE", "EXIT")
         }
 
@@ -201,13 +272,13 @@ class HTCondor(Queue):
     submit_command, cancel_command, number_pattern = ("condor_submit", "-terse"), "condor_rm", r"^(\d+)\.0"
     hold_options = ("hold=True",)
 
-    def entries(self, name: str) -> dict[str, Entry]:
-        columns = "ClusterId", "JobStatus", "HoldReason"
-        listing = _call("condor_q", "-constraint", f'JobBatchName == "{name}"', "-af:t", *columns)
+    def entries(self, known: Collection[str] = ()) -> dict[str, Entry]:
+        columns = "ClusterId", "JobStatus", "JobBatchName", "HoldReason"
+        listing = _call("condor_q", getpass.getuser(), "-af:t", *columns)
         states = {"2": Entry("running"), "3": Entry("ending"), "6": Entry("ending")}
         return {
-            number: states.get(state, Entry("queued", f"held: {reason}" * (state == "5")))
-            for number, state, reason in _rows(listing, "\t", 3)
+            number: states.get(state, Entry("queued", f"held: {reason}" * (state == "5")))._replace(name=name)
+            for number, state, name, reason in _rows(listing, "\t", 4)
             if state != "4"
         }
 

@@ -6,6 +6,7 @@ its folder, and its directives name files there by plain names.
 
 import importlib
 import math
+import re
 import shlex
 import sys
 from dataclasses import dataclass
@@ -44,7 +45,7 @@ class Job:
 
     def files(self) -> dict[str, str]:
         """The text of each file by its name. The first is the one to submit."""
-        directives = self._directives()
+        directives = self.directives()
         body = [
             "metasweep_start=$(date +%s)",
             f"cd {shlex.quote(str(self.workdir))} || true",
@@ -58,7 +59,8 @@ class Job:
             f"{self.stem}.sh": _text("#!/usr/bin/env bash", *body),
         }
 
-    def _directives(self) -> list[str]:
+    def directives(self) -> list[str]:
+        """The lines of its request to the queue."""
         profile, log = self.profile, f"{self.stem}.log"
         queue, account = _quoted(profile.queue), _quoted(profile.account)
         minutes, seconds = divmod(profile.walltime, 60)
@@ -69,7 +71,7 @@ class Job:
                 prefix, more = "#SBATCH ", [f"-o {log}", "--open-mode=append"]
                 request["account"] = account
             case "pbs":
-                prefix, more = "#PBS ", [f"-o {log}", "-j oe", "-S /bin/bash", "-V"]
+                prefix, more = "#PBS ", [f"-o {log}", "-j oe", "-k oed", "-S /bin/bash", "-V"]
                 request["account"] = account
             case "sge":
                 per_core = math.ceil(profile.memory / profile.cores / 2**20)
@@ -105,13 +107,17 @@ class Job:
             )
         if system == "htcondor":
             return "\n".join(f"{key} = {value}" for key, value in job.job_header_dict.items())
-        return str(job.job_header)
+        header = str(job.job_header)
+        if system == "lsf":  # -M, in the site's unit, only limits; rusage reserves, by default for each core
+            limit = int(re.findall(r"-M (\d+)", header)[0])
+            header += f'\n#BSUB -R "rusage[mem={math.ceil(limit / self.profile.cores)}]"'
+        return header
 
 
-def worker_command(python: str, address: str, keys: Path, name: str, processes: int) -> list[str]:
-    """The command of a group of workers. ``-P`` keeps a stray file from shadowing a library."""
-    options = ["--keys", str(keys), "--name", name, "--processes", str(processes)]
-    return [python, "-P", "-m", f"{__package__}.worker", address, *options]
+def worker_command(python: str, folder: Path, name: str, processes: int) -> list[str]:
+    """The command of a worker job. ``-P`` keeps a stray file from shadowing a library."""
+    options = ["--name", name, "--processes", str(processes)]
+    return [python, "-P", "-m", f"{__package__}.worker", str(folder), *options]
 
 
 def _quoted(name: str | None) -> str | None:

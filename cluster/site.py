@@ -1,31 +1,19 @@
 """The jobs of one store at one site: their names in the queue, and the private folder of their files."""
 
-import hashlib
 import re
 import sys
 import time
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 import platformdirs
 
+from .ledger import Ledger, Role, job_name, store_tag
 from .pool import PoolError
 from .profile import Profile
-from .queues import QUEUES, Queue
+from .queues import QUEUES
 from .scripts import Job, worker_command
-
-Role = Literal["driver", "worker"]
-
-
-def _tag(store: str) -> str:
-    return hashlib.sha256(store.encode(errors="surrogateescape")).hexdigest()[:10]
-
-
-def job_name(store: str, role: Role) -> str:
-    """A name of 15 characters, the most that every system takes."""
-    return f"ms-{_tag(store)}-{role[0]}"
 
 
 def _new_stem(role: Role) -> str:
@@ -48,20 +36,19 @@ class Site:
         default = platformdirs.user_state_path("metasweep") / "jobs"
         top = base / Path(profile.folder).expanduser() if profile.folder else default
         label = re.sub(r"[^\w.-]+", "_", Path(store).name, flags=re.ASCII)[:40]
-        return cls(profile, store, top.resolve() / f"{label}-{_tag(store)}", Path.cwd())
+        return cls(profile, store, top.resolve() / f"{label}-{store_tag(store)}", Path.cwd())
 
     @property
-    def queue(self) -> Queue:
-        return QUEUES[self.profile.system]
+    def ledger(self) -> Ledger:
+        return Ledger(QUEUES[self.profile.system], self.store, self.folder)
 
     @property
     def _python(self) -> str:
         return str(Path(self.profile.python).expanduser()) if self.profile.python else sys.executable
 
-    def worker_job(self, address: str = "tls://DRIVER:PORT", keys: Path | None = None) -> Job:
-        """A new worker job. The defaults stand for what is known only in a run."""
+    def worker_job(self) -> Job:
         profile, stem = self.profile, _new_stem("worker")
-        command = worker_command(self._python, address, keys or self.folder / "KEYS", stem, profile.cores)
+        command = worker_command(self._python, self.folder, stem, profile.cores)
         command += ["--interface", profile.interface] if profile.interface else []
         return Job(profile, job_name(self.store, "worker"), stem, command, self.workdir)
 

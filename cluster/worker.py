@@ -1,38 +1,34 @@
-"""The program of a worker job, or of local workers: one-thread dask workers, restarted if they die."""
+"""The program of a worker job: a dask worker with a thread for each core. Each thread watches a process."""
 
 import argparse
 import asyncio
 import contextlib
-import functools
-import logging
 import math
+import os
 import sys
 import time
+import uuid
 from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Nanny, Worker, WorkerPlugin
-from distributed.comm import get_address_host
+from distributed import Security, Worker, WorkerPlugin
 from distributed.core import Status
-from distributed.utils import get_ip, get_ip_interface
+from distributed.utils import get_ip_interface
 
+from .contact import find_driver
 from .keys import read_keys
 
-_THREAD_CAPS = ("OMP", "MKL", "OPENBLAS", "BLIS", "NUMBA", "NUMEXPR")
-_CONFIG = {
-    "distributed.worker.http.routes": [],
-    "distributed.worker.profile.enabled": False,
-    "distributed.worker.daemon": False,  # a model may start processes
-}
+CONFIG = {"distributed.worker.http.routes": [], "distributed.worker.profile.enabled": False}
+
 _JOIN_SECONDS = 120
 _GRACE_SECONDS = 10.0
 
 
 class Retirement(WorkerPlugin):
-    """At a set time, take no new task, see the one in hand through, and leave.
+    """At a set time, take no new task, see those in hand through, and leave.
 
-    dask's own lifetime drops the task in hand, so that a long one is started again without end.
+    dask's own lifetime drops the tasks in hand, so that a long one is started again without end.
     """
 
     def __init__(self, until: float) -> None:
@@ -65,57 +61,57 @@ class Retirement(WorkerPlugin):
         await worker.close(reason="worker-lifetime-reached")
 
 
-async def serve(options: argparse.Namespace) -> None:
-    security = read_keys(options.keys)
-    # Without an interface, the one that leads to the scheduler.
-    host = (
-        get_ip_interface(options.interface)
-        if options.interface
-        else get_ip(get_address_host(options.scheduler))
+def new_worker(
+    scheduler: str, security: Security, name: str, threads: int, host: str, until: float = math.inf
+) -> Worker:
+    """A worker, to be awaited under `CONFIG`."""
+    return Worker(
+        scheduler,
+        name=f"{name}/{uuid.uuid4().hex[:8]}",  # a requeued job may be back before it is missed
+        nthreads=threads,
+        memory_limit=0,  # the queue keeps the limit; dask would pause a worker near it for ever
+        security=security,
+        protocol="tls",
+        host=host,
+        dashboard=False,
+        dashboard_address="127.0.0.1:0",
+        death_timeout=_JOIN_SECONDS,
+        plugins=(Retirement(until),) if math.isfinite(until) else (),
     )
 
-    async def keep(number: int) -> None:
-        nanny = await Nanny(
-            options.scheduler,
-            name=f"{options.name}/{number}",
-            nthreads=1,
-            memory_limit=0,  # the queue keeps the limit; dask would pause a worker near it for ever
-            security=security,
-            protocol="tls",
-            host=host,
-            worker_class=functools.partial(Worker, host=host),  # or the worker listens on every address
-            dashboard=False,
-            dashboard_address="127.0.0.1:0",
-            death_timeout=_JOIN_SECONDS,
-            silence_logs=logging.CRITICAL if options.quiet else None,
-            env={f"{name}_NUM_THREADS": "1" for name in _THREAD_CAPS} | {"VECLIB_MAXIMUM_THREADS": "1"},
-            plugins=[Retirement(options.until)] if math.isfinite(options.until) else [],
-        )
-        await nanny.finished()
 
-    ends = await asyncio.gather(*map(keep, range(options.processes)), return_exceptions=True)
-    for error in filter(None, ends):
-        raise error
+async def serve(options: argparse.Namespace) -> None:
+    patience = time.monotonic() + _JOIN_SECONDS  # the next driver may be about to start
+    while True:
+        try:
+            address, host, keys = find_driver(options.folder)
+            security = read_keys(keys)
+            break
+        except OSError:
+            if time.monotonic() > patience:
+                raise
+            time.sleep(0.5)
+    host = get_ip_interface(options.interface) if options.interface else host
+    worker = await new_worker(address, security, options.name, options.processes, host, options.until)
+    await worker.finished()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scheduler")
-    parser.add_argument("--keys", type=Path, required=True)
+    parser.add_argument("folder", type=Path, help="where the driver has left its address and the keys")
     parser.add_argument("--name", required=True)
     parser.add_argument("--processes", type=int, required=True)
     parser.add_argument("--interface")
     parser.add_argument("--until", type=float, default=math.inf, help="when to retire, as a Unix time")
-    parser.add_argument("--quiet", action="store_true")
     options = parser.parse_args()
-    # This program usually ends by a signal. multiprocessing's tracker then clears up, and need not say so.
-    sys.warnoptions.append("ignore::UserWarning:multiprocessing.resource_tracker")
     try:
-        with dask.config.set(_CONFIG):
+        with dask.config.set(CONFIG):
             asyncio.run(serve(options))
     except (OSError, ValueError, RuntimeError) as error:
         cause = error.__cause__ or error
-        sys.exit(f"A worker could not join {options.scheduler}: {type(cause).__name__}: {cause}")
+        sys.exit(f"This job could not join its driver: {type(cause).__name__}: {cause}")
+    sys.stderr.flush()
+    os._exit(0)  # Python would wait for a thread whose process hangs; the nursery ends such processes
 
 
 if __name__ == "__main__":

@@ -1,37 +1,39 @@
-"""What happens on a worker round each task: its checks, a cap on threads, and a process apart for a suspect.
+"""What a dask worker does with a task: it hands it to a process of its own, and watches that.
 
-Tasks and results travel as bytes. So a scheduler needs neither metasweep nor the user's code, and an error
-that dask itself reports is never the task's own.
+So the worker itself stays responsive, whatever the model does. On a borrowed worker, a built-in model runs in
+the task's thread, unless it has a timeout or a worker was lost under it.
 """
 
 import contextlib
-import functools
-import os
 import pickle
-import signal
-import socket
-import subprocess
-import sys
 import threading
-import time
-import traceback
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-import cloudpickle
-from threadpoolctl import ThreadpoolController
+from distributed import get_worker
 
-from .pool import WorkerLostError
+from .board import Board
+from .crew import Crew
+from .pool import Setup
+from .reports import call_once, run_task
+from .thread_caps import cap_threads
 
-_TRIES_APART = 2
+_LONG_CALL = 1.0  # seconds, after which the driver is told of a call
+_IDLE_SECONDS = 300.0  # after which a run's processes go, in case its driver was killed
 
 
-class Report(NamedTuple):
-    """How a task ended. ``seconds`` leaves out the checks."""
+class Parcel(NamedTuple):
+    """A task on its way. ``run`` names the run, and the topic on which it hears of long calls."""
 
-    value: Any = None
-    error: Exception | None = None
-    seconds: float = 0.0
+    run: str
+    key: str
+    setup: Setup
+    task: bytes
+    fresh: bool
+
+    def packed(self) -> bytes:
+        """Bytes on which `pickle.loads` runs the task, and returns its pickled `Report`."""
+        return pickle.dumps(_Call(_attend, self))
 
 
 class _Call:
@@ -44,77 +46,79 @@ class _Call:
         return self.parts
 
 
-def pack(checks: tuple[bytes, ...], task: bytes, apart: bool = False) -> bytes:
-    """Bytes on which `pickle.loads` runs a pickled call, and returns its pickled `Report`."""
-    return pickle.dumps(_Call(_attend_apart if apart else _attend, checks, task))
+class _Crews:
+    """This process's crew for each run."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._crews: dict[str, Crew] = {}
+        self._tasks: dict[str, int] = {}
+        self._timers: dict[str, threading.Timer] = {}
+
+    @contextlib.contextmanager
+    def of(self, run: str, setup: Setup) -> Iterator[Crew]:
+        with self._lock:
+            if run in self._timers:
+                self._timers.pop(run).cancel()
+            if run not in self._crews:
+                self._crews[run] = Crew(setup)
+            crew, self._tasks[run] = self._crews[run], self._tasks.get(run, 0) + 1
+        try:
+            yield crew
+        finally:
+            with self._lock:
+                self._tasks[run] -= 1
+                if not self._tasks[run] and run in self._crews:
+                    timer = self._timers[run] = threading.Timer(_IDLE_SECONDS, self.dismiss, [run, True])
+                    timer.daemon = True
+                    timer.start()
+
+    def dismiss(self, run: str, if_idle: bool = False) -> None:
+        with self._lock:
+            if if_idle and self._tasks[run]:
+                return
+            if run in self._timers:
+                self._timers.pop(run).cancel()
+            crew = self._crews.pop(run, None)
+        if crew is not None:
+            crew.close()
 
 
+crews = _Crews()
 _checking = threading.Lock()
 
 
-@functools.lru_cache(maxsize=64)
-def _pass(check: bytes) -> None:
-    pickle.loads(check)()
+def dismiss_soon(run: str) -> None:
+    """End a run's processes, without holding up the worker's event loop."""
+    threading.Thread(target=crews.dismiss, args=[run]).start()
 
 
-class _ThreadCap:
-    """One BLAS and OpenMP thread while any task runs. A borrowed worker gets its own settings back."""
+def _attend(parcel: Parcel) -> bytes:
+    setup = parcel.setup
+    if setup.apart:
+        with crews.of(parcel.run, setup) as crew:
+            return crew.run(parcel.task, parcel.fresh, _Informer(parcel))
 
-    def __init__(self) -> None:
-        self._lock, self._tasks, self._modules = threading.Lock(), 0, 0
-
-    @contextlib.contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if not self._tasks:
-                if self._modules != len(sys.modules):  # the search is slow, and only imports add libraries
-                    self._libraries, self._modules = ThreadpoolController(), len(sys.modules)
-                self._limits = self._libraries.limit(limits=1)
-            self._tasks += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._tasks -= 1
-                if not self._tasks:
-                    self._limits.restore_original_limits()
-
-
-_one_thread = _ThreadCap()
-
-
-def _attend(checks: tuple[bytes, ...], task: bytes) -> bytes:
-    try:
+    def check() -> object:
         with _checking:
-            for check in checks:
-                _pass(check)
-        call, start = pickle.loads(task), time.monotonic()
-        with _one_thread():
-            report = Report(call(), seconds=time.monotonic() - start)
-    except Exception as error:
-        error.add_note(f"On {socket.gethostname()}:\n{traceback.format_exc()}")
-        report = Report(error=error)
-    return bytes(cloudpickle.dumps(report))
+            shared = call_once(setup.check)
+            call_once(setup.warm_up)
+            return shared
+
+    with contextlib.ExitStack() as caps:
+        cap_threads(caps)
+        return run_task(parcel.task, check).pickled()
 
 
-def _attend_apart(checks: tuple[bytes, ...], task: bytes) -> bytes:
-    """As `_attend`, in a child process. If that dies, the task is to blame, and its neighbours are not."""
-    for _ in range(_TRIES_APART):
-        child = subprocess.run(
-            [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"],
-            input=pickle.dumps((sys.path, checks, task)),
-            stdout=subprocess.PIPE,
-        )
-        if child.returncode == 0 and child.stdout:
-            return child.stdout
-    code = child.returncode
-    how = f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit status {code}"
-    hint = "; it may have run out of memory" * (code == -9)
-    return pickle.dumps(Report(error=WorkerLostError(f"it kills the process that runs it ({how}{hint})")))
+class _Informer:
+    """Tells the driver when a task is in a long call, and when that has ended."""
 
+    def __init__(self, parcel: Parcel) -> None:
+        self.parcel, self.told = parcel, False
 
-def _serve() -> None:
-    with os.fdopen(os.dup(1), "wb") as answer:
-        os.dup2(2, 1)  # a model may print
-        sys.path[:], checks, task = pickle.load(sys.stdin.buffer)
-        answer.write(_attend(checks, task))
+    def __call__(self, board: Board) -> None:
+        call = board.look()
+        long = call is not None and call.seconds >= _LONG_CALL
+        if long != self.told:
+            self.told = long
+            get_worker().log_event(self.parcel.run, [self.parcel.key, list(call) if call and long else None])

@@ -12,10 +12,14 @@ from ...physics.record import Limit, Status
 from ..errors import ReturnError, describe_error
 from ..space.layout import RAISED, Field, fields, reasons
 from ..space.space import Space
+from .pace import Pace
 from .points import Points
 
 #: A kernel that catches errors point by point returns their messages (None elsewhere) under this key.
 MESSAGES = "_messages"
+#: A kernel whose ``one_by_one`` is true gets, under this key, the `Pace` and the positions of its points.
+#: It returns under the same key a mask of those that it did not get to.
+PACED = "_paced"
 _PENDING = "_pending"
 _FLAGS = ("reason", "status")
 
@@ -35,10 +39,13 @@ class Results:
     def status(self) -> np.ndarray:
         return self.arrays["status"]
 
+    def copy(self) -> "Results":
+        return Results({name: array.copy() for name, array in self.arrays.items()}, dict(self.errors))
 
-def compute(space: Space, results: Results | None = None) -> Results:
-    """Compute the points that are `pending` in ``results`` (default: all), in place."""
-    block = _Block(space, results)
+
+def compute(space: Space, results: Results | None = None, pace: Pace | None = None) -> Results:
+    """Compute the points that are `pending` in ``results`` (default: all), in place, or until a pause."""
+    block = _Block(space, results, pace or Pace())
     values = space.values()
     inputs = {item.name: values[item.name] for item in space.model.inputs if item.name in values}
     if space.where is not None:
@@ -49,7 +56,7 @@ def compute(space: Space, results: Results | None = None) -> Results:
     with np.errstate(all="ignore"):
         points = block.within_domains(whole.keep(whole.values.get(_PENDING, True)))
         for group in block.by_options(points, _one_at_a_time(space)):
-            block.attempt(group)
+            block.attempt(block.run, group)
     block.results.arrays = {name: block.array(name) for name in block.fields}
     return block.results
 
@@ -71,6 +78,20 @@ def exclude(space: Space, results: Results, values: Mapping[str, np.ndarray]) ->
     results.status[outside] = Status.EXCLUDED
 
 
+def give_up(space: Space, results: Results, position: int, limit: Limit, why: str) -> None:
+    """Mark the point at a flat position as failed, for a cause that the model could not report itself."""
+    results.status.flat[position], results.errors[position] = limit.status, why
+    results.arrays["reason"].flat[position] = 1 + reasons(space).index(limit)
+
+
+def describe_raised(error: BaseException) -> str:
+    return (
+        f"the model called sys.exit({error.code!r:.400})"
+        if isinstance(error, SystemExit)
+        else describe_error(error)
+    )
+
+
 @functools.lru_cache(maxsize=256)
 def _parameters(function: Callable[..., Any]) -> tuple[str, ...] | None:
     """The names that a function asks for, or None if it takes them all."""
@@ -89,7 +110,8 @@ def _frozen(value: Any) -> Any:
 class _Block:
     """An output's array is made when it is first needed, so that a kernel's own can serve without a copy."""
 
-    def __init__(self, space: Space, results: Results | None) -> None:
+    def __init__(self, space: Space, results: Results | None, pace: Pace) -> None:
+        self.pace, self.one_by_one = pace, getattr(space.model.kernel, "one_by_one", False)
         self.model, self.shape, self.fields = space.model, space.shape, fields(space)
         self.results = results or Results({name: self.fields[name].empty(self.shape) for name in _FLAGS})
         self.limits = {limit.name: limit for limit in reasons(space)}
@@ -150,22 +172,29 @@ class _Block:
                 group = points.keep(labels == label)
                 yield from self.by_options(group and group.plus({names[0]: label}), names[1:])
 
-    def attempt(self, points: Points) -> None:
-        """Run the model. If it raises, halve the points until those at fault stand alone."""
+    def attempt(self, step: Callable[[Points], None], points: Points) -> None:
+        """Take a step. If it raises, halve the points until those at fault stand alone."""
+        if self.pace.paused:
+            return
         try:
-            self.run(points)
-        except (MemoryError, ReturnError):
+            step(points)
+        except (KeyboardInterrupt, ReturnError):
             raise
-        except Exception as error:
-            message = describe_error(error)
+        except BaseException as error:
+            if isinstance(error, MemoryError) and self.pace.board.renewable:
+                raise  # it may be a leak, and no fault of these points
+            message = describe_raised(error)
         else:
             return
-        if np.prod(points.shape) > 1:
+        if points.size > 1:
+            self.pace.board.end()
             for half in points.halves():
-                self.attempt(half)
+                self.attempt(step, half)
         else:
             self.mark(points, RAISED)
             self.results.errors[points.positions().item()] = message
+            if step == self.solve:
+                self.pace.end(1)
 
     def call(self, function: Callable[..., Any], points: Points) -> Any:
         names = _parameters(function)
@@ -181,9 +210,17 @@ class _Block:
         for limit in self.model.limits:
             if points is not None and limit.status != Status.OUTSIDE_VALIDITY:
                 points = self.drop(points, limit, self.mask(limit, points))
-        if points is None:
-            return
-        found = self.call(self.model.kernel, points)
+        if points is not None:
+            for batch in [points] if self.one_by_one else self.pace.batches(points):
+                self.attempt(self.solve, batch)
+
+    def solve(self, points: Points) -> None:
+        self.pace.begin(points)
+        if self.one_by_one:
+            found = self.call(self.model.kernel, points.plus({PACED: (self.pace, points.positions())}))
+        else:
+            found = self.call(self.model.kernel, points)
+            self.pace.end(points.size)
         masks = {limit: found.get(limit.name, False) for limit in self.model.limits}
         for limit in masks:
             if limit.status == Status.OUTSIDE_VALIDITY:
@@ -193,6 +230,8 @@ class _Block:
             masks[RAISED] = raised = messages.astype(bool)
             self.results.errors |= zip(points.positions()[raised].tolist(), messages[raised], strict=True)
         self.store(points, {**points.values, **found}, masks)
+        for item in self.fields.values() if PACED in found else ():
+            points.put(self.results.arrays[item.name], item.fill, found[PACED])
 
     def mask(self, limit: Limit, points: Points) -> Any:
         return self.call(limit.when, points) if limit.when else points.values.get(limit.name, False)

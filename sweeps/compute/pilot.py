@@ -1,111 +1,282 @@
-"""A pilot: a few boxes of the space, computed to learn what a point costs and whether the model works."""
+"""A pilot: a few boxes of the space, computed to learn what a point costs and whether the model works.
 
+The `Pilot` only chooses the boxes. Each is a small task, so all workers share them and none is waited for.
+"""
+
+import itertools
 import statistics
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...cluster.board import current_board
+from ...cluster.pool import WorkerLostError
 from ...physics.record import Status
-from ..space.blocks import Blocks, largest_block, overlap, region_shape
+from ..space.blocks import BLOCK_SECONDS, Blocks, largest_block, overlap
+from ..space.layout import TIMED_OUT
 from ..space.space import Region, Space
-from .block import Results, compute
-from .counts import count, tally
+from .block import Results, compute, give_up
+from .census import Census
+from .pace import SHORT_CALL, SLOW_POINT, Pace
+from .pieces import Piece, Prefill, paste
 
-#: Results that are known already, and where they lie.
-Piece = tuple[Region, Results]
-#: Fills in the results of a region that need no computing.
-Prefill = Callable[[Space, Results], None]
+#: A box that takes this many seconds is not grown further.
+SLOW_SECONDS = 0.25
+#: The seconds for a point, if a coarse clock shows none.
+LEAST_COST = 1e-9
 
 _FEWEST_PROBES, _MOST_PROBES = 20, 200
 _PROBE_SECONDS = 10.0
-_SLOW_SECONDS = 0.25
+_REDRAWS = 4  # of a place whose points need no computing
+_CHEAP_POINT = 2e-5  # seconds; a block of such points is one call, since cutting it up would show
 
 
 @dataclass
-class Pilot:
-    """``pieces`` holds the results, so that a user's function is not called twice for one point."""
+class Timing:
+    """What a box took. ``new`` points were computed, and ``solved`` of them got as far as the kernel."""
 
-    seconds_per_point: float = 0.0
-    pieces: list[Piece] = field(default_factory=list)
-    failed: int = 0
-    worked: int = 0
-    error: str = ""
+    seconds: float
+    new: int
+    solved: int
+    worked: int
+    raised: int
+    error: str
+    results: Results | None
+    cut_short: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The task of one box.
+
+    Attributes:
+        space: The box's part of the space.
+        known: What earlier boxes found in it.
+        usual: The seconds beyond which a built-in kernel may have been compiled just now.
+    """
+
+    region: Region
+    space: Space
+    known: Results | None = None
+    prefill: Prefill | None = None
+    per_call: int = 1
+    usual: float = SLOW_SECONDS
+
+    def __call__(self) -> Timing:
+        timing = self._time()
+        return self._time() if timing.seconds > self.usual and not self.space.model.source else timing
+
+    def _time(self) -> Timing:
+        own = bool(self.space.model.source)
+        results = self.known.copy() if self.known else Results.empty(self.space)
+        if self.prefill is not None:
+            self.prefill(self.space, results)
+        pending = results.status == Status.PENDING
+        pace = Pace(current_board(), self.per_call, 2 * BLOCK_SECONDS if own else SHORT_CALL)
+        clock = time.perf_counter if own else time.thread_time  # a user's function may wait
+        start = clock()
+        status = compute(self.space, results, pace).status
+        seconds, new = clock() - start, pending & (status != Status.PENDING) & (status != Status.EXCLUDED)
+        worked = int(np.count_nonzero((status == Status.OK) | (status == Status.OUTSIDE_VALIDITY)))
+        computed, raised = int(np.count_nonzero(new)), int(np.count_nonzero(new & (status == Status.FAILED)))
+        error = next(iter(results.errors.values()), "")
+        # A built-in kernel is faster on whole blocks, and nobody counts its calls.
+        kept = results if own else None
+        return Timing(seconds, computed, pace.points, worked, raised, error, kept, not status.all())
+
+
+@dataclass
+class _Place:
+    """Where a box grows. Each starts small, since one place tells nothing of the next."""
+
+    centre: int
+    size: int = 1
+    times: list[float] = field(default_factory=list)
+    timing: Timing | None = None
+    redraws: int = 0
+    settled: bool = False
+    closed: bool = False
+
+
+class Pilot:
+    """At several places across the space, grow a box until its points take that many ``seconds``.
+
+    If points fail before any has worked, single points are probed all over the space instead.
+
+    Attributes:
+        pieces: The results, so that a user's function is not called twice for one point.
+        flying: The boxes that have been handed out and have not come back, with their places.
+    """
+
+    def __init__(
+        self, space: Space, prefill: Prefill | None = None, places: int = 8, seconds: float = 0.008
+    ) -> None:
+        self.space, self.prefill, self.seconds = space, prefill, seconds
+        self.census = Census(space)
+        self.places = [_Place(centre) for centre in self.census.spread(places)]
+        self.pieces: list[Piece] = []
+        self.flying: dict[Sample, _Place | None] = {}
+        self.worked = self.raised = self.lost = self.timed = 0
+        self.error, self.spent = "", 0.0
+        self._most = min(space.size, largest_block(space) // 16 or 1)
+        self._spare, self._probes = self.census.shuffled(), self._probe_points()
+        self._probed, self._tried = False, 0
+
+    def next_sample(self, allowed: Callable[[Region], bool] = lambda region: True) -> Sample | None:
+        """A box to compute now, if there is one."""
+        if self.probing:
+            for point in self._probes:
+                region = Blocks.of_size(self.space, 1).around(point)
+                if allowed(region) and not self._is_flying(region) and (sample := self._sample(region, None)):
+                    self._tried += 1
+                    return sample
+            self.close_probes()
+        for place in () if self.doubtful else self.places:
+            while not place.closed and not any(place is other for other in self.flying.values()):
+                region = Blocks.of_size(self.space, min(place.size, self._most)).around(place.centre)
+                if self._is_flying(region):
+                    break
+                if sample := self._sample(region, place):
+                    return sample
+                self._move(place)
+        return None
+
+    def _is_flying(self, region: Region) -> bool:
+        return any(overlap(region, sample.region) is not None for sample in self.flying)
+
+    def _sample(self, region: Region, place: _Place | None) -> Sample | None:
+        part, known = self.space.part(region), None
+        if any(overlap(region, piece[0]) is not None for piece in self.pieces):
+            known = paste(Results.empty(part), region, self.pieces)
+            if known.status.all():
+                return None
+        timing = place and place.timing
+        usual = max(8 * self.seconds, 6 * timing.seconds if timing else 0.0)
+        sample = Sample(region, part, known, self.prefill, 8 * (timing.solved if timing else 0) or 1, usual)
+        self.flying[sample] = place
+        return sample
+
+    def _move(self, place: _Place) -> None:
+        """Go on from a box that had nothing to compute. Growing it could take in many slow points."""
+        place.redraws += 1
+        if place.timing is not None and place.size < self._most and place.redraws <= _REDRAWS:
+            place.size *= 2
+        elif place.timing is None and place.redraws <= _REDRAWS:
+            place.centre = next(self._spare, place.centre)
+        else:
+            place.closed = True
+
+    def land(self, sample: Sample, found: Timing | WorkerLostError) -> Piece | None:
+        """Take in a box's outcome, and return its results if they are to be kept."""
+        place, results = self.flying.pop(sample), None
+        if isinstance(found, WorkerLostError):
+            self.hear(lost=1, error=str(found))
+            if found.cause == "timeout" and found.call and found.call.points == 1:  # once is enough
+                results = sample.known.copy() if sample.known else Results.empty(sample.space)
+                give_up(sample.space, results, found.call.position, TIMED_OUT, str(found))
+            if place is not None:
+                place.closed = True
+        else:
+            self.hear(found.worked, found.raised, error=found.error)
+            results = found.results
+            self.spent, self.timed = self.spent + found.seconds, self.timed + found.new
+            if place is not None:
+                self._advance(place, found) if found.new else self._move(place)
+        if results is None:
+            return None
+        self.pieces.append((sample.region, results))
+        return self.pieces[-1]
+
+    def hear(self, worked: int = 0, raised: int = 0, lost: int = 0, error: str = "") -> None:
+        """Count points that worked, that the model failed itself, and that crashed or timed out."""
+        self.worked, self.raised, self.lost = self.worked + worked, self.raised + raised, self.lost + lost
+        self.error = self.error or error
+
+    def _advance(self, place: _Place, timing: Timing) -> None:
+        place.timing = timing
+        if timing.seconds > SLOW_SECONDS and timing.new == 1:
+            # Another single point tells a slow model from one that is slow to start.
+            place.settled = bool(place.redraws) and place.times[-1:] > [SLOW_SECONDS]
+            place.centre, place.size, place.redraws = next(self._spare, place.centre), 1, place.redraws + 1
+            place.times = [timing.seconds]
+        else:
+            place.times = [seconds for seconds in place.times if seconds <= SLOW_SECONDS] + [timing.seconds]
+            place.settled = place.size >= self._most or _settled(place.times, self.seconds)
+            if timing.cut_short:  # after one point, that may have been a slow start
+                place.settled |= timing.solved > 1 or min(place.times) > SLOW_POINT
+            place.size *= 4
+        place.closed = place.closed or place.settled
+        if place.settled and not self.space.model.source and self.spent > self.mean * self.space.size / 10:
+            self.close_places()  # these results are dropped, so the pilot must stay small beside the run
+
+    def close_places(self) -> None:
+        for place in self.places:
+            place.closed = True
+
+    def _probe_points(self) -> Iterator[int]:
+        """Two corners, then points at random, for as long as that is quick."""
+        start, size = time.perf_counter(), self.space.size
+        most = max(_FEWEST_PROBES, min(_MOST_PROBES, size // 10))
+        for point in itertools.chain(dict.fromkeys([0, size - 1]), self.census.shuffled()):
+            is_late = time.perf_counter() - start > _PROBE_SECONDS
+            if self._tried >= (_FEWEST_PROBES if is_late else most):
+                return
+            yield point
+
+    def close_probes(self) -> None:
+        self._probed = True
+
+    @property
+    def probing(self) -> bool:
+        return not self.worked and not self._probed and self.raised + self.lost > 0
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the probes are all out, and so far the model has failed at every point of a fair sample."""
+        bad = min(self._tried, self.raised + self.lost + len(self.flying))
+        fair = bad >= _FEWEST_PROBES or self.raised >= max(1, self.census.live)
+        return self._probed and not self.worked and fair
 
     @property
     def hopeless(self) -> bool:
-        """Whether the model raised at every point that was tried."""
-        return self.failed > 0 and self.worked == 0
+        return self.doubtful and not self.flying
 
-    def pieces_in(self, region: Region) -> list[Piece]:
-        return [piece for piece in self.pieces if overlap(piece[0], region) is not None]
+    def rates(self, solved: bool = False) -> list[float]:
+        """The seconds for a point at each place or, with ``solved``, at those where the kernel was needed."""
+        timed = [(place, place.timing) for place in self.places if place.timing is not None]
+        if solved:
+            timed = self._solving() or timed
+        sure = [timing for place, timing in timed if place.settled or timing.seconds > SLOW_SECONDS]
+        return [timing.seconds / timing.new for timing in sure or [timing for _, timing in timed]]
 
-    def visit(self, space: Space, region: Region, prefill: Prefill | None) -> tuple[float, int]:
-        """Compute a box, and return the seconds that it took and the points that were new."""
-        part = space.part(region)
-        results = paste(Results.empty(part), region, self.pieces if space.model.source else ())
-        if prefill is not None:
-            prefill(part, results)
-        new = results.status == Status.PENDING
-        clock = time.perf_counter if space.model.source else time.thread_time  # a user's function may wait
-        start = clock()
-        compute(part, results)
-        seconds = clock() - start
-        self.failed += int(np.count_nonzero(results.status[new] == Status.FAILED))
-        self.worked += count(tally(results.arrays), Status.OK, Status.OUTSIDE_VALIDITY)
-        self.error = self.error or next(iter(results.errors.values()), "")
-        self.pieces.append((region, results))
-        return seconds, int(np.count_nonzero(new))
+    @property
+    def mean(self) -> float:
+        return statistics.fmean(self.rates() or [0.0])
 
+    @property
+    def typical(self) -> float:
+        """The seconds for a point by which to size blocks. Those in a costly corner are shared out anyway."""
+        return statistics.median_high(self.rates(solved=True) or [SLOW_SECONDS if self.flying else 0.0])
 
-def paste(results: Results, region: Region, pieces: Iterable[Piece]) -> Results:
-    """Copy into the results of a region what the pieces know of it."""
-    for place, piece in pieces:
-        if (shared := overlap(region, place)) is None:
-            continue
-        for name, array in piece.arrays.items():
-            results.arrays[name][shared[0]] = array[shared[1]]
-        for position, message in piece.errors.items():
-            index = np.unravel_index(position, region_shape(place))
-            index = tuple(
-                i + there.start - here.start for i, there, here in zip(index, place, region, strict=True)
-            )
-            if all(0 <= i < size for i, size in zip(index, results.status.shape, strict=True)):
-                results.errors[int(np.ravel_multi_index(index, results.status.shape)) if index else 0] = (
-                    message
-                )
-    return results
+    def _solving(self) -> list[tuple[_Place, Timing]]:
+        return [(place, place.timing) for place in self.places if place.timing and place.timing.solved]
 
+    @property
+    def kernel_cost(self) -> float | None:
+        """The seconds for a point that needs the kernel, if any did."""
+        costs = [timing.seconds / timing.solved for _, timing in self._solving()]
+        return max(statistics.fmean(costs), LEAST_COST) if costs else None
 
-def run_pilot(space: Space, prefill: Prefill | None = None, seconds: float = 0.008, places: int = 8) -> Pilot:
-    """At several places across the space, grow a box until its points take that many seconds.
-
-    Each place starts small, since one where points are excluded or invalid tells nothing of the next.
-    """
-    pilot, rng = Pilot(), np.random.default_rng(0)
-    most = min(space.size, largest_block(space) // 16 or 1)
-    rates, total = [], 0.0
-    for place in range(places):
-        centre = min(int((place + rng.random()) / places * space.size), space.size - 1)
-        size, times = 1 if space.model.source else 16, []
-        while True:
-            region = Blocks.of_size(space, min(size, most)).around(centre)
-            spent, new = pilot.visit(space, region, prefill)
-            if spent > 8 * seconds and not space.model.source:  # it may have been compiled just now
-                spent, new = pilot.visit(space, region, prefill)
-            if pilot.hopeless and probe(space, prefill, pilot).hopeless:
-                return pilot
-            times.append(spent)
-            if size >= most or _settled(times, seconds):
-                break
-            size *= 4
-        rates += [spent / new] if new else []
-        total += spent
-        if size >= space.size == most or (total > 10 * _SLOW_SECONDS and len(rates) > 1):
-            break
-    pilot.seconds_per_point = statistics.fmean(rates or [0.0])
-    return pilot
+    @property
+    def per_call(self) -> int | None:
+        """The points for one call of the kernel: few, but enough to make up for its fixed cost."""
+        if (cost := self.kernel_cost) is None:
+            return 1
+        fixed = min(min(place.times) for place, _ in self._solving())
+        call = min(BLOCK_SECONDS, max(SHORT_CALL, 20 * fixed))
+        return None if cost < _CHEAP_POINT else max(1, int(call / cost))
 
 
 def _settled(times: list[float], seconds: float) -> bool:
@@ -114,19 +285,6 @@ def _settled(times: list[float], seconds: float) -> bool:
     It is not while the fixed cost of a call prevails, nor if it jumped as a pause of the process makes it.
     """
     *before, last = times
-    if last > _SLOW_SECONDS:
-        return last > 4 * _SLOW_SECONDS or bool(before and last < 6 * before[-1])
+    if last > SLOW_SECONDS:
+        return last > 4 * SLOW_SECONDS or bool(before and last < 6 * before[-1])
     return bool(before) and max(seconds, 3 * min(before)) < last < 6 * before[-1]
-
-
-def probe(space: Space, prefill: Prefill | None = None, pilot: Pilot | None = None) -> Pilot:
-    """Try single points all over the space, two corners first, until one works."""
-    pilot, start = pilot or Pilot(), time.perf_counter()
-    points = Blocks.of_size(space, 1)
-    tries = min(space.size, max(_FEWEST_PROBES, min(_MOST_PROBES, space.size // 10)))
-    drawn = np.random.default_rng(1).choice(space.size, tries, replace=False)
-    for tried, number in enumerate([0, space.size - 1, *drawn.tolist()]):
-        if pilot.worked or (tried > _FEWEST_PROBES and time.perf_counter() - start > _PROBE_SECONDS):
-            break
-        pilot.visit(space, points.region(number), prefill)
-    return pilot

@@ -1,5 +1,6 @@
 """The points of a block that are still in play, as a kernel gets them."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,6 +32,10 @@ class Points:
         """Whether they are all of the block's points, in its own order."""
         return self.index is None and self.order == tuple(sorted(self.order))
 
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
     def positions(self) -> np.ndarray:
         if self.index is not None:
             return self.index
@@ -60,6 +65,21 @@ class Points:
         return Points(
             {name: cut(value) for name, value in self.values.items()}, index.shape, self.order, index
         )
+
+    def indexed(self) -> "Points":
+        return replace(self, index=self.positions())
+
+    def cut(self, axis: int, start: int, stop: int) -> "Points":
+        """A stretch along one axis, which stays a grid."""
+        pick = (*[slice(None)] * axis, slice(start, stop))
+        values = {
+            name: self._aligned(value)[pick]
+            if np.ndim(value) and self._aligned(value).shape[axis] > 1
+            else value
+            for name, value in self.values.items()
+        }
+        index = self.positions()[pick]
+        return Points(values, index.shape, self.order, index)
 
     def halves(self) -> Iterator["Points"]:
         """Two parts of two or more points."""

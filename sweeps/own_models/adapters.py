@@ -1,5 +1,6 @@
 """A user's function as a kernel: called once for a block, or once for each point."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...physics.record import Output
-from ..compute.block import MESSAGES
-from ..errors import ReturnError, describe_error
+from ..compute.block import MESSAGES, PACED, describe_raised
+from ..compute.pace import Pace
+from ..errors import ReturnError
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +24,21 @@ class Adapter:
     vectorized: bool
     by_position: bool
 
+    @property
+    def one_by_one(self) -> bool:
+        return not self.vectorized
+
     def __call__(self, **values: Any) -> dict[str, Any]:
         arguments = {name: values[name] for name in self.inputs}
         shape = np.broadcast_shapes(*map(np.shape, arguments.values()))
         if self.vectorized:
             parts = zip(self.outputs, self._unpack(self.function(**arguments)), strict=True)
             return {item.name: _aligned(_typed(part, item), item, shape) for item, part in parts}
-        rows, messages = self._each(arguments, shape)
+        size = math.prod(shape)
+        rows, messages = self._each(arguments, shape, *values[PACED])
         found: dict[str, Any] = {}
+        if (reached := len(rows) + len(messages)) < size:
+            found[PACED] = np.arange(size).reshape(shape) >= reached
         if messages:
             found[MESSAGES] = np.full(shape, None)
             found[MESSAGES].flat[list(messages)] = list(messages.values())
@@ -37,33 +46,38 @@ class Adapter:
         for item, column in zip(self.outputs, columns, strict=True):
             own = tuple(len(dim.labels) or values.get(str(dim.size), dim.size) for dim in item.dims)
             array = _typed(_stack(column, item, own), item)
-            if messages:  # a place for each point that raised
-                array = np.insert(
-                    array.reshape(len(rows), *own), list(messages) - np.arange(len(messages)), 0, 0
-                )
+            if len(rows) < size:  # a place for each point that raised, or was not reached
+                array, returned = np.zeros((size, *own), array.dtype), array.reshape(len(rows), *own)
+                array[np.delete(np.arange(reached), list(messages))] = returned
             found[item.name] = array.reshape((*shape, *own))
         return found
 
-    def _each(self, arguments: dict[str, Any], shape: tuple[int, ...]) -> tuple[list[Any], dict[int, str]]:
-        """What the function returned where it did, and what it raised at the other positions."""
-        size = math.prod(shape)
+    def _each(
+        self, arguments: dict[str, Any], shape: tuple[int, ...], pace: Pace, positions: np.ndarray
+    ) -> tuple[list[Any], dict[int, str]]:
+        """What the function returned where it did, and what it raised at the other points, until a pause."""
         # Made Python objects before they are broadcast, so that an axis value is converted only once.
-        columns = [
+        first, *others = (
             np.broadcast_to(np.asarray(value).astype(object), shape).ravel().tolist()
             for value in arguments.values()
-        ]
-        calls = map(self.function if self.by_position else self._by_keyword, *columns)
+        )
+        # Along an axis that feeds no input, one call serves all points.
+        distinct = positions[tuple(map(slice, (1,) * (positions.ndim - len(shape)) + shape))]
+        turns = pace.each(first, distinct.ravel().tolist())
+        calls = map(self.function if self.by_position else self._by_keyword, turns, *others)
         rows: list[Any] = []
         messages: dict[int, str] = {}
-        while len(rows) + len(messages) < size:
+        while inspect.getgeneratorstate(turns) != inspect.GEN_CLOSED:
             try:
                 rows.extend(calls)  # keeps what came before an error, and `calls` goes on after it
-                if len(rows) + len(messages) < size:
+                if inspect.getgeneratorstate(turns) != inspect.GEN_CLOSED:
                     raise RuntimeError("the function raised StopIteration")
-            except MemoryError:
+            except KeyboardInterrupt:
                 raise
-            except Exception as error:
-                messages[len(rows) + len(messages)] = describe_error(error)
+            except BaseException as error:
+                if isinstance(error, MemoryError) and pace.board.renewable:
+                    raise
+                messages[len(rows) + len(messages)] = describe_raised(error)
         return rows, messages
 
     def _by_keyword(self, *values: Any) -> Any:

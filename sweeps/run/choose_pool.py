@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...cluster.pool import Pool
-from ...cluster.threads import ThreadPool
+from ...cluster.threads import CallingThread, ThreadPool, usable_cores
 from ..errors import InputError, about
 from ..spec.load import Spec
 from ..spec.schema import read_section
@@ -17,7 +17,7 @@ from ..store.location import StorePath, locate
 if TYPE_CHECKING:
     from ...cluster.site import Site
 
-#: "local", the path of a profile, or a profile as a dict.
+#: "threads", "local", the path of a profile, or a profile as a dict.
 ClusterSource = str | os.PathLike[str] | Mapping[str, Any]
 #: The files of a certificate authority, a certificate and a key.
 Tls = tuple[str | None, str | None, str | None]
@@ -32,21 +32,30 @@ def choose_pool(
     scheduler: StorePath | None = None,
     client: Any = None,
     tls: Tls = (None, None, None),
+    apart: bool = False,
 ) -> Pool:
-    """The pool that `run`'s arguments ask for. Nothing is started yet."""
+    """The pool that `run`'s arguments ask for. Nothing is started yet.
+
+    If they name no place, the model runs in this process, or with ``apart`` in worker processes.
+    """
     places = {"cluster": cluster, "scheduler": scheduler, "client": client}
     chosen = [name for name, value in places.items() if value is not None]
     if len(chosen) > 1:
         raise InputError(f"{' and '.join(chosen)} each say where to run. Give one of them.")
     if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
         raise InputError(f"workers: {workers!r} is not a number of workers. Give a whole number, 1 or more.")
-    if workers is not None and chosen and cluster != "local":
+    if workers is not None and chosen and cluster not in ("local", "threads"):
         source = "The profile's cores and jobs set" if cluster is not None else "The dask cluster sets"
         raise InputError(f"workers counts threads or local processes. {source} the number here.")
     if any(tls) and scheduler is None:
         raise InputError("the TLS options are for --scheduler. Other clusters get their own keys.")
-    if not chosen:
-        return ThreadPool(workers)
+    if not chosen and apart:
+        from ...cluster.processes import ProcessPool
+
+        return ProcessPool(workers, module_folders(spec))
+    if not chosen or cluster == "threads":
+        alone = spec.space.model.source and (workers or usable_cores()) == 1
+        return CallingThread() if alone else ThreadPool(workers)
     if cluster == "local":
         from ...cluster.local import LocalPool
 
@@ -70,11 +79,15 @@ def load_site(source: ClusterSource, out: StorePath) -> "Site":
 
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(
-            f"cluster is 'local' or a profile, not a {type(source).__name__}. "
+            f"cluster is 'threads', 'local' or a profile, not a {type(source).__name__}. "
             "For a dask cluster of your own, give client=Client(cluster)."
         )
-    if isinstance(source, str) and source.lower() in ("local", *SYSTEMS) and not Path(source).is_file():
-        system = "slurm" if source.lower() == "local" else source.lower()
+    if (
+        isinstance(source, str)
+        and source.lower() in ("local", "threads", *SYSTEMS)
+        and not Path(source).is_file()
+    ):
+        system = source.lower() if source.lower() in SYSTEMS else "slurm"
         raise InputError(
             f"'{source}' is not a profile. Start one with `metasweep profile {system} > site.toml`."
         )

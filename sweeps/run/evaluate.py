@@ -2,17 +2,21 @@
 
 import functools
 import math
+import time
 from typing import Any
 
 import xarray as xr
 
+from ...cluster.board import current_board
 from ...cluster.threads import ThreadPool, usable_cores
 from ...physics.record import Model
 from ..compute.block import Results, compute
 from ..compute.counts import tally, warn_of
-from ..compute.pilot import paste, run_pilot
+from ..compute.pace import Pace
+from ..compute.pieces import paste
+from ..compute.pilot import LEAST_COST, Pilot
 from ..errors import InputError
-from ..space.blocks import Blocks
+from ..space.blocks import Blocks, largest_block
 from ..space.layout import coordinates, dataset_attrs, fields, point_bytes
 from ..space.space import Space
 from ..spec import caps
@@ -20,9 +24,17 @@ from ..spec.arguments import space_of_arguments
 from ..spec.find_model import resolve_model
 from .loop import execute
 
-_FEW_POINTS = 2048
-_WORTH_A_PILOT = 2**15
+_FEW_POINTS = 8  # one call, if their cost is not known: even the dearest model is soon done with them
+_WORTH_A_PILOT = 2**15  # points; for more, a cost from an earlier call is not to be relied on
+_WORTH_THREADS = 0.02  # seconds
 _BLOCK_SECONDS = 0.1
+_SHARES_A_CORE = 4  # if the cost is not known
+_MOST_BLOCKS_A_CORE = 256  # in case few points need the kernel
+# A smaller call shows its fixed cost rather than that of its points, unless these are slow.
+_TELLING_POINTS, _TELLING_SECONDS = 64, 1e-3
+
+#: The seconds for a point in the latest call of each kind.
+_costs: dict[tuple[Any, ...], float] = {}
 
 
 def evaluate(model: str | Model, /, **inputs: Any) -> xr.Dataset:
@@ -62,25 +74,64 @@ def as_dataset(space: Space, results: Results) -> xr.Dataset:
 
 def compute_in_memory(space: Space) -> Results:
     """All of a space. A built-in model runs on every core; a user's function stays in the calling thread."""
-    if space.model.source:
-        return compute(
-            space, Results.empty(space)
-        )  # so that the dataset never holds the function's own arrays
-    if space.size <= _FEW_POINTS:
-        return compute(space)
-    if space.size > _WORTH_A_PILOT:
-        blocks = Blocks.for_cost(
-            space, run_pilot(space, seconds=0.001, places=2).seconds_per_point, _BLOCK_SECONDS
-        )
+    if space.model.source:  # with arrays of ours, so that the dataset never holds the function's own
+        return compute(space, Results.empty(space))
+    kind = _kind(space)
+    cost = _costs.get(kind) if space.size <= _WORTH_A_PILOT else None
+    if cost is None and space.size > _FEW_POINTS:
+        cost = _try_out(space)
+    if space.size <= (_FEW_POINTS if cost is None else max(1, _WORTH_THREADS / cost)):
+        results, points, seconds = _timed(space, Pace())
     else:
-        blocks = Blocks.of_size(space, max(_FEW_POINTS, math.ceil(space.size / usable_cores())))
-    if len(blocks) == 1:
-        return compute(space)
-    results, whole = Results.empty(space), Blocks(space.shape, space.shape).region(0)
-    regions = map(blocks.region, range(len(blocks)))
-    with ThreadPool() as pool:
-        for piece in execute(
-            pool, ((region, functools.partial(compute, space.part(region))) for region in regions)
-        ):
-            paste(results, whole, [piece])
+        results, points, seconds = _on_all_cores(space, cost)
+    if points >= _TELLING_POINTS or seconds > _TELLING_SECONDS * points > 0:
+        _costs[kind] = max(seconds / points, LEAST_COST)
     return results
+
+
+def _kind(space: Space) -> tuple[Any, ...]:
+    """What decides a point's cost, as far as can be told at a glance: the inputs given, and the options."""
+    options = [space.variables.get(item.name) for item in space.model.inputs if item.options]
+    labels = (frozenset(item.values.flat) for item in options if item and item.expr is None)
+    return space.model.name, *space.variables, *labels
+
+
+def _try_out(space: Space) -> float | None:
+    """The seconds for a point that needs the kernel, unless none that was tried did."""
+    pilot = Pilot(space, places=2 if space.size > _WORTH_A_PILOT else 1, seconds=0.001)
+    while sample := pilot.next_sample():
+        pilot.land(sample, sample())
+        if pilot.probing:
+            break
+    return pilot.kernel_cost
+
+
+def _timed(space: Space, pace: Pace) -> tuple[Results, int, float]:
+    """The results, the number of points that needed the kernel, and their seconds."""
+    start = time.thread_time()
+    results = compute(space, None, pace)
+    return results, pace.points, min(pace.seconds, time.thread_time() - start)
+
+
+def _in_thread(space: Space, per_call: int | None) -> tuple[Results, int, float]:
+    return _timed(space, Pace(current_board(), per_call))
+
+
+def _on_all_cores(space: Space, cost: float | None) -> tuple[Results, int, float]:
+    """In short blocks and calls, so that the cores end together and Ctrl-C is soon heeded."""
+    share = math.ceil(space.size / usable_cores())
+    if cost is None:
+        per_call, size = 1, math.ceil(share / _SHARES_A_CORE)
+    else:
+        per_call = max(1, int(_BLOCK_SECONDS / cost))
+        size = max(min(share, per_call), int(_WORTH_THREADS / 2 / cost), share // _MOST_BLOCKS_A_CORE)
+    blocks = Blocks.of_size(space, min(size, largest_block(space)))
+    results, whole = Results.empty(space), Blocks(space.shape, space.shape).region(0)
+    points, seconds = 0, 0.0
+    regions = map(blocks.region, range(len(blocks)))
+    jobs = ((region, functools.partial(_in_thread, space.part(region), per_call)) for region in regions)
+    with ThreadPool() as pool:
+        for region, (found, solved, spent) in execute(pool, jobs):
+            paste(results, whole, [(region, found)])
+            points, seconds = points + solved, seconds + spent
+    return results, points, seconds

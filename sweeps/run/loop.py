@@ -3,11 +3,12 @@
 import itertools
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import dask
 
-from ...cluster.pool import Pool, RemotePool, WorkerLostError
+from ...cluster.board import Call
+from ...cluster.pool import Pool, WorkerLostError
 
 K = TypeVar("K")
 
@@ -22,31 +23,43 @@ class _Job:
         return self.call()
 
 
-def execute(
-    pool: Pool,
-    jobs: Iterable[tuple[K, Callable[[], Any]]],
-    tell: Callable[[str], None] = lambda news: None,
-    count: int | None = None,
-) -> Iterator[tuple[K, Any]]:
-    """Run (key, call) pairs, and yield (key, result) as they end. Jobs are drawn only as room opens.
+class Loop:
+    """The tasks in flight in a pool, each under a key of the caller's."""
 
-    The result of a job that kept killing its workers is a `WorkerLostError`. The ``count`` of the jobs lets
-    a pool that can grow choose its size.
-    """
-    if count is not None and pool.remote:
-        cast(RemotePool, pool).expect(count)
-    jobs = iter(jobs)
-    running: dict[Any, K] = {}
-    while True:
-        for key, call in itertools.islice(jobs, max(0, pool.window - len(running))):
-            name = f"metasweep-{uuid.uuid4().hex}"
-            task = dask.delayed(_Job(call), name=f"{name}-call", traverse=False)(dask_key_name=name)
-            running[pool.submit(task)] = key
-        if not running:
-            return
-        for ticket in pool.wait(running, tell):
+    def __init__(self, pool: Pool, tell: Callable[[str], None] = lambda news: None) -> None:
+        self.pool, self.tell = pool, tell
+        self.running: dict[Any, Any] = {}
+
+    @property
+    def room(self) -> int:
+        return max(0, self.pool.window - len(self.running))
+
+    def start(self, key: Any, call: Callable[[], Any], fresh: bool = False) -> None:
+        name = f"metasweep-{uuid.uuid4().hex}"
+        task = dask.delayed(_Job(call), name=f"{name}-call", traverse=False)(dask_key_name=name)
+        self.running[self.pool.submit(task, fresh)] = key
+
+    def ended(self) -> Iterator[tuple[Any, Any]]:
+        """After a short wait, the key and result of each task that has ended, or its `WorkerLostError`."""
+        for ticket in self.pool.wait(self.running, self.tell):
             try:
-                result = pool.take(ticket)
+                result = self.pool.take(ticket)
             except WorkerLostError as error:
                 result = error
-            yield running.pop(ticket), result
+            yield self.running.pop(ticket), result
+
+    def calls(self) -> list[tuple[Any, Call]]:
+        """The calls of the model that are under way, with their tasks' keys. Any thread may ask."""
+        running = self.running.copy()
+        return [(running[ticket], call) for ticket, call in self.pool.calls().items() if ticket in running]
+
+
+def execute(pool: Pool, jobs: Iterable[tuple[K, Callable[[], Any]]]) -> Iterator[tuple[K, Any]]:
+    """Run (key, call) pairs, and yield them as `Loop.ended` does. Jobs are drawn only as room opens."""
+    loop, jobs = Loop(pool), iter(jobs)
+    while True:
+        for key, call in itertools.islice(jobs, loop.room):
+            loop.start(key, call)
+        if not loop.running:
+            return
+        yield from loop.ended()

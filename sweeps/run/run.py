@@ -9,7 +9,7 @@ from ..spec.load import SpecSource, load_spec
 from ..store import reader
 from ..store.location import StorePath
 from .choose_pool import ClusterSource, choose_pool
-from .sweep import Options, sweep
+from .sweep import Options, Timeout, read_timeout, sweep
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -27,6 +27,7 @@ def run(
     overwrite: bool = False,
     block_size: int | None = None,
     progress: bool = True,
+    timeout: Timeout | None = None,
 ) -> xr.Dataset:
     """Run a sweep into a store, or resume it there, and return the store as a lazy dataset.
 
@@ -34,6 +35,7 @@ def run(
         spec: The path of a TOML spec, or the same as a dict.
         out: A folder, or an ``s3://`` address.
         workers: How many blocks to compute at once. By default, as many as there are usable cores.
+            With 1, your own function is called in the calling thread.
         cluster: ``"local"`` for worker processes instead of threads, or a batch queue's profile, as the
             path of a TOML file or as a dict. The workers are started for this run, and ended after it.
         scheduler: The address, or the scheduler file, of a running dask cluster.
@@ -43,13 +45,17 @@ def run(
         block_size: The most points in a block of a new store. By default, half a second's work, or
             more for a large cluster.
         progress: Show progress on standard error.
+        timeout: Seconds, or a time such as ``"10 min"``. A point that takes longer is `failed`. The model
+            then runs in worker processes, since a thread cannot be ended.
 
     Raises:
         InputError: The spec is wrong, or ``out`` holds something else. Nothing was changed.
         RunError: The run stopped early. Calling again resumes it.
     """
-    loaded = load_spec(spec)
-    pool = choose_pool(loaded, out, workers=workers, cluster=cluster, scheduler=scheduler, client=client)
-    outcome = sweep(loaded, out, pool, Options(reuse, overwrite, block_size, progress))
+    loaded, seconds = load_spec(spec), read_timeout(timeout)
+    pool = choose_pool(
+        loaded, out, workers=workers, cluster=cluster, scheduler=scheduler, client=client, apart=bool(seconds)
+    )
+    outcome = sweep(loaded, out, pool, Options(reuse, overwrite, block_size, progress, seconds))
     warn_of(outcome.counts, outcome.store.messages, (outcome.first_failure or {}).get("error"))
     return reader.open(outcome.store.location)

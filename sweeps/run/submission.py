@@ -9,15 +9,17 @@ import json
 import pickle
 import re
 import sys
+import uuid
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ...cluster.ledger import Ledger, store_tag
 from ...cluster.pool import PoolError
-from ...cluster.queues import QUEUES, last_lines
-from ...cluster.site import Site, job_name
+from ...cluster.queues import QUEUES, Entry, last_lines
+from ...cluster.site import Site
 from ..errors import DamageError, InputError, RunError, describe_error
 from ..spec.load import Spec
 from ..store.admit import resumable
@@ -27,10 +29,13 @@ from ..store.health import store_status
 from ..store.location import Location, StorePath, locate
 from ..store.lock import hold, holder
 from .choose_pool import module_folders
+from .origin import Origin
 from .sweep import Options, check_request
 from .worker_checks import compare, pickle_with, versions
 
 _RECORD = f"{NOTES}/job.json"
+#: Holds the token of the latest submission. A driver that does not find its own is on another disk.
+MARK = f"{NOTES}/submitted.json"
 _DRIVER = f"{__name__.partition('.')[0]}.cli.driver"
 
 
@@ -40,14 +45,21 @@ class Order:
 
     Attributes:
         paths: Where the modules lie that a user's model imports.
-        idle_drivers: How many in a row before this one ran out of time without finishing a block.
+        token: Names the submission.
+        idle_drivers: How many in a row before this one had workers, and ran out of time without a result.
+        waited: The seconds for which those before this one have been without a worker.
+        passed_on: The worker jobs that the one before has left waiting in the queue.
     """
 
     spec: Spec
     site: Site
     options: Options
     paths: list[Path]
+    origin: Origin | None = None
+    token: str = ""
     idle_drivers: int = 0
+    waited: float = 0.0
+    passed_on: dict[str, str] = field(default_factory=dict)
 
     def freeze(self) -> bytes:
         return pickle.dumps((versions(), [*map(str, self.paths)], pickle_with(self.spec.space.model, self)))
@@ -83,7 +95,8 @@ def submit(spec: Spec, site: Site, options: Options) -> dict[str, str] | None:
     location = locate(site.store)
     reuse = check_request(spec, location, options)
     later = dataclasses.replace(options, overwrite=False, reuse=str(reuse.location) if reuse else None)
-    frozen = Order(spec, site, later, module_folders(spec)).freeze()
+    order = Order(spec, site, later, module_folders(spec), Origin.of(spec.document.model), uuid.uuid4().hex)
+    frozen = order.freeze()
     with queue_errors():
         _refuse_second(site)
         with hold(location):
@@ -93,39 +106,51 @@ def submit(spec: Spec, site: Site, options: Options) -> dict[str, str] | None:
                 return None
             site.prepare()
             for job in (site.worker_job(), site.driver_job(_DRIVER)):
-                site.queue.check(job, site.folder)
+                site.ledger.queue.check(job, site.folder)
             if options.overwrite and is_ours(location):  # now, so that every driver can simply resume
                 erase_store(location)
-            return send(site, frozen)
+            location.write(MARK, json.dumps(order.token).encode())
+            try:
+                return send(site, frozen)
+            except PoolError:
+                location.delete(MARK)
+                raise
 
 
 def _refuse_second(site: Site) -> None:
-    name = job_name(site.store, "driver")
-    entries = site.queue.entries(name)
-    for number, entry in entries.items():
-        if entry.state != "ending":
-            raise RunError(
-                f"{site.store} has a job already: {number} is {entry}. "
-                "Follow it with `metasweep status`, or end it with `metasweep cancel`."
-            )
-    if entries:
-        site.queue.clear(name, wait=True)
+    earlier = _read_record(locate(site.store))  # its profile may have had another folder
+    ledgers = [_ledger(site.store, earlier)] if earlier and earlier["system"] == site.profile.system else []
+    for ledger in dict.fromkeys([site.ledger, *ledgers]):
+        entries = ledger.entries("driver")
+        for number, entry in entries.items():
+            if entry.state not in ("ending", "broken"):
+                raise RunError(
+                    f"{site.store} has a job already: {number} is {entry}. "
+                    "Follow it with `metasweep status`, or end it with `metasweep cancel`."
+                )
+        if entries:
+            ledger.clear("driver", wait=True)
 
 
 def send(site: Site, frozen: bytes) -> dict[str, str]:
     """Queue a driver for a frozen order, and note it in the store."""
-    for old in [*site.folder.glob("driver-*")]:
-        if old.suffix != ".log":
-            old.unlink(missing_ok=True)
-    job = site.driver_job(_DRIVER)
+    job, ledger = site.driver_job(_DRIVER), site.ledger
+    earlier = {path.stem for path in site.folder.glob("driver-*")}
     Path(job.command[-1]).write_bytes(frozen)
-    number = site.queue.submit(job, site.folder)
-    record = {"system": site.profile.system, "id": number, "log": str(site.folder / f"{job.stem}.log")}
+    number = ledger.submit(job)
     try:
-        locate(site.store).write(_RECORD, json.dumps(record, indent=1).encode())
+        record = write_record(site, number, job.stem)
     except BaseException:
-        site.queue.cancel([number])
+        ledger.cancel([number])
         raise
+    for stem in earlier:
+        ledger.forget(stem)
+    return record
+
+
+def write_record(site: Site, number: str, stem: str) -> dict[str, str]:
+    record = {"system": site.profile.system, "id": number, "log": str(site.folder / f"{stem}.log")}
+    locate(site.store).write(_RECORD, json.dumps(record, indent=1).encode())
     return record
 
 
@@ -139,15 +164,23 @@ def _read_record(location: Location) -> dict[str, str] | None:
     return None
 
 
+def _ledger(store: str, record: dict[str, str]) -> Ledger:
+    """A copy of a store has the record too, and must not take the original's jobs and keys for its own."""
+    folder = Path(record["log"]).parent
+    own = folder.name.endswith(f"-{store_tag(store)}")
+    return Ledger(QUEUES[record["system"]], store, folder if own else folder / store_tag(store))
+
+
 def _job_status(location: Location) -> dict[str, Any] | None:
     if (record := _read_record(location)) is None:
         return None
-    queue, workers = QUEUES[record["system"]], Counter[str]()
+    ledger, workers = _ledger(str(location), record), Counter[str]()
     try:
-        drivers = queue.entries(job_name(str(location), "driver"))
-        workers.update(map(str, queue.entries(job_name(str(location), "worker")).values()))
+        drivers = ledger.entries("driver")
+        workers.update(map(str, ledger.entries("worker").values()))
         number = record["id"] if record["id"] in drivers else next(iter(drivers), record["id"])
-        state, reason = drivers.get(number, ("ended", ""))
+        entry: Entry | None = drivers.get(number)
+        state, reason = (entry.state, entry.reason) if entry else ("ended", "")
     except PoolError as error:
         number, state, reason = record["id"], "unknown", str(error)
     tail = last_lines(Path(record["log"]))
@@ -174,5 +207,8 @@ def cancel(path: StorePath) -> set[str]:
         mend = f"It is being run by {running}; stop that with Ctrl-C." if running else "Check the path."
         raise InputError(f"no job was submitted for {location}. {mend}")
     with queue_errors():
-        names = job_name(str(location), "driver"), job_name(str(location), "worker")
-        return QUEUES[record["system"]].clear(*names, wait=True)
+        ledger = _ledger(str(location), record)
+        cancelled = ledger.clear("driver", "worker", wait=True)
+    if not holder(location):  # or the keys are those of a run that someone has begun since
+        ledger.remove_keys()
+    return cancelled

@@ -1,39 +1,39 @@
 """One run of a sweep: admit it to its store, plan the blocks, and do those that are missing."""
 
+import contextlib
 import errno
-import functools
-import math
 import numbers
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any, cast
+from dataclasses import dataclass, replace
+from datetime import timedelta
 
-import numpy as np
-
-from ...cluster.pool import Pool, PoolError, RemotePool, WorkerLostError
-from ...physics.record import Status
-from ..compute.counts import Tally, count
-from ..compute.pilot import Pilot, probe, run_pilot
+from ...cluster.pool import Pool, PoolError
+from ...cluster.profile import to_seconds
+from ..compute.pilot import Pilot
 from ..errors import DamageError, InputError, RunError
-from ..space.blocks import Blocks, region_shape
+from ..space.blocks import Blocks
 from ..spec.load import Spec
 from ..store.admit import refuse_foreign, resumable
-from ..store.create import add_reasons, create_store, erase_store
+from ..store.create import add_reasons, create_store, erase_store, read_claim
 from ..store.format import is_ours
 from ..store.health import remove_partial_files
 from ..store.location import Location, StorePath, locate
 from ..store.lock import hold
 from ..store.store import Store
 from ..store.stored import fit_to_store
-from .estimate import bytes_at_most, disk_warning, plan_blocks, refuse_hopeless
-from .loop import execute
+from .backlog import Backlog
+from .estimate import block_seconds, bytes_at_most, disk_warning, plan_blocks
+from .fill import Filling, Outcome
+from .loop import Loop
+from .origin import Origin
+from .piloting import places_for, refuse_hopeless, run_pilot
 from .progress import Progress
 from .reuse import Reuse
-from .task import BlockTask, Receipt
-from .worker_checks import check_workers
+from .watch import Watch
+from .worker_checks import checked
 
-_BLOCKS_WITHOUT_PILOT = 256
+#: Seconds, or a length of time with its unit.
+Timeout = float | str | timedelta
 
 
 @dataclass(frozen=True)
@@ -44,27 +44,22 @@ class Options:
     overwrite: bool = False
     block_size: int | None = None
     progress: bool = True
+    timeout: float | None = None
 
 
-@dataclass
-class Outcome:
-    """What a run did. ``counts`` covers the blocks that it wrote; ``kept`` points were done before."""
-
-    store: Store
-    kept: int
-    counts: Tally = field(default_factory=Tally)
-    reused: int = 0
-    first_failure: dict[str, Any] | None = None
-    seconds: float = 0.0
-
-    @property
-    def failed(self) -> int:
-        return count(self.counts, Status.FAILED)
-
-    def add(self, receipt: Receipt) -> None:
-        self.counts += receipt.counts
-        self.reused += receipt.reused
-        self.first_failure = self.first_failure or receipt.first_failure
+def read_timeout(given: Timeout | None) -> float | None:
+    """In seconds."""
+    if given is None:
+        return None
+    try:
+        seconds = given.total_seconds() if isinstance(given, timedelta) else float(given)
+    except (ValueError, TypeError):
+        seconds = to_seconds(given)
+    if isinstance(given, bool) or not seconds > 0:
+        raise InputError(
+            f'timeout: {given!r} is not a length of time. Give seconds, or one such as "10 min".'
+        )
+    return seconds
 
 
 def check_request(spec: Spec, location: Location, options: Options) -> Reuse | None:
@@ -78,13 +73,21 @@ def check_request(spec: Spec, location: Location, options: Options) -> Reuse | N
     return reuse
 
 
-def sweep(spec: Spec, out: StorePath, pool: Pool, options: Options) -> Outcome:
-    """Run or resume a sweep. The pool is started only if there is work for it."""
+def sweep(spec: Spec, out: StorePath, pool: Pool, options: Options, origin: Origin | None = None) -> Outcome:
+    """Run or resume a sweep. The pool is started only if there is work for it.
+
+    ``origin`` is the model's, for a spec that another process has loaded.
+    """
     location, start = locate(out), time.monotonic()
     try:
         reuse = check_request(spec, location, options)
+        if options.timeout is not None and not pool.remote:
+            raise InputError(
+                "timeout needs worker processes, as a thread cannot be ended. Leave out 'threads'."
+            )
         with hold(location), Progress(options.progress) as progress:
-            outcome = _Run(spec, location, pool, options, reuse, progress).complete()
+            origin = origin or (Origin.of(spec.document.model) if pool.remote else None)
+            outcome = _Run(spec, location, pool, options, reuse, progress, origin).complete()
     except DamageError:
         raise
     except (OSError, PoolError) as error:
@@ -106,7 +109,7 @@ class _Run:
     options: Options
     reuse: Reuse | None
     progress: Progress
-    pilot: Pilot = field(default_factory=Pilot)
+    origin: Origin | None
 
     def complete(self) -> Outcome:
         store = None if self.options.overwrite else resumable(self.location, self.spec)
@@ -115,8 +118,24 @@ class _Run:
             return Outcome(store, self.spec.space.size)
         remove_partial_files(self.location)
         store = store and add_reasons(store, self.spec.space)
-        with self.pool, check_workers(self.pool, self.spec.space, self.location, self.progress.tell):
-            return self.fill(store or self.create())
+        space, tell = self.spec.space, self.progress.tell
+        loop = Loop(self.pool, tell)
+        with (
+            contextlib.ExitStack() as afterwards,
+            checked(self.pool, space, self.location, tell, self.origin, self.options.timeout),
+            Watch(loop, self.progress) as watch,
+        ):
+            self.progress.restart_clock()
+            pilot = Pilot(space, self.reuse, places_for(self.pool.slots))
+            store = store or self.create(pilot, loop)
+            pilot.close_places()
+            watch.add(pilot.timed, pilot.spent)
+            filling = Filling(self.backlog(store), pilot, loop, watch)
+            afterwards.callback(filling.salvage)
+            outcome = filling.run()
+        if self.reuse is not None and not outcome.reused and not outcome.kept:
+            self.progress.warn(f"Warning: no point of this sweep is in {self.reuse.location}.")
+        return outcome
 
     def take_layout(self, store: Store | None) -> None:
         """Leave out the outputs that the model gained after the store to resume, or to reuse, was begun."""
@@ -134,66 +153,27 @@ class _Run:
             )
         self.spec = replace(self.spec, space=space)
 
-    def once(self, call: Any) -> Any:
-        return next(execute(self.pool, [(None, call)], self.progress.tell))[1]
+    @property
+    def remote_workers(self) -> int:
+        return self.pool.capacity if self.pool.remote else 0
 
-    def create(self) -> Store:
-        space = self.spec.space
+    def create(self, pilot: Pilot, loop: Loop) -> Store:
+        space, per_call = self.spec.space, None
         if self.options.block_size is not None:
             blocks = Blocks.of_size(space, self.options.block_size)
-        elif isinstance(pilot := self.once(functools.partial(run_pilot, space, self.reuse)), WorkerLostError):
-            blocks = Blocks.for_cost(space, _BLOCKS_WITHOUT_PILOT / space.size, seconds=1.0)
         else:
-            blocks = plan_blocks(
-                space, pilot, cast(RemotePool, self.pool).capacity if self.pool.remote else 0
-            )
-            # A built-in kernel is faster on whole blocks, and nobody counts its calls.
-            self.pilot = pilot if space.model.source else Pilot(worked=pilot.worked)
+            run_pilot(pilot, loop)
+            refuse_hopeless(pilot)
+            blocks, per_call = plan_blocks(space, pilot.typical, self.remote_workers), pilot.per_call
         if self.options.overwrite and is_ours(self.location):
             erase_store(self.location)
-        return create_store(self.location, self.spec, blocks)
+        return create_store(self.location, self.spec, blocks, per_call)
 
-    def fill(self, store: Store) -> Outcome:
-        space, blocks = self.spec.space, store.blocks
-        todo, retry = ~store.done(), set(store.failed_blocks())
-        todo[list(retry)] = True
-        outcome = Outcome(store, kept=blocks.points(~todo))
-        needed = bytes_at_most(space, space.size - outcome.kept, int(todo.sum()))
+    def backlog(self, store: Store) -> Backlog:
+        space, per_call = self.spec.space, (read_claim(self.location) or {}).get("points_per_call")
+        seconds = block_seconds(self.remote_workers)
+        backlog = Backlog(store, space, self.reuse, per_call, seconds, self.pool.capacity)
+        needed = bytes_at_most(space, store.blocks.points(backlog.todo), len(backlog))
         if warning := disk_warning(self.location, needed):
             self.progress.warn(warning)
-
-        def tasks() -> Iterator[tuple[BlockTask, BlockTask]]:
-            for number in map(int, np.flatnonzero(todo)):
-                region = blocks.region(number)
-                known = self.pilot.pieces_in(region), self.reuse, number in retry
-                task = BlockTask(self.location, store.identity, number, space.part(region), *known)
-                yield task, task
-
-        self.progress.start(outcome.kept, space.size)
-        for task, receipt in execute(self.pool, tasks(), self.progress.tell, int(todo.sum())):
-            if isinstance(receipt, WorkerLostError):
-                self.progress.warn(
-                    f"Block {task.number} ({_where(store, task.number)}) is marked failed: {receipt}"
-                )
-                receipt = task(give_up=f"block {task.number}: {receipt}")
-            elif not task.retry:
-                self.stop_if_hopeless(receipt)
-            outcome.add(receipt)
-            self.progress.advance(math.prod(region_shape(blocks.region(task.number))))
-        if self.reuse is not None and not outcome.reused and not outcome.kept:
-            self.progress.warn(f"Warning: no point of this sweep is in {self.reuse.location}.")
-        return outcome
-
-    def stop_if_hopeless(self, receipt: Receipt) -> None:
-        """If a block fails before any point has worked, look all over the space before going on."""
-        self.pilot.worked += count(receipt.counts, Status.OK, Status.OUTSIDE_VALIDITY)
-        if not self.pilot.worked and count(receipt.counts, Status.FAILED):
-            found = self.once(functools.partial(probe, self.spec.space, self.reuse))
-            if not isinstance(found, WorkerLostError):
-                refuse_hopeless(self.spec.space, found)
-            self.pilot.worked = 1
-
-
-def _where(store: Store, number: int) -> str:
-    cuts = zip(store.dims, store.blocks.region(number), strict=True)
-    return ", ".join(f"{dim} {cut.start} to {cut.stop - 1}" for dim, cut in cuts) or "the only point"
+        return backlog

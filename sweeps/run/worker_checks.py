@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import hashlib
+import importlib
 import importlib.metadata
 import pickle
 import socket
@@ -17,36 +18,61 @@ import cloudpickle
 import filelock
 import numpy as np
 
-from ...cluster.pool import Pool, PoolError, RemotePool
+from ...cluster.pool import Pool, PoolError, RemotePool, Setup
 from ...physics.record import Model
 from ..compute.block import compute
 from ..errors import InputError, describe_error
 from ..space.space import Space
-from ..store.format import NOTES
+from ..spec.units import parse_unit
+from ..store.format import PROBE
 from ..store.location import Location, locate
+from .origin import Origin
 
 _SAMPLE_POINTS = 30
 _COMPILE_SECONDS = 900  # the longest wait for another worker's compiling
 
 
 @contextlib.contextmanager
-def check_workers(
-    pool: Pool, space: Space, location: Location, tell: Callable[[str], None]
+def checked(
+    pool: Pool,
+    space: Space,
+    location: Location | None,
+    tell: Callable[[str], None],
+    origin: Origin | None = None,
+    timeout: float | None = None,
 ) -> Iterator[None]:
-    """Check the workers that are there and, for as long as the context lasts, each one that joins."""
+    """Start a pool. Check the workers that are there and, for as long as it runs, each one that joins."""
     if not pool.remote:
-        yield
+        with pool:
+            yield
         return
-    model, token = space.model, uuid.uuid4().hex
-    pickled = pickle_with(model, (model, None if model.source else _sample(space)))
-    check = Check(str(location), token, versions(), _identity(model), pickled)
-    location.write(check.probe, b"A run is checking that its workers see this store.\n")
+    model, token, remote = space.model, uuid.uuid4().hex, cast(RemotePool, pool)
     try:
-        cast(RemotePool, pool).vet(check, tell)
-        yield
-    finally:
-        with contextlib.suppress(OSError):
-            location.delete(check.probe)
+        pickled = pickle_with(model, model)
+    except InputError:
+        if origin is None:
+            raise
+        pickled = b""
+    frozen = origin is not None and origin.source is not None
+    identity = _identity(model, with_file=not frozen)
+    store = None if location is None else str(location)
+    check = Check(store, token, versions(), identity, model.source, pickled, origin)
+    units = (*(item.unit for item in model.inputs), *(item.unit for item in model.outputs)) if origin else ()
+    warm_up = WarmUp(token, b"" if model.source else pickle_with(model, _sample(space)), units)
+    apart = bool(model.source) or timeout is not None
+    remote.prepare(Setup(pickle.dumps(warm_up), pickle.dumps(check), timeout=timeout, apart=apart), model)
+    with contextlib.ExitStack() as stack:
+        if location is not None:
+            location.write(check.probe, b"A run is checking that its workers see this store.\n")
+            stack.callback(_remove, location, check.probe)
+        with pool:
+            remote.vet(tell)
+            yield
+
+
+def _remove(location: Location, key: str) -> None:
+    with contextlib.suppress(OSError):
+        location.delete(key)
 
 
 def pickle_with(model: Model, holder: Any) -> bytes:
@@ -61,41 +87,71 @@ def pickle_with(model: Model, holder: Any) -> bytes:
 
 
 @dataclass(frozen=True)
+class WarmUp:
+    """Loads what every worker process will need: a built-in model's kernels, or the units of a user's."""
+
+    token: str
+    sample: bytes
+    units: tuple[str, ...]
+
+    def __call__(self) -> None:
+        for module in (".task", ".loop", "..compute.pilot", "..own_models.decorator"):
+            importlib.import_module(module, __package__)
+        for unit in filter(None, self.units):
+            parse_unit(unit)
+        if self.sample:
+            _compile_in_turn(pickle.loads(self.sample), self.token)
+
+
+@dataclass(frozen=True)
 class Check:
-    """The driver's facts, for a worker to compare with its own.
+    """The driver's facts, for a worker to compare with its own. The call returns the model.
 
     Attributes:
         token: Names the run.
-        pickled: The model and a few points. They are loaded only by the Python that they were made for.
+        source: The digest of a user's function.
+        pickled: The model, if it can be. It is loaded only by the Python that it was made for.
     """
 
-    store: str
+    store: str | None
     token: str
     versions: dict[str, str]
     identity: dict[str, str]
+    source: str
     pickled: bytes
+    origin: Origin | None
 
     @property
     def probe(self) -> str:
-        return f"{NOTES}/probe-{self.token}"
+        return PROBE + self.token
 
-    def __call__(self) -> None:
+    def __call__(self) -> Model:
         worker = f"a worker on {socket.gethostname()}"
         compare(worker, versions(), self.versions)
         try:
-            model, sample = pickle.loads(self.pickled)
-        except Exception as error:
+            model = self._load()
+        except (Exception, SystemExit) as error:
             raise PoolError(
-                f"{worker} cannot load the model ({describe_error(error)}). Install what it imports there"
+                f"{worker} cannot load the model ({describe_error(error)}). Install what it imports there, "
+                "or run it in one process with --cluster threads"
             ) from None
         compare(worker, _identity(model), self.identity)
-        self._try_store(worker)
-        if sample is not None:
-            _compile_in_turn(sample, self.token)
+        if self.store is not None:
+            self._try_store(worker, self.store)
+        return model
 
-    def _try_store(self, worker: str) -> None:
+    def _load(self) -> Model:
+        """From its module if that gives the very same function, and otherwise from its pickle."""
+        if self.origin is not None:
+            with contextlib.suppress(*(Exception, SystemExit) if self.pickled else ()):
+                if (model := self.origin.load()).source == self.source:
+                    return model
+                raise ValueError("its module gives it other constants each time")
+        return pickle.loads(self.pickled)  # type: ignore[no-any-return]
+
+    def _try_store(self, worker: str, store: str) -> None:
         try:
-            location = locate(self.store)
+            location = locate(store)
             if not location.exists(self.probe):
                 raise PoolError(
                     f"{worker} does not see the store {self.store}. Workers write to it directly, so it must "
@@ -112,12 +168,12 @@ def versions() -> dict[str, str]:
     return {"metasweep": importlib.metadata.version("metasweep"), "Python": "{}.{}".format(*sys.version_info)}
 
 
-def _identity(model: Model) -> dict[str, str]:
+def _identity(model: Model, with_file: bool = True) -> dict[str, str]:
     """A built-in model's revision. A user's function travels whole, but may call on its module's file."""
     found = {f"{model.name} revision": str(model.revision)}
     name = getattr(getattr(model, "function", None), "__module__", "__main__")
     path = getattr(sys.modules.get(name), "__file__", None)
-    if name != "__main__" and path:
+    if with_file and name != "__main__" and path:
         with contextlib.suppress(OSError):
             found[f"the module {name} with checksum"] = hashlib.sha256(Path(path).read_bytes()).hexdigest()[
                 :8

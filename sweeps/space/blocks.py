@@ -1,6 +1,7 @@
 """Cutting a space into blocks: boxes of one shape, each a task and a chunk of every array."""
 
 import functools
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -59,10 +60,20 @@ class Blocks:
 
     def around(self, point: int) -> Region:
         """The region of the block that holds a point, given by its flat position in the space."""
-        index = Blocks(self.shape, (1,) * len(self.shape)).position(point)
-        return self.region(
-            self.number(tuple(i // step for i, step in zip(index, self.block_shape, strict=True)))
-        )
+        return self.region(int(self.holding(np.asarray(point))))
+
+    def holding(self, points: np.ndarray) -> np.ndarray:
+        """The number of the block of each point, given by its flat position in the space."""
+        if not self.shape:
+            return np.zeros_like(points)
+        index = zip(np.unravel_index(points, self.shape), self.block_shape, strict=True)
+        return np.asarray(np.ravel_multi_index([i // step for i, step in index], self.grid))
+
+    def touching(self, region: Region) -> list[int]:
+        """The numbers of the blocks that overlap a region."""
+        cuts = zip(region, self.block_shape, strict=True)
+        spans = (range(cut.start // step, (cut.stop - 1) // step + 1) for cut, step in cuts)
+        return [self.number(position) for position in itertools.product(*spans)]
 
     def points(self, chosen: np.ndarray) -> int:
         """The number of points in the blocks where ``chosen``, a mask by block number, holds."""

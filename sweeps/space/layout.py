@@ -11,6 +11,8 @@ from ...physics.record import Limit, Model, Output, Status
 from .space import Space, Variable
 
 RAISED = Limit("raised", Status.FAILED, "the model raised an error")
+CRASHED = Limit("crashed", Status.FAILED, "the model's process ended")
+TIMED_OUT = Limit("timed_out", Status.FAILED, "the model took longer than the timeout")
 
 _DTYPES: dict[type, Any] = {float: np.float64, complex: np.complex128, int: np.int32, bool: np.bool_}
 _DOMAINS = {"any": "a finite number", "positive": "greater than zero", "nonnegative": "zero or more"}
@@ -52,7 +54,7 @@ def reasons(space: Space) -> list[Limit]:
         for item in space.model.inputs
         if not item.options and item.dtype is not int
     ]
-    known = {limit.name: limit for limit in (RAISED, *inputs, *space.model.limits)}
+    known = {limit.name: limit for limit in (RAISED, *inputs, *space.model.limits, CRASHED, TIMED_OUT)}
     first = [known.pop(name, Limit(name, Status.INVALID, name)) for name in space.first_reasons]
     return [*first, *known.values()]
 

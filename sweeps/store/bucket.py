@@ -1,14 +1,16 @@
 """A store in S3, through obstore. Keys come from each process's environment, and never travel or show."""
 
-import contextlib
 import functools
+import logging
 import math
 import os
+import random
 import re
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any
+from typing import Any, TypeVar
 
 from ..errors import InputError
 
@@ -23,6 +25,16 @@ _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")  # as obstore ranks them
 _ROLES = ("AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_CONTAINER_CREDENTIALS_", "AWS_SKIP_SIGNATURE")
 
+# obstore's own retries are over in seconds. They are kept short, as Ctrl-C cannot reach them.
+_PATIENCE, _LONGEST_PAUSE = 1800.0, 30.0  # seconds
+_BUSY = re.compile(r"SlowDown|RequestTimeout|status code: (429|5\d\d)")
+_OUT_OF_REACH = re.compile(r"error sending request|timed out|HTTP error")
+#: The clients that have had an answer. For any other, silence means a wrong address rather than a bad hour.
+_answered: set[int] = set()
+
+log = logging.getLogger("metasweep")
+T = TypeVar("T")
+
 
 @functools.lru_cache(maxsize=8)
 def _client(name: str, prefix: str, settings: tuple[tuple[str, str], ...]) -> S3Store:
@@ -36,7 +48,7 @@ def _client(name: str, prefix: str, settings: tuple[tuple[str, str], ...]) -> S3
         name,
         prefix=prefix or None,
         client_options={"allow_http": endpoint.startswith("http://")},
-        retry_config={"max_retries": 6, "retry_timeout": timedelta(seconds=120)},
+        retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=120)},
     )
 
 
@@ -62,50 +74,58 @@ class Bucket:
         settings = sorted((key, value) for key, value in os.environ.items() if key.startswith("AWS_"))
         return _client(self.name, self.prefix, tuple(settings))
 
-    def zarr(self) -> Any:
-        from zarr.storage import ObjectStore
+    def _ask(self, request: Callable[[S3Store], T], *harmless: type[Exception]) -> T | None:
+        """Make a request, and again while the service is busy. A ``harmless`` error gives None."""
+        store, start, pause, told = self._store, time.monotonic(), 0.5, False
+        while True:
+            try:
+                answer = request(store)
+            except harmless:
+                answer = None
+            except (BaseError, FileNotFoundError, PermissionError) as error:
+                message = self._describe(error)
+                passing = _BUSY.search(message) or (id(store) in _answered and _OUT_OF_REACH.search(message))
+                if not passing or time.monotonic() - start > _PATIENCE:
+                    raise OSError(message) from None
+                if not told and pause > 1:
+                    told = True
+                    log.warning(f"Trying again for up to {_PATIENCE / 60:.0f} min: {message}")
+                time.sleep(random.uniform(pause / 2, pause))  # so that workers do not come back together
+                pause = min(2 * pause, _LONGEST_PAUSE)
+                continue
+            _answered.add(id(store))
+            return answer
 
-        return ObjectStore(self._store)
-
-    @contextlib.contextmanager
-    def errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (BaseError, FileNotFoundError, PermissionError) as error:
-            message = " ".join(str(error).partition("Debug source")[0].split())
-            for secret in filter(None, map(os.environ.get, _SECRETS)):  # a refusal may quote them
-                message = message.replace(secret, "***")
-            raise OSError(f"{self}: {message[:600]}") from None
+    def _describe(self, error: Exception) -> str:
+        message = " ".join(str(error).partition("Debug source")[0].split())
+        for secret in filter(None, map(os.environ.get, _SECRETS)):  # a refusal may quote them
+            message = message.replace(secret, "***")
+        return f"{self}: {message[:600]}"
 
     def top(self) -> list[str]:
-        with self.errors():
-            found = obstore.list_with_delimiter(self._store)
+        found: Any = self._ask(obstore.list_with_delimiter)
         return [*found["common_prefixes"], *(item["path"] for item in found["objects"])]
 
     def keys(self, prefix: str) -> Iterator[str]:
-        with self.errors():
-            for batch in obstore.list(self._store, prefix or None, chunk_size=1000):
-                yield from (item["path"] for item in batch)
+        def listing(store: S3Store) -> list[str]:
+            batches = obstore.list(store, prefix or None, chunk_size=1000)
+            return [item["path"] for batch in batches for item in batch]
+
+        return iter(self._ask(listing) or ())
 
     def exists(self, key: str) -> bool:
-        with self.errors(), contextlib.suppress(FileNotFoundError):
-            obstore.head(self._store, key)
-            return True
-        return False
+        return self._ask(lambda store: obstore.head(store, key), FileNotFoundError) is not None
 
     def read(self, key: str) -> bytes | None:
-        with self.errors(), contextlib.suppress(FileNotFoundError):
-            return bytes(obstore.get(self._store, key).bytes())
-        return None
+        return self._ask(lambda store: bytes(obstore.get(store, key).bytes()), FileNotFoundError)
 
     def write(self, key: str, content: bytes, replace: bool = True) -> None:
-        with self.errors(), contextlib.suppress(AlreadyExistsError):
-            obstore.put(self._store, key, content, mode="overwrite" if replace else "create")
+        mode: Any = "overwrite" if replace else "create"
+        self._ask(lambda store: obstore.put(store, key, content, mode=mode), AlreadyExistsError)
 
     def delete(self, key: str) -> None:
         doomed = [key, *self.keys(key)]
-        with self.errors(), contextlib.suppress(FileNotFoundError):
-            obstore.delete(self._store, doomed)
+        self._ask(lambda store: obstore.delete(store, doomed), FileNotFoundError)
 
     def free_bytes(self) -> float:
         return math.inf

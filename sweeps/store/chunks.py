@@ -1,8 +1,8 @@
-"""A block's values as the bytes of a zarr chunk.
+"""A block's values as the bytes of a zarr chunk, and back.
 
-zarr itself makes the metadata and does all reading. Writing through it costs milliseconds for each chunk, in
-hand-overs to its own threads, and by default it leaves out a chunk of fill values, which could then not be
-told from a lost one. A task writes whole chunks only, so it applies the array's codecs directly.
+zarr itself makes the metadata. Going through it costs milliseconds for each chunk, in hand-overs to its own
+threads, and by default it leaves out a chunk of fill values, which could then not be told from a lost one.
+A task writes and reads whole chunks only, so it applies the array's codecs directly.
 """
 
 from collections.abc import Mapping
@@ -11,12 +11,8 @@ from typing import Any
 import google_crc32c
 import numpy as np
 from numcodecs import Blosc
-from zarr.codecs import BloscCodec, Crc32cCodec
 
 from ..space.layout import fill_value
-
-#: After the little-endian bytes. The checksum comes last, so that nothing decodes a damaged chunk.
-CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
 
 _BLOSC = Blosc("lz4", 5, Blosc.SHUFFLE)
 
@@ -30,3 +26,16 @@ def encode_chunk(values: np.ndarray, metadata: Mapping[str, Any]) -> bytes:
         values[tuple(map(slice, part.shape))] = part
     packed = bytes(_BLOSC.encode(np.ascontiguousarray(values, dtype)))
     return packed + int(google_crc32c.value(packed)).to_bytes(4, "little")
+
+
+def decode_chunk(content: bytes, metadata: Mapping[str, Any]) -> np.ndarray | None:
+    """The whole chunk, with any padding, or None if it is damaged."""
+    packed, checksum = content[:-4], int.from_bytes(content[-4:], "little")
+    if not packed or google_crc32c.value(packed) != checksum:  # the checksum of nothing is zero
+        return None
+    dtype = np.dtype(metadata["data_type"]).newbyteorder("<")
+    values = np.empty(metadata["chunk_grid"]["configuration"]["chunk_shape"], dtype)
+    if int.from_bytes(packed[4:8], "little") != values.nbytes:  # by blosc's header, another array's
+        return None
+    _BLOSC.decode(packed, values.reshape(-1))
+    return values

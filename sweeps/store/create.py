@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
 from ..errors import InputError
@@ -21,11 +22,23 @@ from ..space.blocks import Blocks
 from ..space.layout import coordinates, dataset_attrs, fields, fill_value, input_attrs, reasons
 from ..space.space import Space
 from ..spec.load import Spec
-from .chunks import CODECS
-from .format import CLAIM, FAILURES, FORMAT_VERSION, NOTES, ROOT, is_intact, read_document, read_root, sealed
+from .format import (
+    CLAIM,
+    FAILURES,
+    FORMAT_VERSION,
+    NOTES,
+    PARTS,
+    ROOT,
+    is_intact,
+    read_document,
+    read_root,
+    sealed,
+)
 from .location import Location
 from .store import Store
 
+# After the little-endian bytes, as `chunks` applies them. The checksum is last, so nothing decodes damage.
+_CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
 _LIBRARIES = ("metasweep", "numpy", "scipy", "numba", "dask", "xarray", "zarr")
 _LARGEST_DERIVED = 2**20  # values; a larger derived input is written by the blocks
 
@@ -48,12 +61,13 @@ def read_claim(location: Location) -> dict[str, Any] | None:
     return claim["attributes"] if claim and is_intact(claim) else None
 
 
-def create_store(location: Location, spec: Spec, blocks: Blocks) -> Store:
+def create_store(location: Location, spec: Spec, blocks: Blocks, per_call: int | None = None) -> Store:
     """Make the store. If this sweep has claimed the place before, its block shape holds."""
     wish = {
         "format_version": FORMAT_VERSION,
         "fingerprint": space_fingerprint(spec.space),
         "block_shape": blocks.block_shape,
+        "points_per_call": per_call,
         "outputs": list(fields(spec.space)),
         "reasons": [limit.name for limit in reasons(spec.space)],
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -99,7 +113,7 @@ def erase_store(location: Location) -> None:
         name for name in location.top() if name != NOTES and (name in arrays or _is_array(location, name))
     ]
     chunks = [f"{name}/c" for name in arrays]  # before the metadata by which a second attempt finds them
-    for key in ("status/c", ROOT, *chunks, *arrays, FAILURES, CLAIM):
+    for key in ("status/c", ROOT, *chunks, *arrays, FAILURES, PARTS, CLAIM):
         location.delete(key)
 
 
@@ -136,7 +150,7 @@ def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:
             chunks=chunks,
             dtype=str if is_text else dtype,
             fill_value="" if is_text else fill_value(dtype),
-            compressors=CODECS,
+            compressors=_CODECS,
             dimension_names=tuple(sizes),
             attributes=attrs,
             config={"write_empty_chunks": True},

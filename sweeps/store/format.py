@@ -14,6 +14,9 @@ ROOT = "zarr.json"
 NOTES = "_sweep"
 CLAIM = f"{NOTES}/claim.json"
 FAILURES = f"{NOTES}/failures"
+PARTS = f"{NOTES}/parts"
+#: The start of the name of a file by which a run checks that its workers see the store.
+PROBE = f"{NOTES}/probe-"
 
 
 def seal(document: dict[str, Any]) -> str:

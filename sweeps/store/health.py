@@ -1,6 +1,7 @@
 """A store's state: how far it is, which points failed, and whether its files are sound."""
 
 import contextlib
+import functools
 import json
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -12,13 +13,15 @@ import numpy as np
 from ...physics.record import Status
 from ..compute.counts import Tally, count, explain, tally
 from ..errors import DamageError
-from .format import FAILURES, ROOT
-from .location import Location, StorePath, locate
+from .format import FAILURES, PROBE, ROOT
+from .location import Folder, Location, StorePath, locate
 from .lock import hold, holder
+from .parts import list_parts, saved_points
 from .store import Store
 
 _FAILURES_SHOWN = 20
 _READERS = 4
+_STATUS_READERS = 32  # its chunks are small, so the time goes to waiting for the file server or S3
 
 
 def store_status(path: StorePath | Location) -> dict[str, Any]:
@@ -30,8 +33,11 @@ def store_status(path: StorePath | Location) -> dict[str, Any]:
     store = Store(location)
     done = store.done()
     counts: Tally = Counter({(int(Status.PENDING), 0): store.blocks.points(~done)})
-    for number in np.flatnonzero(done).tolist():
-        counts += tally({name: store.read(name, number) for name in ("status", "reason")})
+    with ThreadPoolExecutor(_STATUS_READERS) as readers:
+        shares = np.array_split(np.flatnonzero(done), _STATUS_READERS)
+        counts = sum(readers.map(functools.partial(_count_blocks, store), shares), counts)
+        parts = {number: names for number, names in list_parts(store).items() if not done[number]}
+        saved = sum(readers.map(functools.partial(saved_points, store), parts, parts.values()))
     failures: list[dict[str, Any]] = []
     for number in store.failed_blocks():
         failures += store.failures(number) if done[number] and len(failures) < _FAILURES_SHOWN else []
@@ -45,9 +51,21 @@ def store_status(path: StorePath | Location) -> dict[str, Any]:
         "blocks": len(done),
         "blocks_done": int(done.sum()),
         "status": {status.name.lower(): count(counts, status) for status in Status},
+        "saved": saved,
         "reasons": explain(+counts, store.messages),
         "failures": failures[:_FAILURES_SHOWN],
     }
+
+
+def _count_blocks(store: Store, numbers: np.ndarray) -> Tally:
+    counts: Tally = Counter()
+    for number in numbers.tolist():
+        status = store.read("status", number)
+        if np.all(status == Status.OK):
+            counts[int(Status.OK), 0] += status.size
+        else:
+            counts += tally({"status": status, "reason": store.read("reason", number)})
+    return counts
 
 
 @dataclass
@@ -88,7 +106,8 @@ def verify_store(path: StorePath | Location, repair: bool = False) -> Findings:
 def remove_partial_files(location: Location) -> None:
     """Clear away what killed writers left. Only for the holder of the store's lock."""
     for key in list(location.keys("")):
-        if key.endswith(".partial"):
+        # In S3 there is no lock, so a probe may be that of another run.
+        if key.endswith(".partial") or (key.startswith(PROBE) and isinstance(location, Folder)):
             location.delete(key)
 
 

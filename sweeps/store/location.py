@@ -1,30 +1,30 @@
 """Where a store lies, and plain operations on its files. Keys are paths with slashes, from its top."""
 
 import contextlib
+import itertools
 import os
 import re
+import shlex
 import shutil
+import tarfile
 import uuid
+import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 from ..errors import InputError
 from ..spec.text import user_path
 
 StorePath = str | os.PathLike[str]
 
+_MEMBERS_SEARCHED = 10_000  # of a tar file, which has no index
+
 
 @runtime_checkable
 class Location(Protocol):
     """It pickles as its address alone, and ``str`` gives that address."""
-
-    def zarr(self) -> Any:
-        """The zarr store."""
-
-    def errors(self) -> contextlib.AbstractContextManager[None]:
-        """A context in which every failure of the storage comes out as an `OSError`."""
 
     def top(self) -> list[str]:
         """The names of the files and folders at the top; none if there is nothing there."""
@@ -66,6 +66,18 @@ def locate(path: "StorePath | Location") -> Location:
     return Bucket.at(text[scheme.end() :])
 
 
+def _packing(path: Path) -> str | None:
+    """The command that unpacks a file, if that is an archive with a zarr store in it."""
+    with contextlib.suppress(OSError, EOFError, zipfile.BadZipFile, tarfile.TarError):
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                return "unzip" if any(name.endswith("zarr.json") for name in archive.namelist()) else None
+        with tarfile.open(path) as bundle:
+            names = (member.name for member in itertools.islice(bundle, _MEMBERS_SEARCHED))
+            return "tar -xf" if any(re.search(r"zarr\.json$|\.zarr(/|$)", name) for name in names) else None
+    return None
+
+
 @dataclass(frozen=True)
 class Folder:
     path: Path
@@ -73,15 +85,13 @@ class Folder:
     def __str__(self) -> str:
         return str(self.path)
 
-    def zarr(self) -> Any:
-        from zarr.storage import LocalStore
-
-        return LocalStore(self.path)
-
-    def errors(self) -> contextlib.AbstractContextManager[None]:
-        return contextlib.nullcontext()
-
     def top(self) -> list[str]:
+        for archive in (self.path, *self.path.parents):
+            if archive.is_file() and (command := _packing(archive)):
+                raise InputError(
+                    f"{archive} is a {'zipped' if command == 'unzip' else 'packed'} store, and a store is "
+                    f"used as a folder. Unpack it first: {command} {shlex.quote(str(archive))}"
+                )
         if self.path.is_file():
             raise InputError(f"{self} is a file, and a store is a folder. Choose another path.")
         return [entry.name for entry in self.path.iterdir()] if self.path.is_dir() else []

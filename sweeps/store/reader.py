@@ -64,7 +64,7 @@ def open(store: StorePath | Location) -> xr.Dataset:
             name=f"open-{name}-{uuid.uuid4().hex}",
             chunks=dask.array.core.normalize_chunks(array.chunks, array.shape),
             dtype=array.dtype,
-            meta=np.empty((0,) * array.ndim, array.dtype),
+            meta=np.empty((0,) * len(array.shape), array.dtype),
         )
         return source.dims_of(name), data, dict(source.metadata[name]["attributes"])
 

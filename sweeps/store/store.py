@@ -1,22 +1,25 @@
 """An existing store: reading and writing it block by block."""
 
-import functools
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import zarr
-from zarr.storage import StorePath as ZarrPath
 
 from ..compute.block import Results
 from ..errors import DamageError
-from ..space.blocks import Blocks
+from ..space.blocks import Blocks, region_shape
 from ..space.layout import Coordinate
 from ..space.space import label_array
-from .chunks import encode_chunk
+from .chunks import decode_chunk, encode_chunk
 from .format import FAILURES, read_root
 from .location import Location, StorePath, locate
+
+
+class Array(NamedTuple):
+    dtype: np.dtype
+    shape: tuple[int, ...]
+    chunks: tuple[int, ...]
 
 
 class Store:
@@ -36,13 +39,6 @@ class Store:
         #: The arrays that blocks write, in the order in which they do.
         self.blockwise: list[str] = [*self.attrs["block_coordinates"].split(), *self.outputs]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_arrays"}  # they may hold keys
-
-    @functools.cached_property
-    def _arrays(self) -> dict[str, Any]:
-        return {}
-
     @property
     def identity(self) -> tuple[str, tuple[int, ...]]:
         """What a task checks, so that it never writes into a store that has been replaced."""
@@ -61,12 +57,11 @@ class Store:
     def dims_of(self, name: str) -> tuple[str, ...]:
         return tuple(self.metadata[name].get("dimension_names") or ())
 
-    def array(self, name: str) -> Any:
-        if name not in self._arrays:
-            self._arrays[name] = zarr.Array.from_dict(
-                ZarrPath(self.location.zarr(), name), self.metadata[name]
-            )
-        return self._arrays[name]
+    def array(self, name: str) -> Array:
+        """The layout of an array that blocks write."""
+        item = self.metadata[name]
+        chunks = item["chunk_grid"]["configuration"]["chunk_shape"]
+        return Array(np.dtype(item["data_type"]), tuple(item["shape"]), tuple(chunks))
 
     def chunk_key(self, name: str, number: int = 0) -> str:
         position = self.blocks.position(number) if name in self.blockwise else ()
@@ -95,21 +90,35 @@ class Store:
     def read(self, name: str, number: int = 0) -> np.ndarray:
         """A block's chunk of an array, or all of a coordinate. It must exist and pass its checksum."""
         key = self.chunk_key(name, number)
-        selection = (*self.blocks.region(number), ...) if name in self.blockwise else ...
         problem = "is missing"
-        if self.location.exists(key):  # zarr would read a missing chunk as fill values
-            try:
-                with self.location.errors():
-                    return np.asarray(self.array(name)[selection])
-            except (ValueError, RuntimeError, IndexError) as error:
-                if isinstance(error, RuntimeError) and "blosc" not in str(error):
-                    # Such as a limit on threads. A repair must not delete sound blocks for it.
-                    raise OSError(f"{self.location}: {key} could not be read ({error})") from error
-                problem = "fails its checksum"
+        if (content := self.location.read(key)) is not None:
+            if name not in self.blockwise:
+                values = self._decode_coordinate(name, key, content)
+            elif (values := decode_chunk(content, self.metadata[name])) is not None:
+                inside: Any = (*map(slice, region_shape(self.blocks.region(number))), ...)
+                values = values[inside]
+            if values is not None:
+                return values if values.flags.c_contiguous else values.copy()
+            problem = "fails its checksum"
         repair = (
             "Run `metasweep verify --repair` on the store, then" if name in self.blockwise else "To mend it,"
         )
         raise DamageError(f"{self.location}: {key} {problem}. {repair} run its spec again.")
+
+    def _decode_coordinate(self, name: str, key: str, content: bytes) -> np.ndarray | None:
+        """It may be text, which is left to zarr. Workers never need that, and start faster without it."""
+        import zarr
+        from zarr.core.buffer import cpu
+        from zarr.storage import MemoryStore
+        from zarr.storage import StorePath as ZarrPath
+
+        memory = MemoryStore({key: cpu.Buffer.from_bytes(content)})
+        try:
+            return np.asarray(zarr.Array.from_dict(ZarrPath(memory, name), self.metadata[name])[...])
+        except (ValueError, RuntimeError, IndexError) as error:
+            if isinstance(error, RuntimeError) and "blosc" not in str(error):  # such as a limit on threads
+                raise OSError(f"{self.location}: {key} could not be read ({error})") from error
+            return None
 
     def read_block(self, number: int) -> Results:
         return Results({name: self.read(name, number) for name in self.outputs})

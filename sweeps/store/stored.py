@@ -9,7 +9,7 @@ import xarray as xr
 
 from ...physics.record import Model
 from ..errors import InputError
-from ..space.layout import Coordinate, fields
+from ..space.layout import CRASHED, TIMED_OUT, Coordinate, fields
 from ..space.space import Space, Variable, label_array
 from ..spec.derive import build_space
 from ..spec.describe import summarize
@@ -100,7 +100,11 @@ def output_changes(store: Store, space: Space) -> list[str]:
     for dim in {dim.name: dim for output in space.outputs for dim in output.dims}.values():
         if dim.labels and dim.name in store.metadata and store.read(dim.name).tolist() != list(dim.labels):
             changes.append(f"its dimension {dim.name} has other labels")
-    if space.model.source and store.messages != layout["reason"].attrs["flag_messages"]:
+    later = (CRASHED.message, TIMED_OUT.message)  # which a store of the first release lacks
+    was, now = (
+        [m for m in ms if m not in later] for ms in (store.messages, layout["reason"].attrs["flag_messages"])
+    )
+    if space.model.source and was != now:
         changes.append("its inputs have other names, types or domains")
     for name, item in layout.items():
         array, attrs = store.array(name), store.metadata[name]["attributes"]

@@ -71,14 +71,13 @@ def test_a_killed_worker_costs_only_its_blocks(sweep):
     until(lambda: all(is_gone(process.pid) for process in family), "every process to end")
 
 
-def test_a_block_that_kills_workers_is_named_and_the_rest_go_on(sweep, caplog):
+def test_a_point_that_kills_its_process_is_named_and_the_rest_go_on(sweep, caplog):
     sweep.switch("poison")
     assert sweep.call("run", "--cluster", "local", "--workers", 1) == 1
-    assert "Block 1 (x 1 to 1, y 0 to 2) is marked failed: it kills the process" in caplog.text
-    assert "signal 9" in caplog.text
+    assert "The point x = 2.0, y = 1.0 has failed: its process was killed (signal 9)" in caplog.text
     found = ms.open(sweep.store)
-    assert (found.status.sel(x=2) == ms.Status.FAILED).all()
-    assert_same(found.drop_sel(x=2), sweep.clean.drop_sel(x=2))
+    assert (found.status == ms.Status.FAILED).sum() == 1
+    assert_same(found.total, sweep.clean.total.where((found.x != 2) | (found.y != 1)))
 
     sweep.switch("poison", None)
     assert sweep.call("run") == 0
@@ -87,11 +86,12 @@ def test_a_block_that_kills_workers_is_named_and_the_rest_go_on(sweep, caplog):
 
 def test_a_cluster_of_ours_refuses_a_client_without_its_keys():
     with LocalPool(1) as pool, new_keys() as other_keys:
-        assert pool.address.startswith("tls://127.0.0.1:")
+        (address,) = pool.addresses
+        assert address.startswith("tls://127.0.0.1:")
         assert pool.keys.stat().st_mode & 0o777 == 0o600
         assert list(execute(pool, [("sum", lambda: 1 + 1)])) == [("sum", 2)]
         ours, theirs = read_keys(pool.keys), read_keys(other_keys)
-        with Client(pool.address, security=ours, set_as_default=False) as client:
+        with Client(address, security=ours, set_as_default=False) as client:
             (worker,) = client.nthreads()
         assert worker.startswith("tls://127.0.0.1:")
 
@@ -101,13 +101,13 @@ def test_a_cluster_of_ours_refuses_a_client_without_its_keys():
             tls_client_cert=theirs.tls_client_cert,
             tls_client_key=theirs.tls_client_key,
         )
-        for address, security in ((pool.address.replace("tls", "tcp"), None), (pool.address, trusting)):
+        for target, security in ((address.replace("tls", "tcp"), None), (address, trusting)):
             with pytest.raises(OSError):
-                Client(address, security=security, timeout=2, set_as_default=False)
+                Client(target, security=security, timeout=2, set_as_default=False)
         assert set(pool.client.cluster.scheduler.clients) <= clients
 
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with direct.open(pool.client.dashboard_link, timeout=PATIENCE) as page:
+        with direct.open(pool.dashboard, timeout=PATIENCE) as page:
             assert b"Dask" in page.read()
     assert not pool.keys.exists()
 
@@ -202,6 +202,18 @@ def test_one_unfit_worker_stops_the_run_before_any_work(borrowed, tmp_path, patc
     assert not (tmp_path / "out.zarr" / "zarr.json").exists()
 
 
+def test_a_borrowed_worker_calls_a_function_in_a_main_thread_and_keeps_no_process(borrowed, tmp_path):
+    @ms.model(outputs={"main": bool, "pid": int})
+    def where(x):
+        return threading.current_thread() is threading.main_thread(), os.getpid()
+
+    spec = {"model": where, "inputs": {"x": [1, 2, 3]}}
+    found = ms.run(spec, tmp_path / "out.zarr", client=borrowed.client, progress=False)
+    assert found.main.all()
+    until(lambda: all(map(is_gone, found.pid.values.tolist())), "its processes to end")
+    assert len(borrowed.client.nthreads()) == 2
+
+
 def test_a_worker_that_has_left_is_not_waited_for(borrowed):
     with ClientPool(borrowed.client) as pool:
         assert pool._soon(pool._visit("tls://127.0.0.1:1")).result(PATIENCE).error is None
@@ -232,7 +244,8 @@ def test_a_scheduler_s_worker_is_killed_mid_run(borrowed, sweep):
     sweep.start("--scheduler", borrowed.address, *borrowed.tls)
     pid, _ = sweep.held()
     before = len(borrowed.client.nthreads())
-    os.kill(pid, signal.SIGKILL)
+    psutil.Process(pid).parent().parent().kill()  # the dask worker, above the parent of its processes
+    until(lambda: is_gone(pid), "its process to end")
     until(lambda: len(borrowed.client.nthreads()) < before, "the worker to be missed")
     sweep.switch("hold", None)
     assert sweep.finish() == 0, sweep.output()
@@ -248,7 +261,8 @@ def test_a_worker_that_joins_later_is_checked_too(borrowed, sweep):
     late = borrowed.add_worker()
     assert sweep.finish() == 1
     assert "does not see the store" in sweep.output()
-    assert late.pid not in {pid for _, pid, _ in sweep.calls()}
+    assert late.poll() is None
+    assert max(x for x, _, _ in sweep.calls()) <= 4  # only the two that were there have begun blocks
 
 
 def test_one_worker_compiles_for_all_that_share_its_cache(tmp_path, monkeypatch):

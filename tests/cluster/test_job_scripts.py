@@ -11,11 +11,10 @@ from cluster_kit import BUILT_IN, write_profile
 
 import metasweep as ms
 from metasweep.cli.main import main
+from metasweep.cluster.ledger import Ledger, job_name
 from metasweep.cluster.pool import PoolError
 from metasweep.cluster.profile import SYSTEMS
 from metasweep.cluster.queues import QUEUES, Entry
-from metasweep.cluster.site import job_name
-from metasweep.sweeps.compute.pilot import Pilot
 from metasweep.sweeps.run.choose_pool import choose_pool, load_site
 from metasweep.sweeps.run.estimate import plan_blocks
 from metasweep.sweeps.spec.load import load_spec
@@ -41,6 +40,7 @@ HEADERS = {
         #PBS -l walltime=26:30:00
         #PBS -o STEM.log
         #PBS -j oe
+        #PBS -k oed
         #PBS -S /bin/bash
         #PBS -V""",
     "sge": """
@@ -63,6 +63,7 @@ HEADERS = {
         #BSUB -R "span[hosts=1]"
         #BSUB -M 34360
         #BSUB -W 26:30
+        #BSUB -R "rusage[mem=2148]"
         #BSUB -o STEM.log""",
     "htcondor": """
         MY.DaskWorkerName = "htcondor--$F(MY.JobId)--"
@@ -119,13 +120,13 @@ def test_paths_reach_the_program_as_they_are(system, sweep):
     site = site_of(
         system, sweep.store, python=str(python), folder="a\nb", interface="ib 0", setup="export SET=up"
     )
-    job = site.worker_job("tls://127.0.0.1:1", site.folder / "keys")
+    job = site.worker_job()
     assert not any(str(sweep.folder.parent) in line for line in header(job))
     script, before = job.files()[f"{job.stem}.sh"], time.time()
     done = subprocess.run(["bash", "-c", script], cwd=sweep.folder.parent, capture_output=True, check=True)
     folder, setting, *arguments, until = json.loads(done.stdout)
     assert (folder, setting, arguments) == (str(sweep.folder), "up", [*job.command[1:], "--until"])
-    assert str(sweep.folder / "a\nb") in arguments[arguments.index("--keys") + 1]
+    assert str(sweep.folder / "a\nb") in arguments[arguments.index("--name") - 1]
     assert before - 1 <= int(until) - (26.5 * 3600 - 900) <= time.time()
     assert not list(sweep.folder.parent.rglob("oops"))
 
@@ -158,15 +159,15 @@ def test_the_shipped_profiles_give_a_dry_run_that_touches_nothing(system, sweep,
 
 
 @pytest.mark.parametrize(
-    ("jobs", "hours", "seconds"), [(1, 1000, 0.5), (100, 1000, 40), (100, 16, 9), (100, 0.1, 0.5)]
+    ("jobs", "hours", "seconds"), [(1, 16, 0.5), (100, 20, 11.25), (100, 1000, 360), (100, 0.1, 0.5)]
 )
 def test_blocks_are_longer_for_many_workers_while_each_gets_several(jobs, hours, seconds):
     axis = {"start": "5 mm", "stop": "20 mm", "num": 10_000}
     spec = load_spec(BUILT_IN | {"inputs": {"a": axis, "b": axis | {"num": 40}, "wire_radius": "0.1 mm"}})
     pool = choose_pool(spec, "out.zarr", cluster={"system": "slurm", **SITE, "jobs": {"max": jobs}})
-    pilot = Pilot(seconds_per_point=3600 * hours / spec.space.size)
-    blocks = plan_blocks(spec.space, pilot, pool.capacity)
-    expected = max(seconds, pilot.seconds_per_point)
+    cost = 3600 * hours / spec.space.size
+    blocks = plan_blocks(spec.space, cost, pool.capacity)
+    expected = max(seconds, cost)
     assert 0.6 * expected <= 3600 * hours / len(blocks) <= 1.01 * expected
 
 
@@ -193,6 +194,8 @@ def test_dask_jobqueue_does_not_take_over_ctrl_c():
         ({"directives": '["-p a\\ntouch x"]'}, "directives.0: each must be one line"),
         ({"driver": "memry = 1"}, "[driver]: 'memry' is not a key here. Did you mean 'memory'?"),
         ({"driver": 'lifetime = "1 h"'}, "[driver] lifetime: it must be shorter"),
+        ({"directives": '["--array=1-9"]'}, "directives: '--array=1-9' asks for an array of jobs"),
+        ({"system": '"sge"', "driver": 'directives = ["-sync y"]'}, "[driver] directives: '-sync y' asks"),
         ({"system": '"htcondor"', "queue": '"a"'}, "queue: HTCondor has no queues"),
     ],
 )
@@ -251,9 +254,12 @@ NAME = job_name("/a/store", "worker")
 SGE_JOB = "<job_list><JB_job_number>{}</JB_job_number><JB_name>{}</JB_name><state>{}</state></job_list>"
 SGE_JOBS = [(11, NAME, "r"), (12, NAME, "Eqw"), (13, "another", "r")]
 PBS_JOBS = (
-    "Job Id: 11.head\n    job_state = R\n\nJob Id: 13.head\n    job_state = C\n\n"
-    "Job Id: 12.head\n    job_state = Q\n    comment = Not Running: Insuffi\n\tcient ncpus\n"
+    f"Job Id: 11.head\n    Job_Name = {NAME}\n    job_state = R\n\nJob Id: 13.head\n    job_state = C\n\n"
+    f"Job Id: 12.head\n    Job_Name = {NAME}\n    job_state = Q\n"
+    "    comment = Not Running: Insuffi\n\tcient ncpus\n"
 )
+LSF_JOBS = f"11|RUN|-|{NAME}\n12|PEND|No slots;|{NAME}\n13|EXIT|-|{NAME}\n14|RUN|-|another"
+CONDOR_JOBS = f"11\t2\t{NAME}\tundefined\n\t12\t5\t{NAME}\tNo disk\n14\t2\tanother\tundefined"
 # What each command answers; the trial of a profile; the number of the new job; why the second job waits.
 STAND_INS = {
     "pbs": (
@@ -264,35 +270,83 @@ STAND_INS = {
     "sge": (
         {"qsub": "11", "qstat": f"<a>{''.join(SGE_JOB.format(*job) for job in SGE_JOBS)}</a>", "qdel": ""},
         ["qsub -terse -h STEM.sh", "qdel 11"],
-        {"11": Entry("running"), "12": Entry("queued", "in error; see qstat -j")},
+        {"11": Entry("running"), "12": Entry("broken")},
     ),
     "lsf": (
-        {"bsub": "Job <11> is submitted", "bjobs": "11|RUN|-\n12|PEND|No slots;\n13|EXIT|-", "bkill": ""},
+        {"bsub": "Job <11> is submitted", "bjobs": LSF_JOBS, "bkill": ""},
         ["bsub -H #!/usr/bin/env bash", "bkill 11"],
         {"11": Entry("running"), "12": Entry("queued", "No slots")},
     ),
     "htcondor": (
-        {"condor_submit": "11.0 - 11.0", "condor_q": "11\t2\tundefined\n\t12\t5\tNo disk", "condor_rm": ""},
+        {"condor_submit": "11.0 - 11.0", "condor_q": CONDOR_JOBS, "condor_rm": ""},
         ["condor_submit -terse hold=True STEM.sub", "condor_rm 11"],
         {"11": Entry("running"), "12": Entry("queued", "held: No disk")},
     ),
 }
 
 
+def stand_in(folder, monkeypatch, answers):
+    """Commands that note their arguments and the first line of their input, and give a set answer."""
+    monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
+    for command, answer in answers.items():
+        (folder / f"{command}.answer").write_text(answer + "\n")
+        note = f'echo {command} "$@" $(head -n 1) >>"{folder}/calls"; env >"$0.env"'
+        (folder / command).write_text(f'#!/bin/sh\n{note}\ncat "$0.answer"\n')
+        (folder / command).chmod(0o700)
+
+
 @pytest.mark.parametrize("system", STAND_INS)
 def test_the_commands_of_the_other_queues(system, tmp_path, monkeypatch):
     answers, trial, entries = STAND_INS[system]
-    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    for command, answer in answers.items():
-        (tmp_path / f"{command}.answer").write_text(answer + "\n")
-        script = f'#!/bin/sh\necho {command} "$@" $(head -n 1) >>"{tmp_path}/calls"\ncat "$0.answer"\n'
-        (tmp_path / command).write_text(script)
-        (tmp_path / command).chmod(0o700)
+    stand_in(tmp_path, monkeypatch, answers)
     queue, job = QUEUES[system], site_of(system).worker_job()
     queue.check(job, tmp_path)
     assert (tmp_path / "calls").read_text().replace(job.stem, "STEM").splitlines() == trial
-    assert queue.entries(NAME) == entries
+    named = {number: entry._replace(name=NAME) for number, entry in entries.items()}
+    assert Ledger(queue, "/a/store", tmp_path).entries("worker") == named
 
     (tmp_path / queue.submit_command[0]).write_text("#!/bin/sh\necho Unknown queue >&2\nexit 1\n")
     with pytest.raises(PoolError, match=r"does not take the profile's worker job: `\w+` said: Unknown queue"):
         queue.check(job, tmp_path)
+
+
+def test_a_job_on_another_slurm_cluster_is_followed_and_cancelled_there(tmp_path, monkeypatch):
+    listing = "CLUSTER: far\n" + "\x1f".join(["7", "PENDING", "Priority", "my | name", "/elsewhere"])
+    stand_in(tmp_path, monkeypatch, {"sbatch": "7;far", "squeue": listing, "scancel": ""})
+    site = site_of("slurm", folder=str(tmp_path), directives=["--clusters=far", '-J "my | name"'])
+    site.prepare()
+    number = site.ledger.submit(site.worker_job())
+    assert str(site.ledger.entries("worker")[number]) == "queued (Priority)"
+    site.ledger.cancel([number])
+    _, listed, cancelled = (tmp_path / "calls").read_text().splitlines()
+    assert (listed.endswith("--clusters=far"), cancelled) == (True, "scancel --clusters=far 7")
+
+
+def test_a_number_that_the_queue_has_given_out_again_is_not_taken_for_ours(tmp_path, monkeypatch):
+    stand_in(tmp_path, monkeypatch, {"qsub": "11", "qstat": ""})
+    site = site_of("sge", folder=str(tmp_path), directives=["-N mysweep"])
+    site.prepare()
+    site.ledger.submit(site.worker_job())
+    for name, expected in (("mysweep", ["11"]), ("sweep", []), ("thesis", [])):
+        jobs = SGE_JOB.format(11, name, "r") + SGE_JOB.format(12, "mysweep", "r")
+        (tmp_path / "qstat.answer").write_text(f"<a>{jobs}</a>")
+        assert list(site.ledger.entries("worker")) == expected
+
+
+def test_an_sbatch_variable_counts_only_where_the_profile_is_silent(tmp_path, monkeypatch):
+    stand_in(tmp_path, monkeypatch, {"sbatch": "7"})
+    decided = {"PARTITION", "TIMELIMIT", "JOB_NAME", "MEM_PER_CPU", "QOS", "ARRAY_INX", "WAIT"}
+    open_ = {"ACCOUNT", "RESERVATION", "CONSTRAINT"}
+    for name in decided | open_:
+        monkeypatch.setenv(f"SBATCH_{name}", "x")
+    QUEUES["slurm"].submit(site_of("slurm", account=None, directives=["--qos=a"]).worker_job(), tmp_path)
+    passed = (tmp_path / "sbatch.env").read_text()
+    assert {name for name in decided | open_ if f"SBATCH_{name}=" in passed} == open_
+
+
+def test_the_driver_does_not_inherit_a_request_for_slots():
+    site = site_of("sge", directives=["-pe threaded 16", "-l h_rss=2G"], omit=["-pe smp"])
+    assert "#$ -pe threaded 16" in header(site.worker_job())
+    driver = header(site.driver_job("module"))
+    assert "#$ -l h_rss=2G" in driver
+    assert not any("-pe" in line for line in driver)

@@ -16,7 +16,7 @@ LIVE = ("PENDING", "RUNNING")
 
 def test_slurm_listens_on_loopback_only(slurm):
     sockets = subprocess.run(["ss", "-Hltnp"], capture_output=True, text=True, check=True).stdout.splitlines()
-    own = [line.split()[3] for line in sockets if any(f"pid={d.pid}," in line for d in slurm.daemons)]
+    own = [line.split()[3] for line in sockets if any(f"pid={d.pid}," in line for d in slurm.hosts.daemons)]
     assert len(own) == 2
     assert all(is_loopback(address.rpartition(":")[0]) for address in own)
 
@@ -38,8 +38,8 @@ def test_a_job_cancelled_mid_run_is_replaced(slurm, sweep):
     assert keys.stat().st_mode & 0o777 == 0o600
     assert keys.parent.stat().st_mode & 0o777 == 0o700
     worker = psutil.Process(pid)
-    ports = listening(psutil.Process(driver.pid)) + listening(worker.parent())
-    assert len(ports) == 5
+    ports = listening(psutil.Process(driver.pid)) + listening(worker.parent().parent())
+    assert len(ports) == 4
     assert all(is_loopback(port.ip) for port in ports)
 
     slurm("scancel", str(job))

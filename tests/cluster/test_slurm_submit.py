@@ -1,9 +1,13 @@
 """`submit`, `status` and `cancel` on a real Slurm."""
 
+import dataclasses
 import json
+import math
 import os
 import signal
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -11,6 +15,7 @@ from cluster_kit import assert_same, until, write_profile
 
 import metasweep as ms
 from metasweep.cli.main import main
+from metasweep.sweeps.run import submitted_job
 from metasweep.sweeps.run.choose_pool import load_site
 from metasweep.sweeps.run.submission import Order
 from metasweep.sweeps.run.submitted_job import drive
@@ -154,15 +159,36 @@ def test_a_driver_near_its_walltime_hands_over(slurm, sweep, status):
     assert last["id"] != first["id"]
 
 
-def test_drivers_that_get_nothing_done_do_not_go_on_for_ever(slurm, sweep):
-    slurm.set_partition("DOWN")
+def test_drivers_that_have_workers_and_get_nothing_done_do_not_go_on_for_ever(slurm, sweep):
+    sweep.spec.write_text(sweep.spec.read_text().replace("1, 2, 3, 4,", ""))
+    sweep.switch("hold")
     site = load_site(write_profile(sweep.folder), sweep.store)
-    order = Order(load_spec(sweep.spec), site, Options(), [])
-    for _ in range(2):
-        record = drive(order, until=0)
-        assert slurm.jobs() == [int(record["id"])]
+    order = Order(load_spec(sweep.spec), site, Options(), [], idle_drivers=2)
+    with pytest.MonkeyPatch.context() as patch:  # its time is up once a point has begun
+        patch.setattr(
+            submitted_job,
+            "time",
+            SimpleNamespace(time=lambda: 1e9 * len(sweep.calls()), monotonic=time.monotonic),
+        )
+        with pytest.raises(ms.RunError, match="3 drivers in a row ran out of time"):
+            drive(order, until=1)
+    until(lambda: not slurm.jobs(), "the queue to empty")
+
+
+def test_in_a_busy_queue_workers_keep_their_place_and_drivers_wait_for_max_wait(slurm, sweep, monkeypatch):
+    slurm.set_partition("DOWN")
+    site = load_site(write_profile(sweep.folder, max_wait='"1 h"'), sweep.store)
+    order, workers = Order(load_spec(sweep.spec), site, Options(), []), set()
+    clock = SimpleNamespace(time=lambda: 1e9 * len(site.ledger.entries("worker")), monotonic=time.monotonic)
+    monkeypatch.setattr(submitted_job, "time", clock)  # a driver's time is up once there is a worker job
+    for _ in range(5):
+        record, waited = drive(order, until=1), order.waited
         order = Order.thaw(Path(record["log"]).with_suffix(".order"))
-        slurm.empty()
-    with pytest.raises(ms.RunError, match="3 drivers in a row ran out of time"):
-        drive(order, until=0)
+        slurm("scancel", record["id"])
+        workers |= set(slurm.jobs())
+        assert order.waited > waited
+    assert workers == set(map(int, order.passed_on))
+    assert len(workers) == 1
+    with pytest.raises(ms.RunError, match="there was no worker for 60 min"):
+        drive(dataclasses.replace(order, waited=3600.0), until=math.inf)
     assert not slurm.jobs()

@@ -28,7 +28,8 @@ HERE = Path({folder!r})
 @ms.model(outputs=["total"])
 def steered(x, y):
     if y == 1:  # once in each block
-        (HERE / "calls" / f"{{x:g}} {{os.getpid()}} {{os.environ.get('SLURM_JOB_ID', 0)}}").touch()
+        job = os.environ.get("SLURM_JOB_ID") or os.environ.get("JOB_ID", 0)
+        (HERE / "calls" / f"{{x:g}} {{os.getpid()}} {{job}}").touch()
         while x > 2 and (HERE / "hold").exists():
             time.sleep(0.05)
         if (HERE / "slow").exists():
@@ -82,13 +83,15 @@ def is_gone(pid):
         return True
 
 
-def _as_in_a_terminal():
+def as_in_a_terminal():
     for number in (signal.SIGINT, signal.SIGHUP):  # tests in the background, or under nohup, ignore these
         signal.signal(number, signal.SIG_DFL)
 
 
 class Sweep:
     """Eight blocks of three points. With the switch "hold", the first two end and the others wait."""
+
+    block_size = 3
 
     def __init__(self, folder):
         self.folder, self.spec, self.store = folder, folder / "sweep.toml", folder / "out.zarr"
@@ -100,7 +103,7 @@ class Sweep:
         )
         self.clean = ms.run(self.spec, folder / "clean.zarr", progress=False).load()
         self.forget_calls()
-        self.processes = []
+        self.processes, self.prefix = [], []
 
     def switch(self, name, value=""):
         """Set a switch of the model, or with None clear it."""
@@ -128,16 +131,31 @@ class Sweep:
         return len(list(self.store.glob("status/c/*/0")))
 
     def arguments(self, command, *options):
-        return [command, str(self.spec), "--out", str(self.store), "--block-size", "3", *map(str, options)]
+        blocks = ["--block-size", str(self.block_size)] * bool(self.block_size)
+        return [command, str(self.spec), "--out", str(self.store), *blocks, *map(str, options)]
 
     def call(self, command, *options):
         return main(self.arguments(command, *options))
 
-    def start(self, *options):
+    def command(self, arguments, constants=()):
+        """``constants`` shortens the waits of the product, by their full names below ``metasweep``."""
+        lines = [
+            f"import metasweep.{name.rpartition('.')[0]}; metasweep.{name} = {value}"
+            for name, value in dict(constants).items()
+        ]
+        script = "\n".join([*lines, "from metasweep.cli.main import main", "raise SystemExit(main())"])
+        return [*self.prefix, sys.executable, "-P", "-c", script, *map(str, arguments)]
+
+    def ask(self, *arguments):
+        """The exit status and all output of a command, in a process of its own."""
+        done = subprocess.run(self.command(arguments), capture_output=True, text=True, timeout=PATIENCE)
+        return done.returncode, done.stdout + done.stderr
+
+    def start(self, *options, constants=()):
         """`metasweep run` in a process of its own."""
         with (self.folder / "output").open("w") as output:
-            command = [sys.executable, "-m", "metasweep.cli", *self.arguments("run", *options)]
-            process = subprocess.Popen(command, stdout=output, stderr=output, preexec_fn=_as_in_a_terminal)
+            command = self.command(self.arguments("run", *options), constants)
+            process = subprocess.Popen(command, stdout=output, stderr=output, preexec_fn=as_in_a_terminal)
         self.processes.append(process)
         return self.processes[-1]
 

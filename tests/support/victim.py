@@ -52,7 +52,7 @@ def _live(folder, fate, after, sleep, ready):
     elif fate:
         sys.addaudithook(watch)
     ready.set()
-    sys.exit(main([*arguments(folder), "--workers", "2"]))
+    sys.exit(main([*arguments(folder), "--workers", "2", "--cluster", "threads"]))
 
 
 def errors(folder):

@@ -1,13 +1,18 @@
+import pytest
 import toys
 
-from metasweep.sweeps.compute.pilot import _settled, run_pilot
+from metasweep.sweeps.compute.pilot import Pilot, _settled
 from metasweep.sweeps.spec.load import load_spec
 
 
 def test_a_cheap_start_does_not_lead_to_a_huge_box_of_costly_points(log, monkeypatch):
     monkeypatch.setenv("TOY_SLEEP", "0.002")
     space = load_spec({**toys.spec(toys.fragile, 1000, 1000), "where": "x > 500"}).space
-    assert run_pilot(space).seconds_per_point >= 0.0009  # half of the places cost at least the sleep
+    pilot = Pilot(space)
+    while sample := pilot.next_sample():
+        pilot.land(sample, sample())
+    assert pilot.typical >= 0.002
+    assert pilot.census.live == pytest.approx(500_000, rel=0.01)
     assert len(toys.calls(log)) < 1000
 
 

@@ -1,3 +1,9 @@
+import _thread
+import hashlib
+import signal
+import threading
+import time
+
 import numpy as np
 import pint
 import pytest
@@ -6,6 +12,8 @@ import xarray as xr
 from reference import labels, quietly
 
 import metasweep as ms
+from metasweep.cluster import threads
+from metasweep.physics.record import Limit, Model
 
 RING = {"scatterer": "srr", "strip_width": "0.5 mm", "ring_gap": "0.2 mm"}
 
@@ -92,3 +100,62 @@ def test_a_range_is_an_axis_as_in_a_spec():
     assert ds.kp.dims == ("a", "wire_radius")
     np.testing.assert_allclose([ds.a, ds.wire_radius], [[8e-3, 9e-3, 1e-2], [1e-6, 1e-5, 1e-4]])
     assert ds.wire_radius.attrs["scale"] == "log"
+
+
+class Dear:
+    """A built-in model of 2 ms a point, which is impossible below ``least``. It notes its calls."""
+
+    def __init__(self, least=0.0):
+        self.calls, self.then = [], lambda: None
+        limit = Limit("small", ms.Status.INVALID, "it is small", lambda x: x < least)
+        self.model = Model(f"dear.{id(self)}", "", (ms.Input("x"),), (ms.Output("y"),), self.kernel, (limit,))
+
+    def kernel(self, x):
+        self.calls.append((threading.get_ident(), x.size))
+        self.then()
+        end = time.thread_time() + 0.002 * x.size
+        while time.thread_time() < end:
+            hashlib.sha256(bytes(2**16))  # work without the GIL, as a kernel's
+        return {"y": 2 * x}
+
+
+@pytest.mark.parametrize("least", [0, 1800])
+def test_dear_points_go_to_all_cores_in_short_calls(monkeypatch, least):
+    monkeypatch.setattr(threads, "cpu_count", lambda: 2)
+    dear, x = Dear(least), np.arange(least + 200.0)
+    for _ in range(2):  # the second time, their cost is known
+        dear.calls.clear()
+        np.testing.assert_array_equal(quietly(dear.model, x=x).y, np.where(x < least, np.nan, 2 * x))
+        assert max(size for _, size in dear.calls) <= 80
+    assert len({thread for thread, _ in dear.calls}) == 2
+    assert sum(size for _, size in dear.calls) == 200
+
+
+def test_an_interrupt_does_not_wait_for_all_the_dear_points():
+    dear = Dear()
+
+    def interrupt():
+        if threading.current_thread() is not threading.main_thread() and once.acquire(blocking=False):
+            _thread.interrupt_main()
+
+    dear.then, once = interrupt, threading.Lock()
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            ms.evaluate(dear.model, x=np.arange(30_000.0))
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert sum(size for _, size in dear.calls) < 15_000
+
+
+def test_one_point_or_a_cheap_call_is_one_call_in_this_thread():
+    calls = []
+    model = Model(
+        "cheap", "", (ms.Input("x"),), (ms.Output("y"),), lambda x: calls.append(x.size) or {"y": x}
+    )
+    ms.evaluate(model, x=1)
+    assert calls == [1]
+    for _ in range(2):
+        calls.clear()
+        ms.evaluate(model, x=np.arange(2000.0))
+    assert calls == [2000]

@@ -134,8 +134,8 @@ def test_progress_in_a_log_is_plain_lines(tmp_path, capsys, monkeypatch):
     out, err = capsys.readouterr()
     assert (out, "\x1b" in err, "\r" in err) == ("", False, False)
     assert "% of 120 points" in err
-    assert " a second, " in err
-    assert err.count(" left\n") < 30
+    assert " a second" in err
+    assert err.count("\n") < 30
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Damage is found, never reads as data, and costs only the blocks that it hit."""
 
 import shutil
+import threading
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import xarray as xr
 
 import metasweep as ms
 from metasweep.cli.main import main
+from metasweep.sweeps.store.health import store_status
 from metasweep.sweeps.store.store import Store
 
 
@@ -105,3 +107,23 @@ def test_a_partial_file_is_no_block(store, clean):
     assert Store(store).done().tolist() == [True, False, True]
     toys.assert_same(toys.run(toys.spec(), store), clean[1])
     assert not list(store.rglob("*.partial"))
+
+
+@pytest.mark.parametrize(
+    ("form", "words"), [("zip", "zipped store.*unzip "), ("gztar", "packed store.*tar -xf ")]
+)
+def test_a_packed_store_is_told_apart(store, capsys, form, words):
+    archive = shutil.make_archive(store, form, store.parent, store.name)
+    for path in (archive, f"{archive}/{store.name}"):
+        with pytest.raises(ms.InputError, match=words):
+            ms.open(path)
+        with pytest.raises(ms.InputError, match=words):
+            toys.run(toys.spec(), path)
+    assert [main([command, archive]) for command in ("status", "verify", "query")] == [2, 2, 2]
+    assert capsys.readouterr().err.count("Unpack it first") == 3
+
+
+def test_status_reads_many_blocks_at_once(store, monkeypatch):
+    together, read = threading.Barrier(3, timeout=120), Store.read
+    monkeypatch.setattr(Store, "read", lambda *given: (together.wait(), read(*given))[1])
+    assert store_status(store)["status"]["ok"] == 120

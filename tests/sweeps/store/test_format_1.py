@@ -51,3 +51,10 @@ def test_it_verifies_tells_its_failures_and_resumes(folder):
     np.testing.assert_allclose(ds.ratio, [[1.5, 3, 4.5, 6], [3, 6, 9, NAN]])
     assert store_status(folder / "store.zarr")["complete"]
     assert not verify_store(folder / "store.zarr").problems
+
+
+def test_it_gains_codes_for_the_reasons_that_it_lacks(folder):
+    before = ms.open(folder / "store.zarr").reason.flag_meanings
+    ds = ms.run(folder / "sweep.toml", folder / "store.zarr", progress=False, timeout="1 h")
+    assert ds.reason.flag_meanings == f"{before} crashed timed_out"
+    assert xr.open_zarr(folder / "store.zarr").reason.attrs == ds.reason.attrs

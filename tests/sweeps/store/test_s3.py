@@ -2,12 +2,15 @@
 
 import os
 import pickle
+import threading
+from types import SimpleNamespace
 
 import pytest
 import toys
 
 import metasweep as ms
 from metasweep.cli.main import main
+from metasweep.sweeps.store import bucket
 from metasweep.sweeps.store.location import locate
 
 
@@ -63,3 +66,41 @@ def test_missing_keys_are_named(s3, monkeypatch):
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")
     with pytest.raises(ms.InputError, match="Set AWS_ACCESS_KEY_ID"):
         ms.open("s3://sweeps/keys.zarr")
+
+
+@pytest.fixture
+def throttled(s3, monkeypatch):
+    """A second door to the same buckets, which answers SlowDown to as many requests as ``refusals`` says."""
+    from moto.server import DomainDispatcherApplication, create_backend_app
+    from werkzeug.serving import make_server
+
+    moto, state = DomainDispatcherApplication(create_backend_app), SimpleNamespace(refusals=0)
+
+    def application(request, start):
+        if state.refusals <= 0 or "/c/" not in request["PATH_INFO"]:
+            return moto(request, start)
+        state.refusals -= 1
+        request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
+        start("503 Slow Down", [("Content-Type", "application/xml")])
+        return [b"<Error><Code>SlowDown</Code></Error>"]
+
+    server = make_server("127.0.0.1", 0, application, threaded=True)
+    threading.Thread(target=server.serve_forever).start()
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.port}")
+    yield state
+    server.shutdown()
+
+
+def test_throttling_is_outlasted_with_growing_pauses(throttled, tmp_path, monkeypatch, caplog):
+    pauses = []
+    monkeypatch.setattr(bucket, "time", SimpleNamespace(sleep=pauses.append, monotonic=lambda: sum(pauses)))
+    throttled.refusals = 18
+    ds = toys.run(toys.spec(), "s3://sweeps/slow.zarr", workers=1)
+    toys.assert_same(ds, toys.run(toys.spec(), tmp_path / "s.zarr"))
+    assert pauses == sorted(pauses)
+    assert caplog.text.count("Trying again for up to 30 min") == 1
+
+    throttled.refusals = 99
+    monkeypatch.setattr(bucket, "_PATIENCE", 0.1)
+    with pytest.raises(ms.RunError, match="503"):
+        toys.run(toys.spec(), "s3://sweeps/down.zarr", workers=1)

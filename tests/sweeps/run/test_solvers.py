@@ -1,0 +1,111 @@
+"""What users' solvers need of the place where they run: the main thread, the GIL, their module, one core."""
+
+import ctypes
+import os
+import threading
+
+import pytest
+import threadpoolctl
+import toys
+from cluster_kit import until
+
+import metasweep as ms
+from metasweep.cluster import crew
+from metasweep.cluster.board import current_board
+from metasweep.cluster.local import LocalPool
+from metasweep.sweeps.run.loop import Loop
+
+SOLVER = """
+import os, signal, threading
+import metasweep as ms
+
+os.environ["SOLVER_ORDER"] = "3"  # as gmsh.initialize() sets up a library
+lock = threading.Lock()  # which cannot be pickled
+state = {"calls": 0}
+
+@ms.model(outputs={"order": int, "calls": int})
+def solve(x):
+    signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
+    with lock:
+        state["calls"] += 1
+    return int(os.environ["SOLVER_ORDER"]), state["calls"]
+"""
+
+
+@pytest.mark.parametrize(
+    ("options", "fork"),
+    [((), True), ((), False), (("--cluster", "local"), True), (("--cluster", "threads"), True)],
+    ids=["default", "without fork", "local", "threads"],
+)
+def test_a_solver_has_the_main_thread_and_its_module_s_state(solvers, monkeypatch, options, fork):
+    monkeypatch.setattr(crew, "FORK", fork and crew.FORK)
+    monkeypatch.setenv("SOLVER_ORDER", "1")
+    solvers.module.write_text(SOLVER)
+    solvers.spec("solve", 6)
+    plain = crew.Crew.__init__
+
+    def without_the_setting(self, *arguments, **keywords):
+        os.environ["SOLVER_ORDER"] = "1"
+        plain(self, *arguments, **keywords)
+
+    monkeypatch.setattr(crew.Crew, "__init__", without_the_setting)
+    assert solvers.run("--workers", 1, "--block-size", 2, *options) == 0
+    ds = ms.open(solvers.store)
+    assert ds.order.values.tolist() == [3] * 6
+    assert sorted(ds.calls.values) == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_module_whose_constants_differ_at_each_import_gives_one_set_of_values(solvers):
+    solvers.module.write_text(
+        "import os\nimport metasweep as ms\nSEED = os.getpid()\n"
+        "@ms.model(outputs={'seed': int})\ndef drawn(x):\n    return SEED\n"
+    )
+    solvers.spec("drawn", 4)
+    assert solvers.run("--workers", 2, "--block-size", 1) == 0
+    assert ms.open(solvers.store).seed.values.tolist() == [os.getpid()] * 4
+
+
+def test_one_worker_is_the_calling_thread(tmp_path):
+    caller = threading.get_ident()
+    model = ms.model(outputs={"same": bool})(lambda x: threading.get_ident() == caller)
+    assert toys.run({"model": model, "inputs": {"x": [1, 2]}}, tmp_path / "s.zarr", workers=1).same.all()
+
+
+def test_blas_has_one_thread_in_each_of_several_workers_and_gets_its_own_back(tmp_path):
+    def threads():
+        return max(
+            item["num_threads"] for item in threadpoolctl.threadpool_info() if item["user_api"] == "blas"
+        )
+
+    spec = {"model": ms.model(outputs={"count": int})(lambda x: threads()), "inputs": {"x": [1, 2, 3]}}
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        assert toys.run(spec, tmp_path / "two.zarr", workers=2)["count"].values.tolist() == [1, 1, 1]
+        assert threads() == 2
+        assert toys.run(spec, tmp_path / "one.zarr", workers=1)["count"].values.tolist() == [2, 2, 2]
+
+
+def test_a_worker_goes_on_with_its_heartbeats_while_a_call_holds_the_gil(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+
+    def hold_the_gil():
+        current_board().begin(5, 1)
+        return ctypes.PyDLL(None).open(bytes(pipe), os.O_RDONLY) > 0  # until there is a writer
+
+    with LocalPool(1) as pool:
+        loop = Loop(pool)
+        loop.start("held", hold_the_gil)
+        assert until(loop.calls, "word of the call")[0][1][:2] == (5, 1)
+        (worker,) = pool.scheduler.workers.values()
+        before = worker.last_seen
+        until(lambda: worker.last_seen > before, "a heartbeat")
+        pipe.open("w").close()
+        assert until(lambda: list(loop.ended()), "the call to end") == [("held", True)]
+
+
+def test_a_function_that_evaluates_a_model_gets_all_its_points_when_its_task_is_told_to_stop(tmp_path):
+    @ms.model(outputs={"ok": bool})
+    def outer(x):
+        current_board().stop()
+        return bool((ms.evaluate(toys.fragile, x=range(5), y=1).status == ms.Status.OK).all())
+
+    assert toys.run({"model": outer, "inputs": {"x": [1, 2]}}, tmp_path / "s.zarr", workers=1).ok.all()
