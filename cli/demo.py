@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .designs import print_comparison
 from .printing import note, print_table
 
 
@@ -13,13 +14,18 @@ def demo(
         "demo"
     ),
 ) -> None:
-    """Sweep a loaded waveguide, and map its backward waves and passbands."""
-    note("Sweeping four loadings of a metal guide.")
-    from ..workflows.demo import run_demo
+    """Design a ring-loaded guide: sweep, map, confirm by full wave, draw, and plot its transmission."""
+    note("Sweeping printed rings in a metal guide.")
+    from ..workflows.demo import SORT, WHERE, run_demo
 
     found = run_demo(out.expanduser())
-    for finding in found.findings:
-        print(finding.text, *(f"  {line}" for line in finding.details), "", sep="\n")
+    print(found.finding.text, *(f"  {line}" for line in found.finding.details), "", sep="\n")
+    print("The dipole model is a screen. Its best designs below 5 GHz, recomputed by full wave:")
+    print(
+        f'  metasweep confirm {out / "demo.zarr"} --where "{WHERE}" --sort {SORT} --top {len(found.best)}\n'
+    )
+    print_comparison(found.best, found.ds, [])
+    print()
     print_table(found.files.items())
 
 

@@ -32,6 +32,7 @@ _COMPARED = (
     "stop_lower",
     "stop_upper",
     "stop_width",
+    "usable_bandwidth",
     "least_attenuation",
 )
 _OWN_ARGUMENTS = ("ds", "path", "where", "sort", "top", "ascending", "maximize", "minimize", "cells")

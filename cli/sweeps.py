@@ -149,6 +149,7 @@ def report_outcome(outcome: "Outcome") -> None:
     """Say what a run did, and exit with 1 if points failed."""
     from ..sweeps.compute.counts import explain
     from ..sweeps.run.progress import duration
+    from ..workflows.caveats import screen_note
 
     written = outcome.counts.total()
     if not written:
@@ -158,6 +159,8 @@ def report_outcome(outcome: "Outcome") -> None:
     extras += f"; {outcome.kept:,} were done before" * bool(outcome.kept)
     print(f"Wrote {written:,} points to {outcome.store.location} in {duration(outcome.seconds)}{extras}.")
     print(*(f"  {line}" for line in explain(outcome.counts, outcome.store.messages)), sep="\n")
+    if line := screen_note(outcome.store.attrs, outcome.store.metadata):
+        note(line)
     if outcome.first_failure:
         note(f"The first failure: {describe_failure(outcome.first_failure)}")
         note("`metasweep status` lists more. Running again, without --overwrite, retries the failed points.")

@@ -28,6 +28,7 @@ from .geometry import AXIAL_GUIDE, LATTICE, RINGS, SETTINGS, design_of
 from .limits import DESIGN_LIMITS, LOSS_LIMITS, MOST_MODES
 
 _RING_SHARE = 0.5  # of a mode's electric energy, on the metal, from which the mode counts as the ring's
+_HAIRLINE = 5e-4  # such a width is what is left where electric and magnetic coupling cancel
 _LEAST_Q = 10.0  # loss is a first-order perturbation
 
 
@@ -54,27 +55,31 @@ def _passband(
     stop_lower = found.upper if stops else nothing
     negative = found.falling_lower < found.cutoff
     usable = fractional_width(found.usable_lower, found.usable_upper)
-    return band_outputs(*edges) | {
-        "stop_lower": stop_lower,
-        "stop_upper": found.second,
-        "stop_width": np.maximum(fractional_width(stop_lower, found.second), 0.0),
-        "ring_mode": found.on_metal > _RING_SHARE,
-        "cutoff": found.cutoff,
-        "below_cutoff": found.upper < found.cutoff * (1 - 1e-6),  # a band can end on the cut-off itself
-        "miniaturization": 2 * found.cutoff / (found.lower + found.upper),
-        "negative_lower": np.where(negative, found.falling_lower, np.nan),
-        "negative_upper": np.where(negative, np.minimum(found.falling_upper, found.cutoff), np.nan),
-        "board_filling": np.where(design.thickness > 0, found.board_filling, 0.0),
-        "quality_factor": 1 / np.abs(found.damping),
-        "least_attenuation": found.least_attenuation,
-        "usable_lower": found.usable_lower,
-        "usable_upper": found.usable_upper,
-        "usable_bandwidth": nothing if stops else np.nan_to_num(usable),
-        "bragg_stop_band": stops & ~(found.on_metal > _RING_SHARE),
-        "low_quality_factor": found.damping > 1 / _LEAST_Q,
-        "unresolved": np.isinf(found.lower) | np.isinf(found.cutoff),
-        "search_failed": np.isnan(found.upper + (found.second if stops else found.cutoff)),
-    }
+    return (
+        band_outputs(*edges)
+        | {
+            "stop_lower": stop_lower,
+            "stop_upper": found.second,
+            "stop_width": np.maximum(fractional_width(stop_lower, found.second), 0.0),
+            "ring_mode": found.on_metal > _RING_SHARE,
+            "cutoff": found.cutoff,
+            "below_cutoff": found.upper < found.cutoff * (1 - 1e-6),  # a band can end on the cut-off itself
+            "miniaturization": 2 * found.cutoff / (found.lower + found.upper),
+            "negative_lower": np.where(negative, found.falling_lower, np.nan),
+            "negative_upper": np.where(negative, np.minimum(found.falling_upper, found.cutoff), np.nan),
+            "board_filling": np.where(design.thickness > 0, found.board_filling, 0.0),
+            "quality_factor": 1 / np.abs(found.damping),
+            "least_attenuation": found.least_attenuation,
+            "usable_lower": found.usable_lower,
+            "usable_upper": found.usable_upper,
+            "usable_bandwidth": nothing if stops else np.nan_to_num(usable),
+            "bragg_stop_band": stops & ~(found.on_metal > _RING_SHARE),
+            "hairline_band": (design.setting != AXIAL_GUIDE) & (fractional_width(*edges[:2]) < _HAIRLINE),
+            "low_quality_factor": found.damping > 1 / _LEAST_Q,
+            "unresolved": np.isinf(found.lower) | np.isinf(found.cutoff),
+            "search_failed": np.isnan(found.upper + (found.second if stops else found.cutoff)),
+        }
+    )
 
 
 def _bands(capacitance: Floats | None, q: Floats, max_modes: int, **values: Any) -> dict[str, Any]:
@@ -215,6 +220,11 @@ MODELS = (
                 "low_quality_factor",
                 Status.OUTSIDE_VALIDITY,
                 f"Q is below {_LEAST_Q:g}, so the loss is no small change",
+            ),
+            Limit(
+                "hairline_band",
+                Status.OUTSIDE_VALIDITY,
+                f"the band is under {100 * _HAIRLINE:g} % wide, so its width and direction are not resolved",
             ),
             Limit(
                 "bragg_stop_band",

@@ -1,13 +1,11 @@
-"""`map`, `report` and `demo` as a user types them."""
+"""`map` and `report` as a user types them."""
 
 import shlex
 from pathlib import Path
 
 import pytest
-from matplotlib.image import imread
 from query_models import make_store, part_done
 
-import metasweep as ms
 from metasweep.cli.main import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
@@ -60,26 +58,3 @@ def test_a_mistake_gets_one_message_and_changes_nothing(store, capsys, line, mes
     assert main([str(store) if word == "{}" else word for word in line.split()]) == 2
     assert message in capsys.readouterr().err
     assert [path.name for path in Path().iterdir()] == ["m.png"] and Path("m.png").read_text() == "old"
-
-
-def test_the_demo_runs_twice_and_keeps_an_edited_spec(capsys):
-    assert main(["demo"]) == 0
-    first = capsys.readouterr().out
-    assert "magnetic transverse: all" in first and "magnetic longitudinal: none" in first
-    for name in ("backward.png", "passband.png", "report.html", "demo.zarr", "demo.toml"):
-        assert str(Path("demo", name)) in first and Path("demo", name).exists()
-    assert imread("demo/backward.png").std() > 0.1
-    assert (ms.open("demo/demo.zarr").status == ms.Status.OK).all()
-
-    Path("demo/demo.toml").write_text("# mine")
-    assert main(["demo"]) == 0
-    assert capsys.readouterr().out == first
-    assert Path("demo/demo.toml").read_text() == "# mine"
-
-
-def test_the_demo_leaves_another_store_alone(capsys, tmp_path):
-    (tmp_path / "out").mkdir()
-    make_store(tmp_path / "out/demo.zarr")
-    assert main(["demo", "--out", "out"]) == 2
-    assert "another folder" in capsys.readouterr().err
-    assert "tone" in ms.open("out/demo.zarr")

@@ -94,7 +94,7 @@ _CHOICES = {
 
 def check_twin(ds: xr.Dataset) -> str:
     """The dataset's model, or else an error that says why it has no twin and what to use."""
-    name, family = str(ds.attrs.get("model", "")), family_of(ds)
+    name, family = str(ds.attrs.get("model", "")), family_of(ds.attrs)
     if family and name in _TWINS:
         return name
     related = [other for other in _TWINS if other.startswith(f"{family}.")]

@@ -89,7 +89,7 @@ def query(
     rows.warn_if_unfinished()
     frame = Table(frame)
     frame.attrs = {"units": units, "matches": search.matches, "points": rows.points}
-    frame.attrs |= {"notes": [line]} if (line := screen_note(ds)) else {}
+    frame.attrs |= {"notes": [line]} if (line := screen_note(ds.attrs, ds.coords)) else {}
     return frame
 
 

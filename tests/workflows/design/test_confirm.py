@@ -7,6 +7,7 @@ from reference import quietly
 
 import metasweep as ms
 from metasweep.cli.main import main
+from metasweep.sweeps.spec.model_help import starter_spec
 
 MM = 1e-3
 CELL = {"a": 8 * MM, "b": 8 * MM, "c": 8 * MM}
@@ -153,6 +154,9 @@ def test_the_commands_call_a_screen_a_screen_and_confirm_it(tmp_path, capsys):
     )
     assert "metasweep confirm" in repr(ds.metasweep.query())
     assert "metasweep confirm" in ds.metasweep.report(tmp_path / "r.html").read_text()
+    (tmp_path / "s.toml").write_text(starter_spec(ms.models()["chain.passband"], "chain.passband"))
+    assert main(["run", str(tmp_path / "s.toml"), "--out", str(tmp_path / "chain.zarr")]) == 0
+    assert capsys.readouterr().err.count("are a screen") == 1
     assert main(["query", store]) == 0 and capsys.readouterr().err.count("metasweep confirm") == 1
     assert main(["confirm", store, "--sort", "bandwidth", "--top", "1"]) == 0
     shown = capsys.readouterr()

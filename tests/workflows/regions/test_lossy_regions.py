@@ -96,7 +96,7 @@ def test_wires_and_rings_claim_nothing_of_a_forward_band():
     assert ds.metasweep.region("backward").double_negative.values.tolist() == [[False, True], [False, False]]
 
 
-def test_what_loss_leaves_of_the_demos_backward_designs():
+def test_what_loss_leaves_of_the_manuals_backward_designs():
     b = xr.DataArray(np.linspace(5e-3, 20e-3, 61), dims="height")
     inputs = GUIDE | {
         "b": b,
