@@ -20,7 +20,7 @@ def demo(
 
     found = run_demo(out.expanduser())
     print(found.finding.text, *(f"  {line}" for line in found.finding.details), "", sep="\n")
-    print("The dipole model is a screen. Its best designs below 5 GHz, recomputed by full wave:")
+    print("The dipole model is a screen. Its best designs, recomputed by full wave:")
     print(
         f'  metasweep confirm {out / "demo.zarr"} --where "{WHERE}" --sort {SORT} --top {len(found.best)}\n'
     )

@@ -30,7 +30,7 @@ from .regions.regions import region
 from .report.findings import Finding, region_finding
 from .report.page import write_report
 
-WHERE, SORT = "status == 'ok' and band_upper < 5 GHz", "usable_bandwidth"
+WHERE, SORT = "backward and status == 'ok'", "usable_bandwidth"
 
 #: The titles of this demo's store, in this release and in earlier ones.
 _TITLES = ("Printed rings in an 8 mm guide", "Backward waves in a loaded guide")
@@ -149,5 +149,5 @@ def _plot_transmission(ds: xr.Dataset, row: pd.Series, path: Path) -> None:
     curves = _transmission(
         ds, f0=f0, strength=strength, quality_factor=row["quality_factor_full"], frequency=frequency
     )
-    title = f"{_CELLS} cells of the best design, as dipoles fitted to its full-wave band"
+    title = f"{_CELLS} cells, as dipoles fitted to the full-wave band"
     style.save(draw(compose(curves), limits=(-60, 0), title=title).flat[0].figure, path)
