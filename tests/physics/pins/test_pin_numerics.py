@@ -1,10 +1,10 @@
-"""The small matrix routines against LAPACK, and the Bessel tables against SciPy."""
+"""The small matrix routines against LAPACK, and the Bessel tables against SciPy; the count at its hardest."""
 
 import numpy as np
 import pytest
 from scipy import special
 
-from metasweep.physics.pins import bessel, lattice, matrices
+from metasweep.physics.pins import bessel, count, edges, lattice, matrices
 
 ORDERS = np.arange(3)
 
@@ -56,3 +56,15 @@ def test_bessel_functions():
         decaying = x * special.kve(ORDERS + 1, x) / special.kve(ORDERS, x) - ORDERS
         np.testing.assert_allclose(bessel.regular_slopes(-x * x), growing, rtol=1e-10)
         np.testing.assert_allclose(bessel.decaying_slopes(x), decaying, rtol=1e-9)
+
+
+def test_the_search_keeps_clear_of_the_layers_resonance():
+    """There K = 0, and Q is singular. Away from the zone's centre the second band lies well above it."""
+    cells, rim = np.zeros(1, count.CELL), np.zeros(1, lattice.LATTICE)[0]
+    count.set_cell(cells[0], 2.0, 0.2, 1.0, 1.0, False)
+    lattice.set_radius(rim, 0.3)
+    lattice.set_bloch_vector(rim, 2.0, 0.0)
+    resonance = cells[0]["around"]["resonances"][:9].min()
+    assert resonance == pytest.approx(np.pi / 2.2, rel=1e-4)
+    for offset in (0.0, *np.geomspace(1e-15, 1e-3, 40), *-np.geomspace(1e-15, 1e-3, 40)):
+        assert edges._excess(cells, rim, edges._SECOND, resonance * (1 + offset)) < 0

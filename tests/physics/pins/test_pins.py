@@ -140,6 +140,12 @@ def test_a_wide_gap_closes_the_band():
         assert list(ds[name].notnull()) == [True, True, False]
 
 
+def test_under_a_wide_gap_thick_pins_lift_the_band_past_the_empty_layers_resonance():
+    found = edges(a=1.0, thickness=1.0, wire_radius=0.33, cover_gap=1.3)
+    np.testing.assert_allclose(found, plain.stop_band(1.0, 0.33, 1.3, precision=1e-6), rtol=1e-4)
+    assert found[1] > 1.005 * np.pi / 2.3
+
+
 def test_a_square_pin_is_a_round_one_with_a_smaller_face():
     square = {"a": 1.0, "thickness": 2.0, "pin_width": 0.4}
     np.testing.assert_allclose(edges(**square), edges(**OPEN | {"wire_radius": 0.236}), rtol=1e-5)

@@ -208,6 +208,12 @@ def test_a_cap_moves_the_lower_edge_to_where_the_wave_is_that_slow():
     np.testing.assert_allclose(modes(lower, kp=8.0), [3.0], rtol=1e-11)
 
 
+def test_a_cap_below_the_lowest_mode_leaves_a_stop_band_up_to_the_first_cutoff():
+    band = cutoff(kp=8.0, eps_host=3.0, cover_gap=0.2, theta=0.5, phi=0.7, max_slow_wave_factor=1.2)
+    assert band.stop_lower == 0
+    assert band.stop_upper == band.cutoff[0] < 0.99 * band.cutoff[1]
+
+
 def test_a_mode_exactly_at_its_cutoff_is_not_listed():
     assert len(modes(RIGHT, kp=0.0, cover_gap=1.0)) == 1
     assert len(modes(RIGHT * (1 + 1e-9), kp=0.0, cover_gap=1.0)) == 3

@@ -38,6 +38,8 @@ def shared_rows(model, pins, medium):
             model, "invalid stiff_tilt", leaning | {"theory": "nonlocal", "phi": RIGHT}, kp=(9990, 10010)
         ),
         crossing(model, f"{OUT} few_periods", pins | {"eps_host": 3.0}, thickness=(2.0, 1.99)),
+        crossing(model, "invalid stiff_tilt", medium | {"theta": 0.5}, kp=(8.7e7, 8.8e7)),
+        crossing(model, f"{OUT} loaded_tips", thick | {"cover_gap": 0.1}, theory=("nonlocal", "abc")),
         crossing(model, f"{OUT} few_periods", pins, b=(5.0, 5.01)),
         crossing(model, f"{OUT} loaded_tips", thick, cover_gap=(0.155, 0.145)),
         crossing(model, f"{OUT} loaded_tips", thick | {"eps_host": 4.0}, cover_gap=(0.026, 0.025)),
@@ -66,6 +68,7 @@ TABLE = [
         frequency=(5.000001 * HERTZ, 5 * HERTZ),
     ),
     crossing(WAVES, "invalid endless_modes", MEDIUM | LOCAL, frequency=(5.01 * HERTZ, 4.99 * HERTZ)),
+    crossing(WAVES, "invalid endless_modes", WAVE | LOCAL | FLAT, phi=(RIGHT, 0)),
     crossing(WAVES, "invalid endless_modes", WAVE | LOCAL, max_slow_wave_factor=(3, None)),
     crossing(WAVES, "invalid overmoded", WAVE, theta=(RIGHT, 1.5708)),
     crossing(
@@ -100,6 +103,7 @@ TABLE = [
         CUTOFF, "failed search_failed", MEDIUM | FLAT | {"eps_host": 3}, theta=(RIGHT - 1e-5, RIGHT - 1e-7)
     ),
     crossing(CUTOFF, f"{OUT} short_wave", MEDIUM, kp=(3.95, 3.9)),
+    crossing(CUTOFF, f"{OUT} short_wave", MEDIUM | {"max_modes": 1}, kp=(3.95, 3.9)),
     crossing(CUTOFF, f"{OUT} long_period", MEDIUM | FLAT | {"cover_gap": 1.0}, kp=(0.505, 0.498)),
     crossing(CUTOFF, f"{OUT} slow_waves_left_out", MEDIUM | {"kp": 8.0}, max_slow_wave_factor=(3.29, 3.25)),
 ]
@@ -119,6 +123,13 @@ def test_a_search_that_fails_says_so(monkeypatch):
     monkeypatch.setattr(modes, "_solve", lambda *arrays: arrays[-1].fill(modes.FAILED))
     ds = quietly(WAVES, **WAVE)
     assert (labels(ds.status), labels(ds.reason)) == ("failed", "search_failed")
+
+
+def test_a_slab_without_wires_has_none_of_their_limits():
+    plain = {"kp": 0.0, "thickness": 1.0, "eps_host": 3.0, "cover_gap": 1e-4}
+    assert labels(quietly(WAVES, **plain, frequency=100 * HERTZ).status) == "ok"
+    ds = quietly(CUTOFF, **plain)
+    assert (labels(ds.status), ds.valid_cutoffs) == ("ok", 8)
 
 
 def test_cutoffs_past_the_medium_are_counted_out():
