@@ -74,6 +74,8 @@ def _solve(beds: Records, cells: Records, lattices: Records, edges: Floats) -> N
             gap = bed.gap if covered else _FAR_COVERS[j % 2]
             set_cell(cells[j], bed.height, gap, bed.eps, bed.top_face, j >= _ODD_SURFACE_WAVE.cell)
 
+        # Each search starts well above its edge: the lower lies below a quarter wave, the upper below a half
+        # wave under a cover, and below three quarters of a wave when open.
         set_bloch_vector(lattice, math.pi, math.pi)
         lower = _edge_below(cells, lattice, _FIRST, min(1.1 * quarter_wave, ceiling), 0.7)
         if covered:
@@ -106,7 +108,7 @@ def _excess(cells: Records, lattice: Records, probe: Probe, k: float) -> float:
     if probe.on_light_line:
         set_bloch_vector(lattice, k * _LIGHT_LINE, 0.0)
     bands, size = count_bands(cell, lattice, k)
-    size = min(max(size, 1e-300), 1e300)
+    size = min(max(size, 1e-300), 1e300)  # one that underflows would be taken for the root
     return size if bands >= probe.band else -size
 
 
@@ -114,7 +116,7 @@ def _excess(cells: Records, lattice: Records, probe: Probe, k: float) -> float:
 def _edge_below(cells: Records, lattice: Records, probe: Probe, hi: float, step: float) -> float:
     """The band's k, or NaN if it is not below hi. The first try is at step times hi, and the steps grow."""
     f_hi = _excess(cells, lattice, probe, hi)
-    while f_hi > 0.0 and step > 1e-3:
+    while f_hi > 0.0 and step > 1e-3:  # it gives up hundreds of times below the start
         lo = step * hi
         f_lo = _excess(cells, lattice, probe, lo)
         if f_lo < 0.0:

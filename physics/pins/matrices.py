@@ -1,4 +1,4 @@
-"""Symmetric matrices of 20 rows or fewer, for which a call of LAPACK costs several times the arithmetic.
+"""Symmetric matrices of 20 rows or fewer, on which LAPACK's eigensolver takes twice as long as these loops.
 
 Each function works in place, on the leading n rows and columns of its arrays.
 """
