@@ -9,7 +9,19 @@ import importlib
 import os
 import sys
 
-PARTS = ("printed", "kernels", "loss", "pins", "assembly", "pipeline", "commands", "workers", "catalog")
+PARTS = (
+    "printed",
+    "kernels",
+    "loss",
+    "pins",
+    "design",
+    "large_inputs",
+    "assembly",
+    "pipeline",
+    "commands",
+    "workers",
+    "catalog",
+)
 
 
 def main(parts: list[str]) -> int:

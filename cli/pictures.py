@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from ..sweeps.errors import InputError
 from .printing import note, warnings_as_notes
 from .stores import StoreArgument
 
@@ -27,6 +28,13 @@ def split_names(given: str | list[str] | None) -> list[str] | None:
     return (given if isinstance(given, str) else " ".join(given)).replace(",", " ").split()
 
 
+def parse_ways(texts: list[str] | None) -> dict[str, str]:
+    ways = dict(text.partition("=")[::2] for text in texts or ())
+    if not all(ways.values()) or len(ways) < len(texts or ()):
+        raise InputError("--reduce takes DIM=HOW, once for each dimension, as in ring_gap=any.")
+    return ways
+
+
 def map(
     store: StoreArgument,
     out: Annotated[str, typer.Option("--out", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")],
@@ -34,7 +42,7 @@ def map(
         str | None,
         typer.Argument(
             metavar="[WHAT]",
-            help="backward, passband, homogenization, s_parameters, retrieved, or any variable.",
+            help="backward, passband, homogenization, s_parameters, retrieved, a variable or an expression.",
         ),
     ] = None,
     x: X = None,
@@ -46,7 +54,7 @@ def map(
     ] = None,
     reduce: Annotated[
         list[str] | None,
-        typer.Option(metavar="DIM=HOW", help="any, all, min or max over a dimension. Repeatable."),
+        typer.Option(metavar="DIM=HOW", help="any, all, min, max, mean or std over a dimension. Repeatable."),
     ] = None,
     tolerance: Tolerance = None,
     min_width: Annotated[
@@ -64,16 +72,13 @@ def map(
     ] = None,
 ) -> None:
     """Draw a design-space map, a line plot or a scatter plot."""
-    from ..sweeps.errors import InputError
     from ..sweeps.store.reader import open
     from ..workflows.files import check_target
     from ..workflows.plots import composition, figure, style
     from ..workflows.query.select import parse_labels
 
     check_target(out, style.FORMATS)
-    ways = dict(text.partition("=")[::2] for text in reduce or ())
-    if not all(ways.values()) or len(ways) < len(reduce or ()):
-        raise InputError("--reduce takes DIM=HOW, once for each dimension, as in ring_gap=any.")
+    ways = parse_ways(reduce)
     view = composition.compose(
         open(store),
         what,

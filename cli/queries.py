@@ -1,4 +1,4 @@
-"""Commands that answer questions about a store with rows: query, export and refine."""
+"""Commands that answer questions about a store with rows: query, reduce, export and refine."""
 
 import contextlib
 import math
@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .pictures import At, split_names
+from ..sweeps.errors import InputError
+from .pictures import At, parse_ways, split_names
 from .printing import note, print_table, warnings_as_notes
 from .stores import StoreArgument
 
@@ -107,6 +108,40 @@ def _note_counts(frame: "pd.DataFrame", verb: str, top: int | None) -> None:
     note(text)
 
 
+def reduce(
+    store: StoreArgument,
+    what: Annotated[str, typer.Argument(metavar="WHAT", help="A variable or an expression.")],
+    reduce: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="DIM=HOW",
+            help="any, all, min, max, mean or std over a dimension. Repeatable. Default: sample=mean.",
+        ),
+    ] = None,
+    at: At = None,
+    top: Annotated[int | None, typer.Option(metavar="N", min=1, help="Keep the N largest.")] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV, in SI and at full precision.")] = False,
+) -> None:
+    """List the yield of a condition over a sample, or another reduction, for each design that is left."""
+    from ..workflows.exchange.export import write_csv
+    from ..workflows.query.query import query as ask
+    from ..workflows.regions.expressions import reduce as reduced
+
+    with opened(store, at) as ds:
+        if not reduce and "sample" not in ds.dims:
+            raise InputError(
+                f"there is no sample. Give --reduce DIM=HOW, for one of: {', '.join(map(str, ds.dims))}."
+            )
+        found = reduced(ds, what, parse_ways(reduce or ["sample=mean"]))
+        name = str(next(iter(found.data_vars)))
+        frame = ask(found, sort=name if top else None, top=top or (None if csv else _ROWS_SHOWN))
+        if csv:
+            write_csv([frame], frame.attrs["units"], sys.stdout.buffer)
+            return
+        _print_rows(frame, found, list(map(str, found.data_vars)))
+        _note_counts(frame, "have a result", top)
+
+
 def export(
     store: StoreArgument,
     out: Annotated[
@@ -184,4 +219,4 @@ def _note_boundary(boundary: "xr.Dataset") -> None:
         note(f"Left out: {found['gaps']:,} place(s) where points with no result lie between the two sides.")
 
 
-COMMANDS = (query, export, refine)
+COMMANDS = (query, reduce, export, refine)

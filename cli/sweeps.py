@@ -47,6 +47,9 @@ TlsKey = Annotated[str | None, typer.Option(metavar="FILE", help="For --schedule
 
 def plan(spec: SpecArgument, out: Out = ".", workers: Workers = None) -> None:
     """Check a spec, and show its inputs, its size and the time that it will take."""
+    from ..sweeps.spec.load import load_spec
+
+    loaded = load_spec(spec)  # first, so that a mistake is told before the libraries of a run have loaded
     from ..cluster.threads import usable_cores
     from ..sweeps.run.choose_pool import choose_pool
     from ..sweeps.run.estimate import disk_warning, estimate, sampling_workers
@@ -54,11 +57,9 @@ def plan(spec: SpecArgument, out: Out = ".", workers: Workers = None) -> None:
     from ..sweeps.run.progress import amount
     from ..sweeps.run.submission import queue_errors
     from ..sweeps.spec.describe import describe_variable
-    from ..sweeps.spec.load import load_spec
     from ..sweeps.store.location import locate
 
-    loaded, workers = load_spec(spec), workers or usable_cores()
-    space = loaded.space
+    space, workers = loaded.space, workers or usable_cores()
     print(f"{space.model.name}: {space.model.summary}\n")
     rows = [(name, describe_variable(space, name)) for name in space.variables]
     print_table(rows + ([("where", space.where.text)] if space.where else []), indent=2)
@@ -118,11 +119,12 @@ def run(
 ) -> None:
     """Run a sweep, or resume it."""
     from ..sweeps.errors import InputError
-    from ..sweeps.run.choose_pool import choose_pool, load_site
-    from ..sweeps.run.sweep import Options, read_timeout, sweep
     from ..sweeps.spec.load import load_spec
 
-    loaded, tls = load_spec(spec), (tls_ca_file, tls_cert, tls_key)
+    loaded, tls = load_spec(spec), (tls_ca_file, tls_cert, tls_key)  # first, as in `plan`
+    from ..sweeps.run.choose_pool import choose_pool, load_site
+    from ..sweeps.run.sweep import Options, read_timeout, sweep
+
     options = Options(reuse, overwrite, block_size, not quiet, read_timeout(timeout))
     apart = bool(loaded.space.model.source or options.timeout)
     pool = choose_pool(

@@ -56,6 +56,7 @@ def keys():
         schema.Document,
         schema.Range,
         schema.Bounds,
+        schema.Normal,
         schema.Formula,
         schema.Table,
         schema.Sample,

@@ -13,6 +13,7 @@ from .exchange.export import export
 from .exchange.network import network
 from .query.query import query
 from .query.select import select
+from .regions.expressions import reduce
 from .regions.refine import refine
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class Accessor:
     export = _method(export)
     network = _method(network)
     refine = _method(refine)
+    reduce = _method(reduce)
     confirm = _method(confirm)
     draw = _method(draw)
 
@@ -66,7 +68,8 @@ class Accessor:
             at: Values or ranges of inputs, as `select` takes them.
             reduce: For a dimension, "any" (inside somewhere, with the best width or error) or "all" (inside
                 throughout, with the worst); "min" and "max" name the same two by the number. Where pending
-                or failed points could change the answer, the result has their status.
+                or failed points could change the answer, the result has their status. "mean" gives the share
+                inside in place of the flag, with its ``sampling_error``, as `reduce` does.
             tolerance: For "homogenization", the greatest error that is valid, in place of the sweep's.
             min_width: For the other two, the least fractional width that counts.
         """
@@ -95,12 +98,13 @@ class Accessor:
 
         Args:
             what: A region, as for `region`, "s_parameters" (S11 and S21 in dB), "retrieved" (eps and mu),
-                or any variable. By default, the model's most telling one.
+                a variable, or an expression. By default, the model's most telling one.
             x, y: Inputs, derived inputs or outputs. By default, the two longest axes. If ``y`` is the output
                 that is drawn, the picture is a line plot.
             at: Values or ranges of inputs, as `select` takes them. What is left over is fixed at its middle.
             panels: One or two dimensions to lay out side by side. By default, the short ones.
-            reduce: For a dimension, "any" or "all" of a region or a boolean, or "min" or "max" of a number.
+            reduce: For a dimension, "any" or "all" of a region or a boolean, or "min", "max", "mean" or
+                "std" of a number. The "mean" of a region or a condition over ``sample`` is its yield.
             tolerance, min_width: As for `region`.
             log: Whether the values have a logarithmic scale. By default their spread decides.
             limits: The ends of that scale, in SI or with units.

@@ -4,7 +4,8 @@ from ..sweeps.run.evaluate import evaluate
 from ..sweeps.run.run import run
 from ..sweeps.store.reader import open
 from . import accessor  # noqa: F401  (importing it registers it)
+from .design.optimize import optimize
 from .exchange.retrieve import retrieve
 from .plots.band_diagrams import band_diagram, isofrequency
 
-__all__ = ["band_diagram", "evaluate", "isofrequency", "open", "retrieve", "run"]
+__all__ = ["band_diagram", "evaluate", "isofrequency", "open", "optimize", "retrieve", "run"]

@@ -50,8 +50,8 @@ def figures(ds: xr.Dataset) -> dict[str, Figure]:
 def with_figures(ds: xr.Dataset, wanted: Iterable[str]) -> xr.Dataset:
     """The dataset with those of the names that are `figures` as variables, lazy if it is."""
     known = figures(ds)
-    for name in [key for key in known if key in {match(name, [*names(ds), *known]) for name in wanted}]:
-        figure = known[name]
+    meant = {match(name, [*names(ds), *known]) for name in wanted}
+    for name, figure in ((name, figure) for name, figure in known.items() if name in meant):
         value = figure.formula(*(ds.variables[edge] for edge in figure.edges))
         ds = ds.assign(
             {name: (value.dims, value.data, {"units": figure.unit, "long_name": figure.long_name})}

@@ -1,8 +1,10 @@
 """Ranges and samples: values that a spec describes instead of listing."""
 
+import logging
 import math
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +12,13 @@ from ...physics.record import Input
 from ..errors import InputError, about
 from ..space.space import Variable
 from . import caps
-from .schema import Bounds, Range, Sample
+from .quantities import format_quantity
+from .schema import Bounds, Normal, Range, Sample
 from .values import checked, convert_each, is_bare
+
+log = logging.getLogger("metasweep")
+
+_LEAST_SHARE = 2.0**-31  # half a step of a Sobol sequence, whose 0 would be a draw at minus infinity
 
 
 def _ends(fields: Mapping[str, object], log: bool, record: Input | None) -> tuple[list[float], str]:
@@ -66,35 +73,79 @@ def range_variable(name: str, given: Range, record: Input | None) -> Variable:
     return _variable(name, record, name, values, unit, log=given.log, typed=fields)
 
 
+def _bounds(given: Bounds, record: Input | None) -> tuple[list[float], str]:
+    (low, high), unit = _ends({"min": given.min, "max": given.max}, given.log, record)
+    if not low < high:
+        raise InputError("the range is empty: min must be below max.")
+    return [low, high], unit
+
+
+def ends_variable(name: str, given: Bounds, record: Input | None) -> Variable:
+    """A free input of an optimization, with its two ends along ``sample``."""
+    ends, unit = _bounds(given, record)
+    return _variable(
+        name, record, "sample", np.array(ends), unit, log=given.log, typed=[given.min, given.max]
+    )
+
+
+def _uniform(name: str, given: Bounds, record: Input | None, shares: np.ndarray) -> Variable:
+    (low, high), unit = _bounds(given, record)
+    is_whole = record is not None and record.dtype is int
+    high += is_whole  # so that the greatest is drawn as often as the others
+    values = low * (high / low) ** shares if given.log else low + (high - low) * shares
+    values = np.minimum(np.floor(values), high - 1) if is_whole else values
+    return _variable(name, record, "sample", values, unit, log=given.log, typed=[given.min, given.max])
+
+
+def _normal(name: str, given: Normal, record: Input | None, shares: np.ndarray) -> Variable:
+    """A draw that is impossible, such as a negative width, is kept: its point is `invalid`, and a reject."""
+    from scipy.special import ndtri
+
+    if record is not None and (record.options or record.dtype is int):
+        raise InputError("only a real number can have a mean and a std. List the values.")
+    percent = isinstance(given.std, str) and given.std.strip().endswith("%")
+    if percent and not (isinstance(given.mean, str) and given.mean.strip().endswith("%")):
+        (mean,), unit = convert_each({"mean": given.mean}, record)
+        std = abs(mean) * convert_each({"std": given.std}, None)[0][0]
+    else:
+        (mean, std), unit = convert_each({"mean": given.mean, "std": given.std}, record)
+    with about("mean"):
+        checked(np.array(mean), record)
+    if not std > 0:
+        raise InputError("std must be greater than zero. For no scatter, give the value alone.")
+    if record is not None and record.domain != "any" and std > mean:
+        log.warning(
+            f"Warning: the std of {name}, {format_quantity(std, unit)}, exceeds its mean, so that many draws "
+            "are negative. Check its unit."
+        )
+    values = mean + std * ndtri(np.clip(shares, _LEAST_SHARE, 1 - _LEAST_SHARE))
+    typed = given.mean if percent else [given.mean, given.std]
+    return _variable(
+        name, record and replace(record, domain="any"), "sample", values, unit, log=False, typed=typed
+    )
+
+
 def sample_variables(
-    sample: Sample, bounds: Mapping[str, tuple[Bounds, Input | None]]
+    sample: Sample, drawn: Mapping[str, tuple[Bounds | Normal, Input | None]]
 ) -> dict[str, Variable]:
     """The draws of each name. More Sobol or random draws extend fewer of the same seed."""
     from scipy.stats import qmc
 
-    ends = {}
-    for name, (given, record) in bounds.items():
-        with about(name):
-            ends[name] = _ends({"min": given.min, "max": given.max}, given.log, record)
-            if not ends[name][0][0] < ends[name][0][1]:
-                raise InputError("the range is empty: min must be below max.")
     rng = np.random.default_rng(sample.seed)
     if sample.method == "random":
-        draws = rng.random((sample.num, len(bounds)))
+        draws = rng.random((sample.num, len(drawn)))
     else:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The balance properties")  # any count is the user's to choose
             engine = qmc.Sobol if sample.method == "sobol" else qmc.LatinHypercube
-            draws = engine(len(bounds), rng=rng).random(sample.num)
+            draws = engine(len(drawn), rng=rng).random(sample.num)
     found = {}
-    for name, share in zip(sorted(bounds), draws.T, strict=True):  # sorted: the order of lines is free
-        (low, high), unit = ends[name]
-        given, record = bounds[name]
-        is_whole = record is not None and record.dtype is int
-        high += is_whole  # so that the greatest is drawn as often as the others
-        values = low * (high / low) ** share if given.log else low + (high - low) * share
-        values = np.minimum(np.floor(values), high - 1) if is_whole else values
-        found[name] = _variable(
-            name, record, "sample", values, unit, log=given.log, typed=[given.min, given.max]
-        )
+    for name, shares in zip(sorted(drawn), draws.T, strict=True):  # sorted: the order of lines is free
+        given, record = drawn[name]
+        with about(name):
+            found[name] = (
+                _normal(name, given, record, shares)
+                if isinstance(given, Normal)
+                else _uniform(name, given, record, shares)
+            )
     return found

@@ -17,6 +17,8 @@ from .units import NO_DIMENSIONS, Dimensions, combine, describe, effective_unit,
 CONSTANTS = {"pi": (np.pi, "1"), "c0": (C0, "m/s"), "mu0": (MU0, "H/m"), "eps0": (EPS0, "F/m")}
 _TRUTHS = {"true": True, "false": False}
 _ROUNDING = 1e-12
+#: In a checked tree, the name of ``abs`` where its argument is known to be real.
+REAL_ABS = "real abs"
 
 # What each function computes, how many arguments it takes (0: two or more), and its rule for dimensions.
 _PURE = "exp log log10 log2 sin cos tan arcsin arccos arctan sinh cosh tanh floor ceil round"
@@ -199,7 +201,7 @@ def _evaluate(node: Node, values: Mapping[str, Any]) -> Any:
         return value.astype(np.float64) if value.dtype.kind in "iu" else value
     operands = [_evaluate(operand, values) for operand in node.operands]
     if node.op == "call":
-        return _FUNCTIONS[node.value][0](*operands)
+        return np.abs(*operands) if node.value == REAL_ABS else _FUNCTIONS[node.value][0](*operands)
     result = _OPERATORS[node.op](*operands)
     if node.value == "tolerant":
         close = np.isclose(operands[0], operands[1], rtol=_ROUNDING, atol=0.0)
@@ -251,6 +253,7 @@ def _check(node: Node, kinds: Mapping[str, Kind]) -> tuple[Node, Kind]:
     if node.op == "call" and _FUNCTIONS[what][2] == "test":
         return node, Kind("condition")
     kind = Kind("number", dimensions, complex=is_complex and what not in _MAKE_REAL, typed=typed)
+    node = node._replace(value=REAL_ABS) if what == "abs" and not is_complex else node
     if alike or what in ("-", "abs", "real", "imag", "conj"):
         return node, replace(kind, size=_shared_size(parts), decibels=max(part.decibels for part in parts))
     if node.op in ("*", "/"):

@@ -3,7 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
-from .text import fold
+from .text import fold, narrow
 
 _LONGEST = 200
 _MARKS = re.compile(r"[#%]*\s*\$?")  # a comment's, and that of a project variable in HFSS
@@ -30,7 +30,7 @@ class Heading(NamedTuple):
 
     @classmethod
     def of(cls, cell: Any) -> "Heading":
-        text = str(cell)[:_LONGEST]
+        text = narrow(str(cell)[:_LONGEST])
         found = _HEADING.fullmatch(_MARKS.sub("", text, count=1))
         assert found is not None
         form = next((form for form in ("square", "round", "slash") if found[form] is not None), "")

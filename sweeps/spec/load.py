@@ -16,14 +16,14 @@ from ...physics.record import Input, Model
 from ..errors import InputError, about
 from ..space.space import Space, Variable
 from . import caps
-from .axes import range_variable, sample_variables
+from .axes import ends_variable, range_variable, sample_variables
 from .binding import given_variable, input_names, unknown_input
 from .derive import build_space, check_size
 from .expression import CONSTANTS, names_in
 from .find_model import resolve_model
 from .lost_units import warn_of_bare_terms, warn_of_lost_units
 from .other_models import explaining_complex, is_missing_effect, who_takes
-from .schema import Bounds, Document, Formula, Range, Sample, Table, read_section
+from .schema import Bounds, Document, Formula, Normal, Range, Sample, Table, read_section
 from .table import read_table
 from .text import fold, match, user_path
 from .tomlfile import read_toml
@@ -62,8 +62,11 @@ class Spec:
         return json.dumps(plain({key: value for key, value in self.document if value}))
 
 
-def load_spec(source: SpecSource, folder: Path | None = None) -> Spec:
-    """Read and check a spec. Its paths start from its file's folder or, for a dict, from ``folder``."""
+def load_spec(source: SpecSource, folder: Path | None = None, *, free: bool = False) -> Spec:
+    """Read and check a spec. Its paths start from its file's folder or, for a dict, from ``folder``.
+
+    With ``free`` nothing is drawn: each ``{ min, max }`` input has its two ends along ``sample``.
+    """
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"a spec is the path of a TOML file or a dict, not a {type(source).__name__}.")
     path = None if isinstance(source, Mapping) else user_path(source)
@@ -73,25 +76,27 @@ def load_spec(source: SpecSource, folder: Path | None = None) -> Spec:
         with about("model"):
             model = resolve_model(document.model, folder)
         with explaining_complex(model):
-            space = _space(document, model, folder)
+            space = _space(document, model, folder, free)
         _check_fixed(space)
     warn_of_lost_units(space)
     warn_of_bare_terms(space)
     return Spec(document, folder, space)
 
 
-def _section(entry: Any) -> Range | Bounds | Formula | None:
+def _section(entry: Any) -> Range | Bounds | Normal | Formula | None:
     if not isinstance(entry, Mapping) or is_complex_table(entry):
         return None
     keys = {fold(str(key)) for key in entry}
     if "expr" in keys:
         return read_section(Formula, entry)
+    if keys & {"mean", "std", "sigma", "sd", "stdev"}:
+        return read_section(Normal, entry)
     if keys & {"min", "max"} and keys & {"num", "step"}:
         raise InputError("min and max are for a [sample]. For an axis, write start and stop.")
     return read_section(Bounds, entry) if keys & {"min", "max"} else read_section(Range, entry)
 
 
-def _space(document: Document, model: Model, folder: Path) -> Space:
+def _space(document: Document, model: Model, folder: Path, free: bool) -> Space:
     for key in document.inputs:
         if fold(key) in ("model", "title", "where") and model.input(key) is None:
             raise InputError(f"'{key}' stands under [inputs]. Move it to the top, above every heading.")
@@ -112,7 +117,8 @@ def _space(document: Document, model: Model, folder: Path) -> Space:
         if model.input(name) is None and name not in used:
             raise unknown_input(name, model, ", and no expression uses it")
     notes = tuple(name for name, column in given.items() if column.kept or not column.unit)
-    drawn = _sample(document, model, {name: s for name, s in sections.items() if isinstance(s, Bounds)})
+    spreads = {name: item for name, item in sections.items() if isinstance(item, Bounds | Normal)}
+    drawn = _free(model, spreads) if free else _sample(document, model, spreads)
     sizes: dict[str, int] = {dim: len(item.values) for item in given.values() for dim in item.dims}
     for name, section in sections.items():
         if name in formulas:
@@ -179,18 +185,32 @@ def table_path(options: Table, folder: Path) -> Path:
     return folder / user_path(options.path.replace("\\", "/"))
 
 
-def _sample(document: Document, model: Model, bounds: Mapping[str, Bounds]) -> dict[str, Variable]:
+def _sample(document: Document, model: Model, spreads: Mapping[str, Bounds | Normal]) -> dict[str, Variable]:
     if document.sample is None:
-        if bounds:
+        for name, item in spreads.items():
+            if isinstance(item, Normal):
+                raise InputError(f"{name}: mean and std need a [sample]. Add one, with num = 1024.")
             raise InputError(
-                f"{next(iter(bounds))}: min and max need a [sample]. For an axis, write start and stop."
+                f"{name}: min and max need a [sample], or `optimize`. For an axis, write start and stop."
             )
         return {}
     with about("[sample]"):
-        if not bounds:
-            raise InputError("no input is sampled. Give at least one as { min = ..., max = ... }.")
+        if not spreads:
+            raise InputError("no input is sampled. Give at least one as { min, max } or { mean, std }.")
         sample = read_section(Sample, document.sample)
-    return sample_variables(sample, {name: (bounds[name], model.input(name)) for name in bounds})
+    return sample_variables(sample, {name: (item, model.input(name)) for name, item in spreads.items()})
+
+
+def _free(model: Model, spreads: Mapping[str, Bounds | Normal]) -> dict[str, Variable]:
+    found = {}
+    for name, item in spreads.items():
+        with about(name):
+            if isinstance(item, Normal):
+                raise InputError(
+                    "mean and std are for the yield of a sweep. To optimize, give a value, or min and max."
+                )
+            found[name] = ends_variable(name, item, model.input(name))
+    return found
 
 
 def _check_fixed(space: Space) -> None:

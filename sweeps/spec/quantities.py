@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..errors import InputError
 from . import caps
 from .numerals import NUMERAL, is_grouped, is_list, plain
-from .text import tidy
+from .text import narrow, tidy
 from .units import Unit, parse_unit, require
 
 _IMAGINARY = r"[jiJ](?![A-Za-z])"
@@ -60,7 +60,7 @@ def parse_quantity(
     """A real or complex number and its unit. ``implied`` is the unit of a number that has none."""
     if len(text) > caps.QUANTITY_LENGTH:
         raise InputError(f"'{text[:20]}...' is longer than a quantity may be ({caps.QUANTITY_LENGTH}).")
-    words = re.sub("[\u2212\u2013]", "-", " ".join(tidy(text).split()))
+    words = re.sub("[\u2212\u2013]", "-", " ".join(narrow(tidy(text)).split()))
     found = _QUANTITY.fullmatch(_J_FIRST.sub(r"\1j", words))
     if found is None:
         raise InputError(f"'{text}' is not a number or a quantity. Write one such as 0.5 or \"8 mm\".")
@@ -69,6 +69,10 @@ def parse_quantity(
         raise InputError(f"'{text}' is more than one value. {_LIST}{one}")
     if re.search(r"(^|[ -])[.\d]", found["unit"]) and not re.search(r"^1 ?/|[\^*]|\w-\d$", found["unit"]):
         raise InputError(f"'{found['unit']}' is not a unit, so '{text}' seems more than one value. {_LIST}")
+    if in_table and words.startswith("(") and not (found["alone"] or found["second"] or found["sign"]):
+        raise InputError(
+            f"'{text}' is negative to a spreadsheet. Write it with a minus sign, or without brackets."
+        )
     unit = parse_unit(re.sub(r"^\[(.+)\]$", r"\1", found["unit"])) if found["unit"] else implied  # 8[mm]
     value: float | complex = scaled(found["sign"] + plain(found["first"], decimal_mark), unit)
     if found["alone"]:

@@ -51,6 +51,11 @@ class Bounds(Section):
     log: bool = False
 
 
+class Normal(Section):
+    mean: Any
+    std: Any
+
+
 class Formula(Section):
     expr: str
 
@@ -101,7 +106,7 @@ def read_section(schema: type[S], table: Mapping[str, Any]) -> S:
     if error["type"] == "extra_forbidden":
         hint = suggest(key, schema.model_fields, "keys")
         belongs = " Inputs go under [inputs]." if schema is Document and not hint.startswith("Did") else ""
-        if key in ("unit", "units", "values") and schema in (Range, Bounds):
+        if key in ("unit", "units", "values") and schema in (Range, Bounds, Normal):
             hint = 'Each value carries its unit: { start = "1 mm", ... }, or a list ["1 mm", "2 mm"].'
         raise InputError(f"'{key}' is not a key here. {hint}{belongs}")
     if error["type"] == "missing":

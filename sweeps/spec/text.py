@@ -24,6 +24,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
 # Bytes that are not UTF-8 are read as Windows-1252, which shares the micro and degree signs with its kin.
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_FULL_WIDTH = {0xFEE0 + code: code for code in range(33, 127)}
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " ")
 
 
@@ -92,6 +93,11 @@ def _unicode_encoding(content: bytes) -> str | None:
 def tidy(text: str) -> str:
     """The text without the invisible characters that copying and pasting leaves in it."""
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE | _SPACES))
+
+
+def narrow(text: str) -> str:
+    """The text with the full-width digits and brackets of East Asian keyboards as plain ones."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def fold(name: str) -> str:

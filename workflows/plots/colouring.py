@@ -10,8 +10,10 @@ import xarray as xr
 from ...physics.record import Status
 from ...sweeps.errors import InputError
 from ...sweeps.spec.text import match
+from ..query.rows import column_kinds
 from ..query.select import select
-from ..regions.reductions import find_name, look_up, reduce_dimensions
+from ..regions.expressions import with_expression
+from ..regions.reductions import ERROR, find_name, is_averaged, look_up, reduce_dimensions
 from ..regions.regions import (
     ALL_PLANES,
     LOCAL_REGIMES,
@@ -21,7 +23,7 @@ from ..regions.regions import (
     region,
     within_limit,
 )
-from ..variables import classes, has_result, is_text, with_inputs
+from ..variables import classes, has_result, is_text, names, with_inputs
 
 #: Names, in a subject's dataset, that no input or output can have.
 VALUE, SWATCH = "<value>", "<swatch>"
@@ -103,7 +105,7 @@ class Subject:
     @property
     def drawn(self) -> list[str]:
         """The variables that a picture reads."""
-        wanted = (SWATCH, VALUE, "status", "reason", *self.outlines, *self.companions)
+        wanted = (SWATCH, VALUE, "status", "reason", ERROR, *self.outlines, *self.companions)
         return [name for name in wanted if name in self.ds.data_vars]
 
 
@@ -149,6 +151,9 @@ def subject(
     ds, kind = with_inputs(ds), match(what, REGIONS)
     if kind and (kind in available(ds) or not match(what, map(str, ds.variables))):
         found = region(ds, kind, tolerance=tolerance, min_width=min_width)
+        if is_averaged(reduce):
+            found = region(found, kind, at=at, reduce=reduce)
+            return _number(found.assign({VALUE: found[REGIONS[kind].flag].variable}), kind)
         axes = {  # any real output may be asked for as an axis
             name: item.variable
             for name, item in ds.data_vars.items()
@@ -160,7 +165,9 @@ def subject(
         return _isofrequency(select(ds, **at), reduce)
     if group := match(what, groups(ds)):
         ds, what = _with_group(ds, group), group
-    name = find_name(ds, what, [*available(ds), *groups(ds)])
+    if _needs_computing(ds, what, reduce):
+        ds, what = with_expression(ds, what)
+    name = what if what in ds.data_vars else find_name(ds, what, [*available(ds), *groups(ds)])
     if "path" in ds.attrs and "point" in ds.dims:
         ds = ds.assign_coords({PATH: _path(ds)})
     if tolerance is not None or min_width is not None:
@@ -174,11 +181,20 @@ def subject(
         item = xr.Variable.concat([item.real, item.imag, abs(item)], PART).transpose(..., PART)
         item.attrs = ds[name].attrs
     flag = item.dtype.kind == "b"
+    item = item.copy(deep=False)
+    item.attrs = {"long_name": name, **item.attrs}
     if reduce and classes(item):
         raise InputError(f"{name} is a class, which has no order to reduce by. Fix the dimension instead.")
     ds = select(ds.assign({VALUE: item.to_base_variable()}), **at)
     ds = reduce_dimensions(ds, reduce, VALUE if flag else None, None if flag else VALUE)
-    return _classes(ds, name) if flag or classes(item) else _number(ds, name)
+    return _classes(ds, name) if ds[VALUE].dtype.kind == "b" or classes(item) else _number(ds, name)
+
+
+def _needs_computing(ds: xr.Dataset, what: str, reduce: Mapping[str, str]) -> bool:
+    """Whether it is an expression, a column such as q_1, or a flag that a yield needs false at rejects."""
+    if variable := match(what, names(ds)):
+        return is_averaged(reduce) and ds[variable].dtype == bool
+    return not what.strip().isidentifier() or match(what, column_kinds(ds)) is not None
 
 
 def _with_group(ds: xr.Dataset, name: str) -> xr.Dataset:

@@ -10,12 +10,13 @@ import xarray as xr
 
 from ...physics.record import Input, Status
 from ...sweeps.errors import InputError, about
+from ...sweeps.spec.quantities import format_quantity
 from ...sweeps.spec.text import match
 from ...sweeps.spec.values import convert
 from ..query.select import check_ends
-from ..regions.reductions import find_name
+from ..regions.reductions import ERROR, find_name
 from ..regions.regions import check_dataset
-from ..variables import names, sweep_dims
+from ..variables import names, sweep_dims, with_figures
 from .colouring import PART, PATH, S_PARAMETERS, SWATCH, VALUE, Subject, outputs, subject, usual
 from .map_panel import Canvas
 from .measured import with_measurement
@@ -41,6 +42,7 @@ def compose(
 ) -> View:
     """Decide what a picture shows, and read it. `Pictures.map` describes the arguments."""
     check_dataset(ds)
+    ds = with_figures(ds, filter(None, (x, y)))
     at, reduce = dict(at or {}), dict(reduce or {})
     panels = [panels] if isinstance(panels, str) else None if panels is None else list(panels)
 
@@ -65,7 +67,15 @@ def compose(
         if (view.data[SWATCH] == 0).any():
             break
     view = view if measured is None else with_measurement(view, measured)
-    return replace(view, notes=[*_selected(ds, view.subject.ds, at), *view.notes])
+    return replace(view, notes=[*_selected(ds, view.subject.ds, at), *view.notes, *_error(view.data)])
+
+
+def _error(data: xr.Dataset) -> list[str]:
+    if ERROR not in data or data[ERROR].isnull().all():
+        return []
+    return [
+        f"sampling error up to {format_quantity(data[ERROR].max().item(), data[ERROR].attrs['units'], 2)}"
+    ]
 
 
 def _selected(source: xr.Dataset, ds: xr.Dataset, at: Mapping[str, Any]) -> list[str]:
@@ -134,6 +144,8 @@ def canvas_for(view: View, log: bool | None = None, limits: Any = None) -> Canva
             )
         if limits is not None:
             limits = _limits(limits, data[VALUE].attrs.get("units", "1"))
+        elif "valid_range" in data[VALUE].attrs and not log:  # a yield
+            limits, log = tuple(data[VALUE].attrs["valid_range"]), False
         elif frame.x == PATH and np.isfinite(shown).any():
             limits = _resonant_range(data)
         elif view.subject.name == S_PARAMETERS and np.isfinite(shown).any():

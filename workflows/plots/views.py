@@ -61,6 +61,7 @@ def columns_of(ds: xr.Dataset, dim: str) -> list[str]:
     if "role" in ds[dim].attrs or ds[dim].dtype.kind == "f":
         return []
     along = [name for name, item in ds.coords.items() if item.dims == (dim,) and "role" in item.attrs]
+    along = [name for name in along if ds[name].attrs["role"] != "kept"]
     varied = [str(name) for name in along if (ds[name].values != ds[name].values[0]).any()]
     return sorted(varied, key=lambda name: (is_text(ds[name]), "expr" in ds[name].attrs))
 
@@ -132,7 +133,7 @@ def choose_frame(subject: Subject, x: str | None, y: str | None, panels: Sequenc
             raise InputError(f"{name} cannot be both an axis and the panels.")
     if not free:
         raise InputError(
-            "nothing is left to vary along an axis. Fix fewer inputs, or see the point by a query."
+            "nothing is left to vary along an axis. Fix fewer inputs, or use `query` or `reduce`."
         )
     used = [_runs_along(ds, name) for name in given]
     lists = [

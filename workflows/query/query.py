@@ -63,11 +63,11 @@ def query(
         raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
     known = column_kinds(ds)
     condition = parse_condition(where, known)
-    goals = [_Key.parse("maximize", text, known, -1) for text in listed(maximize)]
-    goals += [_Key.parse("minimize", text, known, 1) for text in listed(minimize)]
+    goals = [Key.parse("maximize", text, known, -1) for text in listed(maximize)]
+    goals += [Key.parse("minimize", text, known, 1) for text in listed(minimize)]
     if ascending and sort is None:
         raise InputError("ascending needs something to sort by. Give sort as well.")
-    order = [] if sort is None else [_Key.parse("sort", sort, known, 1 if ascending else -1)]
+    order = [] if sort is None else [Key.parse("sort", sort, known, 1 if ascending else -1)]
     keys = order + goals
     expressions = [*filter(None, [condition]), *(key.expression for key in keys)]
     rows = Rows(ds, {name for expression in expressions for name in expression.names})
@@ -97,10 +97,10 @@ def parse_condition(where: str | None, known: dict[str, Kind]) -> Expression | N
     if where is None:
         return None
     with about("where"):
-        return Expression.condition(_text(where), known)
+        return Expression.condition(as_text(where), known)
 
 
-def _text(given: object) -> str:
+def as_text(given: object) -> str:
     if not isinstance(given, str) or not given.strip():
         raise InputError(f"give an expression as text, such as 'bandwidth', not {given!r:.40}.")
     return given.strip()
@@ -111,16 +111,16 @@ def listed(given: str | Sequence[str]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class _Key:
+class Key:
     """What rows are ranked by. Its value times ``sign`` is a cost, which is the better the less it is."""
 
     expression: Expression
     sign: int
 
     @classmethod
-    def parse(cls, role: str, text: str, known: dict[str, Kind], sign: int) -> "_Key":
+    def parse(cls, role: str, text: object, known: dict[str, Kind], sign: int) -> "Key":
         with about(role):
-            expression = Expression.parse(_text(text), known)
+            expression = Expression.parse(as_text(text), known)
             if expression.kind.type == "label":
                 raise InputError(f"'{text}' is a label, and labels have no order. Give a number.")
             if expression.kind.complex:
@@ -147,7 +147,7 @@ class _Search:
     few of the rows seen, cuts most of the others at a cost that does not grow with the front.
     """
 
-    def __init__(self, keys: list[_Key], goals: int, top: int | None, most: int) -> None:
+    def __init__(self, keys: list[Key], goals: int, top: int | None, most: int) -> None:
         self.keys, self.goals, self.top, self.most = keys, goals, top, most
         self.flat = [np.empty(0, np.intp)]
         self.costs = [np.empty((0, len(keys)))]

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -94,6 +94,9 @@ class Rows:
     def variable(self, name: str) -> xr.Variable:
         """The variable behind a column."""
         return self.variables[self.columns[name].source]
+
+    def uses_outputs(self, columns: Collection[str]) -> bool:
+        return any(self.columns[name].source in self.outputs for name in columns)
 
     def names(self, wanted: Sequence[str] | None = None) -> list[str]:
         """The columns: axes, other swept inputs, outputs, status, then fixed inputs; or those wanted."""
@@ -203,6 +206,31 @@ def ravel(index: Sequence[np.ndarray], shape: tuple[int, ...], count: int) -> np
     return np.ravel_multi_index(tuple(index), shape) if shape and count else np.zeros(count, np.intp)
 
 
+def truth(where: Expression, values: Mapping[str, Any], outputs: Collection[str]) -> tuple[Any, Any]:
+    """Where a condition holds, and where it fails.
+
+    At a point with no result it does neither, unless it asks about the status or the reason, and comes
+    out the same whatever the ``outputs`` would be.
+    """
+
+    def certainly(node: Node, wanted: bool) -> Any:
+        if node.op == "not":
+            return certainly(node.operands[0], not wanted)
+        if node.op in ("and", "or"):
+            first, second = (certainly(operand, wanted) for operand in node.operands)
+            return first & second if (node.op == "and") == wanted else first | second
+        part = Expression("", node, Kind("condition"))
+        return part(values) == wanted if part.names.isdisjoint(outputs) else False
+
+    known = np.asarray((values["status"] == WITH_RESULT[0]) | (values["status"] == WITH_RESULT[1]))
+    value = where(values) if known.any() else known
+    holds, fails = known & value, known & ~value
+    if not where.names.isdisjoint(_BOOKKEEPING) and not known.all():
+        holds = holds | (~known & certainly(where.tree, True))
+        fails = fails | (~known & certainly(where.tree, False))
+    return holds, fails
+
+
 class Box(dict[str, np.ndarray]):
     """The columns over a box of rows, as arrays that broadcast to it. Each is read when it is first used."""
 
@@ -233,17 +261,8 @@ class Box(dict[str, np.ndarray]):
         return (self["status"] == WITH_RESULT[0]) | (self["status"] == WITH_RESULT[1])
 
     def truth(self, where: Expression) -> tuple[np.ndarray, np.ndarray]:
-        """Where a condition holds, and where it fails.
-
-        At a point with no result it does neither, unless it asks about the status or the reason, and comes
-        out the same whatever the outputs would be.
-        """
-        known = self.has_result()
-        value = where(self) if known.any() else known
-        holds, fails = known & value, known & ~value
-        if not where.names.isdisjoint(_BOOKKEEPING) and not known.all():
-            holds = holds | (~known & self._certainly(where.tree, True))
-            fails = fails | (~known & self._certainly(where.tree, False))
+        """As `truth`, over the whole box."""
+        holds, fails = truth(where, self, {name for name in where.names if self.rows.uses_outputs([name])})
         return np.broadcast_to(holds, self.shape), np.broadcast_to(fails, self.shape)
 
     def matching(self, where: Expression | None) -> np.ndarray:
@@ -251,19 +270,6 @@ class Box(dict[str, np.ndarray]):
         return np.flatnonzero(
             self.truth(where)[0] if where else np.broadcast_to(self.has_result(), self.shape)
         )
-
-    def _certainly(self, node: Node, truth: bool) -> Any:
-        """Where a condition has that truth value although the outputs are unknown."""
-        if node.op == "not":
-            return self._certainly(node.operands[0], not truth)
-        if node.op in ("and", "or"):
-            first, second = (self._certainly(operand, truth) for operand in node.operands)
-            return first & second if (node.op == "and") == truth else first | second
-        part = Expression("", node, Kind("condition"))
-        return False if self._uses_outputs(part.names) else part(self) == truth
-
-    def _uses_outputs(self, columns: Collection[str]) -> bool:
-        return any(self.rows.columns[name].source in self.rows.outputs for name in columns)
 
     def take(self, values: np.ndarray, inside: np.ndarray) -> np.ndarray:
         """The values at flat positions in the box."""
@@ -275,7 +281,7 @@ class Box(dict[str, np.ndarray]):
     def key(self, expression: Expression, inside: np.ndarray) -> np.ndarray:
         """An expression's values at flat positions in the box; NaN where it needs a missing result."""
         values = expression(self).astype(np.float64, copy=False)
-        if self._uses_outputs(expression.names) and not (known := self.has_result()).all():
+        if self.rows.uses_outputs(expression.names) and not (known := self.has_result()).all():
             values = np.where(known, values, np.nan)
         return self.take(values, inside)
 
@@ -291,7 +297,7 @@ class Box(dict[str, np.ndarray]):
         for name in columns:
             variable, source = self.rows.variable(name), self[name]
             values = self.take(source.astype(object) if is_text(variable) else source, inside)
-            gaps = missing.any() and self._uses_outputs([name])
+            gaps = missing.any() and self.rows.uses_outputs([name])
             if labels := classes(variable):
                 codes = np.nan_to_num(values, nan=-1).astype(np.int16)
                 data[name] = pd.Categorical.from_codes(np.where(gaps & missing, -1, codes), labels)

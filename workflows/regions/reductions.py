@@ -1,14 +1,17 @@
-"""Reducing a dimension (any, all, min, max) without claiming more than the points' statuses allow.
+"""Reducing a dimension (any, all, min, max, mean, std) without claiming more than the points' statuses allow.
 
 Points without a result that never will have one (`invalid`, `excluded`, `singular`) are no designs, and are
 passed over. Points that are `pending` or `failed` could hold anything: where one of them could change the
 answer, the reduced point takes its status and has no result. An answer that rests on points outside the
 model's validity is `outside_validity`.
+
+The mean of a yes or no is a yield, and there a point that is `invalid` or `singular` counts as a no.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import groupby
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -21,7 +24,9 @@ from ..variables import has_result, names
 
 Lazy = TypeVar("Lazy", xr.Dataset, xr.DataArray)
 
-WAYS = ("any", "all", "min", "max")
+WAYS = ("any", "all", "min", "max", "mean", "std")
+#: The standard error of a mean or a std over the dimension of a sample.
+ERROR, _SAMPLE = "sampling_error", "sample"
 
 #: A point's status by how much it counts: a reduced point that is not settled takes the last one present.
 _RANKED = np.array(
@@ -76,7 +81,8 @@ def reduce_dimensions(
     Args:
         ways: For each dimension, one of `WAYS`.
         flag: The boolean whose answer the status describes. Without one, it describes the measure's.
-        measure: A real number. With a flag, `any` gives its best value and `all` its worst.
+        measure: A real number. With a flag, `any` gives its best value and `all` its worst, and after a
+            mean it is left out.
         falling: The smaller the measure, the better.
     """
     steps = [(dimension_of(ds, name), choose(way, WAYS, "reductions")) for name, way in ways.items()]
@@ -85,23 +91,76 @@ def reduce_dimensions(
     for way, group in groupby(steps, lambda step: step[1]):
         dims = [dim for dim, _ in group]
         if flag is None and way in ("any", "all"):
-            raise InputError(f"'{way}' is for a yes or no. Reduce a number with min or max.")
+            raise InputError(f"'{way}' is for a yes or no. Reduce a number with min or max, or mean or std.")
+        if flag is not None and way == "std":
+            raise InputError("'std' is for a number. The mean of a yes or no is its yield.")
         best = way in ("any", "min" if falling else "max")
         said = [*filter(None, [ds.attrs.get("reduced")]), f"{way} over {' and '.join(dims)}"]
-        ds = _reduce(ds, dims, flag, measure, best, best != falling).assign_attrs(
-            reduced=", then ".join(said)
+        if way in ("mean", "std"):
+            flag, measure, falling = None, flag or measure, False
+            found = _moment(ds, dims, str(measure), way)
+        else:
+            found = _reduce(ds, dims, flag, measure, best, best != falling)
+        data = {name: xr.Variable(item.dims, item.data, item.attrs) for name, item in found.items()}
+        coords = {name: item.variable for name, item in ds.coords.items() if not set(item.dims) & set(dims)}
+        ds = xr.Dataset(
+            data, coords, ds.attrs | {"outputs": " ".join(map(str, data)), "reduced": ", then ".join(said)}
         )
     return ds
 
 
-def _reduce(
-    ds: xr.Dataset, dims: Sequence[str], flag: str | None, measure: str | None, some: bool, greatest: bool
-) -> xr.Dataset:
+def is_averaged(ways: Mapping[str, str] | None) -> bool:
+    """Whether these reductions make a number of a yes or no."""
+    return any(match(str(way), ("mean", "std")) for way in (ways or {}).values())
+
+
+def _bare(ds: xr.Dataset, dims: Sequence[str]) -> tuple[xr.Dataset, xr.DataArray]:
+    """The dataset without coordinates and with a status along all the dimensions, and the worst status."""
     bare = ds.drop_vars(list(ds.coords))
     own = bare["status"].variable
     bare["status"] = own.set_dims({dim: ds.sizes[str(dim)] for dim in (*own.dims, *dims)})
+    return bare, look_up(_RANKED, look_up(_RANK, bare["status"]).max(dims))
+
+
+def _moment(ds: xr.Dataset, dims: Sequence[str], name: str, way: str) -> dict[Any, xr.DataArray]:
+    """The mean or std of the values that exist, or the share of the designs for which a flag holds."""
+    bare, worst = _bare(ds, dims)
+    values, status = xr.broadcast(bare[name], bare["status"])
+    is_yield, attrs = values.dtype.kind == "b", ds[name].attrs
+    counted = status != Status.EXCLUDED if is_yield else has_result(bare) & values.notnull()
+    settled = (worst != Status.PENDING) & (worst != Status.FAILED)
+    count = counted.sum(dims).where(settled & counted.any(dims))
+    value = mean = values.where(counted, 0).sum(dims, skipna=False) / count
+    draws = count / math.prod(ds.sizes[dim] for dim in dims if dim != _SAMPLE)
+    if is_yield:  # Wilson's interval, which does not claim certainty where every draw agrees
+        error = (mean * (1 - mean) / draws + 1 / (4 * draws**2)) ** 0.5 / (1 + 1 / draws)
+        worst = worst.where((worst != Status.INVALID) & (worst != Status.SINGULAR), np.uint8(Status.OK))
+        attrs = {
+            "units": "1",
+            "long_name": f"yield of {attrs.get('long_name', name)}",
+            "valid_range": [0.0, 1.0],
+        }
+    else:
+        squares = ((values.where(counted, mean) - mean) ** 2).sum(dims, skipna=False)
+        std = (squares / (count - 1).where(count > 1)) ** 0.5
+        value, error = (mean, std / draws**0.5) if way == "mean" else (std, std / (2 * draws) ** 0.5)
+        attrs = attrs | {"long_name": f"{way} of {attrs.get('long_name', name)}"}
+        attrs = attrs if way == "mean" else {key: item for key, item in attrs.items() if key != "valid_range"}
+    found = {name: value.drop_attrs().assign_attrs(attrs)}
+    if _SAMPLE in dims:
+        found[ERROR] = error.drop_attrs().assign_attrs(
+            units=attrs.get("units", "1"), long_name="sampling error"
+        )
+    elif ERROR in bare and way == "mean":  # the same draws serve every point, so their errors do not cancel
+        found[ERROR] = (bare[ERROR].where(counted, 0).sum(dims) / count).assign_attrs(ds[ERROR].attrs)
+    return found | {"status": worst.assign_attrs(ds["status"].attrs)}
+
+
+def _reduce(
+    ds: xr.Dataset, dims: Sequence[str], flag: str | None, measure: str | None, some: bool, greatest: bool
+) -> dict[Any, xr.DataArray]:
+    bare, worst = _bare(ds, dims)
     known, sound = has_result(bare), bare["status"] == Status.OK
-    worst = look_up(_RANKED, look_up(_RANK, bare["status"]).max(dims))
     whole = (worst == Status.OK) | (worst == Status.OUTSIDE_VALIDITY)
     sign = 1.0 if greatest else -1.0
 
@@ -113,6 +172,10 @@ def _reduce(
     found = {}
     if flag is None:
         found[measure] = value = extreme(known)
+        if ERROR in bare and measure != ERROR:  # that of the point which gives the extreme
+            found[ERROR] = (
+                bare[ERROR].where(bare[measure] == value, -1.0).max(dims, skipna=False).where(value.notnull())
+            )
         found["status"] = worst.where(extreme(sound) != value, np.uint8(Status.OK))
     else:
         settles = bare[flag] == some
@@ -125,6 +188,4 @@ def _reduce(
             found[measure] = extreme(known).where(~(known & bare[measure].isnull()).any(dims))
         status = worst.where(~settled, np.uint8(Status.OUTSIDE_VALIDITY))
         found["status"] = status.where(~(settles & sound).any(dims), np.uint8(Status.OK))
-    data = {name: xr.Variable(item.dims, item.data, ds[name].attrs) for name, item in found.items()}
-    coords = {name: item.variable for name, item in ds.coords.items() if not set(item.dims) & set(dims)}
-    return xr.Dataset(data, coords, ds.attrs | {"outputs": " ".join(map(str, data))})
+    return {name: item.drop_attrs().assign_attrs(ds[name].attrs) for name, item in found.items()}

@@ -13,7 +13,7 @@ from ...sweeps.errors import InputError
 from ...sweeps.spec.text import choose
 from ..query.select import select
 from ..variables import classes, has_result, sweep_dims
-from .reductions import look_up, reduce_dimensions
+from .reductions import is_averaged, look_up, reduce_dimensions
 
 #: The regimes of a lattice in which a local medium can describe it.
 LOCAL_REGIMES = ("elliptic", "open")
@@ -316,6 +316,10 @@ def region(
     measure = kind.measure if kind.measure in ds else None
     ds = select(ds, **(at or {}))
     reduced = reduce_dimensions(ds, reduce or {}, kind.flag, measure, falling=kind.falling)
+    if is_averaged(reduce):  # a yield is a number, and no region
+        return reduced.drop_attrs(deep=False).assign_attrs(
+            {k: v for k, v in reduced.attrs.items() if k != "region"}
+        )
     if reduce and "too_lossy" in ds:  # loss is the cause where the answer would be yes without it
         lossless = ds.assign({kind.flag: ds[kind.flag] | ds["too_lossy"]})
         exists = reduce_dimensions(lossless, reduce, kind.flag, None)[kind.flag]

@@ -65,6 +65,7 @@ COMSOL = "% Model:              cell.mph\n% Table:              Table 1 - a scan
         ('#"a / mm"  "wire_radius / mm"\n#--------------\n10  0.1\n12  0.2\n', {}),
         ('"$a [mm]","$wire_radius [um]","dB(S(2,1)) []"\n10,100,-3\n12,200,-4\n', {"keep": "dB(S(2,1)) []"}),
         ("a (in mm),wire_radius [in um]\n10,100\n12,200\n", {}),
+        ("a\uff08mm\uff09,wire_radius [mm]\n\uff11\uff10,0.1\n12,0.2\n", {}),
         ("a,wire_radius\n10[mm],100[um]\n12[mm],0.2[mm]\n", {}),
         ("| a [mm] | wire_radius [mm] |\n|---|---:|\n| 10 | 0.1 |\n| 12 | 0.2 |\n", {}),
         ("# a,wire_radius\na [mm],wire_radius [mm]\n10,0.1\n12,0.2\n", {}),
@@ -89,7 +90,7 @@ COMSOL = "% Model:              cell.mph\n% Table:              Table 1 - a scan
             {},
         ),
     ],
-    ids=range(29),
+    ids=range(30),
 )
 def test_each_form_gives_the_same_designs(tmp_path, caplog, content, options):
     found = read(tmp_path, content, **options)
@@ -137,6 +138,7 @@ def test_a_percentage_is_divided_once(tmp_path, heading, cell):
         ("a [mm],b [mm]\n8,12\nb [mm],a [mm]\n8,12\n", {}, "line 3 is a second header"),
         ("a [mm]\n8\na [um]\n8\n", {}, "line 3 is a second header"),
         ("# a b\n1 2\n3\n", {}, "line 3 has not one cell for each heading"),
+        ("a [mm],eps_host\n8,(3.5)\n", {}, "is negative to a spreadsheet"),
         ("# a b\n1 2 3\n", {}, "If line 1 is the header"),
         ('a [mm],note\n8,"5 inch\n9,x\n', {}, "line 2 has a quote that is never closed"),
         ("a [mm],note\n8,big, round\n", {}, "'round' has none. Give that column a heading"),
@@ -159,7 +161,7 @@ def test_a_percentage_is_divided_once(tmp_path, heading, cell):
         ),
         ("a [mm],wire_radius\n8,1e-4\n", {}, "both a column and a key"),
     ],
-    ids=range(24),
+    ids=range(25),
 )
 def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, content, options, cause):
     with pytest.raises(ms.InputError, match=cause):

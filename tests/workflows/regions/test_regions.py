@@ -195,7 +195,7 @@ def test_a_backward_mode_past_max_modes_is_not_denied():
         ("backward", {"tolerance": 0.1}, "takes min_width"),
         ("passband", {"min_width": -1}, "positive fraction"),
         ("passband", {"min_width": 5}, "For 5 %, give 0.05"),
-        ("passband", {"reduce": {"f0": "mean"}}, "reductions"),
+        ("passband", {"reduce": {"f0": "median"}}, "reductions"),
         ("passband", {"reduce": {"a": "any"}}, "one value only"),
         ("passband", {"reduce": {"bandwidth": "max"}}, "is an output"),
     ],

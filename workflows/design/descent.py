@@ -1,0 +1,145 @@
+"""A descent from one design: SLSQP over the continuous inputs, along the margins and the model's limits."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .lockstep import Ask
+from .trials import MISSED, Trials
+from .walls import Walls
+
+_STEP = 1e-6  # of a difference quotient: above the kernels' rounding, and below any narrow target
+_CLEARANCE = 1e-8  # from a wall, whose place is known to a tenth of that
+_MOST_WALLS = 30
+_STEPS_BACK = 4  # iterations that are kept for getting back within the condition
+_SAME_WALL = 0.99  # the cosine between the normals of one wall at two places
+_BACK = 0.02  # towards the start, so that a line from there meets a wall at an angle
+
+
+class _EndedError(Exception):
+    """The descent has had its share, or cannot go on."""
+
+
+class _BlockedError(Exception):
+    """A step has led past one of the model's limits, to the place in its argument."""
+
+
+class Descent:
+    """A limit that a step runs into becomes a plane to keep to. From a flag that fails, it just steps back.
+
+    Args:
+        allowance: The most designs to ask for.
+        tolerance: Of the goal, and the margin that it keeps to be sure of the condition.
+    """
+
+    def __init__(
+        self, trials: Trials, walls: Walls, start: np.ndarray, allowance: float, tolerance: float
+    ) -> None:
+        self.trials, self.walls, self.start = trials, walls, start
+        self.allowance, self.tolerance = allowance, tolerance
+        self.free = trials.cube.continuous
+        self.seen: dict[bytes, int] = {}
+        self.latest = start[self.free]
+        self.normals, self.offsets = np.empty((0, len(self.free))), np.empty(0)
+
+    def run(self, ask: Ask) -> int:
+        """The number of the best design on the way."""
+        self.ask, whole = ask, self.allowance
+        if not self._fails_flag(self._numbers(self.latest[None]))[0] and len(self.free):
+            self.allowance = max(whole / 2, whole - _STEPS_BACK * (len(self.free) + 2))
+            self._follow(lambda x: self._at(x)[0], lambda x: self._slopes(x)[0].copy(), self.tolerance)
+            # SLSQP nears a curved margin from outside, so it is led to the nearest place within.
+            self.allowance, end = whole, self.latest
+            if end.tobytes() not in self.seen or self.trials["violation"][self.seen[end.tobytes()]]:
+                self._follow(lambda x: (x - end) @ (x - end) / 2, lambda x: x - end, self.tolerance / 2)
+        return self.trials.best(np.array(list(self.seen.values())))
+
+    def _follow(self, cost: Callable[..., Any], slopes: Callable[..., Any], tolerance: float) -> None:
+        margins = {
+            "type": "ineq",
+            "fun": lambda x: np.append(self._at(x)[1:], self.offsets - self.normals @ x),
+            "jac": lambda x: np.vstack([self._slopes(x)[1:], -self.normals]),
+        }
+        with contextlib.suppress(_EndedError):
+            for _ in range(_MOST_WALLS):
+                before = self._at(self.latest)
+                try:
+                    found = minimize(
+                        cost,
+                        self.latest,
+                        jac=slopes,
+                        method="SLSQP",
+                        bounds=[(0.0, 1.0)] * len(self.free),
+                        constraints=[margins] if len(before[1:]) + len(self.offsets) else [],
+                        options={"ftol": tolerance, "maxiter": 200},
+                    )
+                    self.latest = found.x if found.x.tobytes() in self.seen else self.latest
+                    return
+                except _BlockedError as blocked:
+                    is_new = self._learn_wall(blocked.args[0])
+                if not is_new and np.abs(self._at(self.latest) - before).max() < 100 * tolerance:
+                    return  # it only creeps along a curved wall
+
+    def _learn_wall(self, beyond: np.ndarray) -> bool:
+        """Go as far as the wall, and tell whether it is another than those known."""
+        back = self.latest + _BACK * (self.start[self.free] - self.latest)
+        inside, outside = self._points(np.array([back, beyond]))
+        if not self.walls.passes(inside[None])[0]:
+            inside = self._points(self.latest[None])[0]
+        point, normal = self.walls.between(inside, outside)
+        place = point[self.free]
+        if normal is None:
+            self.latest = (inside[self.free] + place) / 2
+            return True
+        others = self.normals @ normal < _SAME_WALL
+        self.normals = np.vstack([self.normals[others], normal])
+        self.offsets = np.append(self.offsets[others], normal @ place - _CLEARANCE)
+        self.latest = np.clip(place - 2 * _CLEARANCE * normal, 0.0, 1.0)
+        return bool(others.all())
+
+    def _points(self, places: np.ndarray) -> np.ndarray:
+        points = np.tile(self.start, (len(places), 1))
+        points[:, self.free] = places
+        return points
+
+    def _numbers(self, places: np.ndarray) -> np.ndarray:
+        new = np.array([place for place in places if place.tobytes() not in self.seen])
+        if len(new):
+            if self.seen and len(self.seen) + len(new) > self.allowance:
+                raise _EndedError
+            numbers = self.ask(self._points(new)).tolist()
+            self.seen |= zip((place.tobytes() for place in new), numbers, strict=True)
+        return np.array([self.seen[place.tobytes()] for place in places])
+
+    def _fails_flag(self, numbers: np.ndarray) -> np.ndarray:
+        return self.trials["violation"][numbers] >= 1
+
+    def _values(self, numbers: np.ndarray) -> np.ndarray:
+        """For each design its cost, then its margins."""
+        margins = np.clip(self.trials["margins"][numbers], -MISSED, MISSED)
+        margins -= np.minimum(self.tolerance, self.trials.room / 2)
+        return np.column_stack(
+            [np.where(self._fails_flag(numbers), MISSED, self.trials.cost(numbers)), margins]
+        )
+
+    def _at(self, place: np.ndarray) -> np.ndarray:
+        if place.tobytes() not in self.seen:
+            if not np.isfinite(place).all():
+                raise _EndedError
+            if not self.walls.passes(self._points(place[None]))[0]:
+                raise _EndedError if np.array_equal(place, self.latest) else _BlockedError(place.copy())
+        return self._values(self._numbers(place[None]))[0]
+
+    def _slopes(self, place: np.ndarray) -> np.ndarray:
+        here = self._numbers(place[None])
+        if self._fails_flag(here)[0]:
+            raise _EndedError
+        self.latest = place.copy()
+        steps = np.where(place + _STEP > 1, -_STEP, _STEP)
+        steps = np.where(self._fails_flag(self._numbers(place + np.diag(steps))), -steps, steps)
+        numbers = self._numbers(place + np.diag(steps))
+        slopes = (self._values(numbers) - self._values(here)) / steps[:, None]
+        return np.where(self._fails_flag(numbers)[:, None], 0.0, slopes).T

@@ -1,0 +1,133 @@
+"""Saving one design: as a spec that gives it to the last bit, as a store, or as a table."""
+
+import os
+import sys
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ...sweeps.errors import InputError
+from ...sweeps.run.run import run
+from ...sweeps.space.space import Space, Variable
+from ...sweeps.spec.load import Spec
+from ...sweeps.spec.model_help import toml_value
+from ...sweeps.spec.quantities import display_unit, format_quantity, parse_quantity
+from ...sweeps.store.admit import refuse_foreign
+from ...sweeps.store.format import is_ours
+from ...sweeps.store.location import StorePath, locate
+from ..exchange.export import export
+from ..files import check_target, replacing
+
+_FILES = ("toml", "csv", "parquet", "nc")
+_OTHERS = {"draw": ("png", "svg", "pdf", "dxf"), "export": ("s2p",), "report": ("html",)}
+
+
+def _ending(place: str) -> str:
+    return Path(place).suffix[1:].lower()
+
+
+def check_places(out: StorePath | Sequence[StorePath], overwrite: bool) -> list[str]:
+    """Refuse, before the search, a place at which its answer could not be saved."""
+    places = [os.fspath(place) for place in ([out] if isinstance(out, str | os.PathLike) else out)]
+    for place in places:
+        for command, endings in _OTHERS.items():
+            if _ending(place) in endings:
+                raise InputError(
+                    f"{place}: save the design as a store (best.zarr), and give that to `{command}`."
+                )
+        if _ending(place) in _FILES:
+            exists = check_target(place, _FILES).exists()
+        else:
+            refuse_foreign(location := locate(place))
+            exists = is_ours(location)
+        if exists and not overwrite:
+            raise InputError(
+                f"{place} exists. Choose another name, or give --overwrite (overwrite=True in Python)."
+            )
+    return places
+
+
+def save_design(design: xr.Dataset, spec: Spec, space: Space, places: Sequence[str], overwrite: bool) -> None:
+    """``space`` is the design's. A store is made as any other is, by one more run of the model."""
+    inputs = _inputs(space)
+    title = {"title": spec.document.title} if spec.document.title else {}
+    for place in places:
+        if _ending(place) == "toml":
+            with replacing(place, ["toml"]) as partial:
+                top = {"model": _reference(spec, partial.parent.resolve()), **title}
+                partial.write_text(_toml(design, space, top, inputs), encoding="utf-8")
+        elif _ending(place) in _FILES:
+            export(design, place, overwrite=overwrite)
+        else:
+            document = {"model": space.model, **title, "inputs": inputs}
+            run(document, place, workers=1, overwrite=overwrite, block_size=1, progress=False)
+
+
+def _inputs(space: Space) -> dict[str, Any]:
+    """The model's inputs and the helpers that they follow. One that only copies another is left to do so."""
+    records = {item.name: item for item in space.model.inputs if item.name in space.variables}
+    needed = space.values(*records)
+    return {
+        name: {"expr": item.expr.text} if item.expr else _exact(item)
+        for name, item in space.variables.items()
+        if name in needed and not (name in records and _is_copy(item, records[name].default_from, space))
+    }
+
+
+def _is_copy(item: Variable, source: str | None, space: Space) -> bool:
+    return source is not None and item.expr is not None and item.expr.text == source
+
+
+def _exact(item: Variable) -> Any:
+    """A value in a readable unit, with all the digits that it takes to read back as the same float."""
+    value = item.values.item()
+    if item.unit in ("", "1"):
+        return value
+    if isinstance(value, complex):
+        return f"({value.real!r}{value.imag:+}j) {item.unit}"
+    size, unit = display_unit(item.unit, value)
+    readable = f"{(Decimal(repr(value)) / Decimal(f'{size:.12g}')).normalize():f} {unit}".replace(
+        "\u00b5", "u"
+    )
+    return (
+        readable
+        if len(readable) < 40 and parse_quantity(readable).value == value
+        else f"{value!r} {item.unit}"
+    )
+
+
+def _reference(spec: Spec, folder: Path) -> str:
+    """How a spec in that folder names the model."""
+    model, given = spec.space.model, spec.document.model
+    if not model.source:
+        return model.name
+    function = getattr(model, "function", None)
+    module, name = getattr(function, "__module__", "__main__"), getattr(function, "__name__", model.name)
+    if isinstance(given, str):
+        module, _, name = (part.strip() for part in given.rpartition(":"))
+        module = Path(module).stem if module.endswith(".py") else module
+    file = getattr(sys.modules.get(module), "__file__", None)
+    if file is None or "." in module or "site-packages" in Path(file).parts:
+        return f"{module}:{name}"
+    return f"{Path(os.path.relpath(file, folder)).as_posix()}:{name}"
+
+
+def _toml(design: xr.Dataset, space: Space, top: dict[str, str], inputs: dict[str, Any]) -> str:
+    found = design.attrs
+    value = format_quantity(found["goal_value"], found["goal_units"])
+    notes = [f"The design that was found to {found['goal']}: {value}"]
+    notes += [f"where {found['condition']}"] if "condition" in found else []
+    notes += [f"Seed {found['seed']}, {found['evaluations']:,} evaluations, {found['stopped']}."]
+    notes += [
+        f"{name} = {toml_value(item.values.item())}"
+        for name, item in space.variables.items()
+        if name not in inputs and item.expr is None
+    ]
+    lines = [f"# {' '.join(note.split())}" for note in notes]
+    lines += [f"{key} = {toml_value(value)}" for key, value in top.items()]
+    keys = {name: name if name.isascii() else toml_value(name) for name in inputs}
+    lines += ["", "[inputs]", *(f"{keys[name]} = {toml_value(value)}" for name, value in inputs.items())]
+    return "\n".join([*lines, ""])
