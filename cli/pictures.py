@@ -46,7 +46,12 @@ def map(
         ),
     ] = None,
     x: X = None,
-    y: Y = None,
+    y: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--y", metavar="NAME", help="The variable along y. Several outputs give a curve each: eps,mu."
+        ),
+    ] = None,
     at: At = None,
     panels: Annotated[
         list[str] | None,
@@ -65,7 +70,13 @@ def map(
         bool | None, typer.Option("--log/--linear", help="The scale of the values. Default: by their spread.")
     ] = None,
     limits: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="The range of the values.")] = None,
+    period: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Show wavenumbers as q NAME/pi, as in --period a.")
+    ] = None,
     title: Title = None,
+    dpi: Annotated[
+        int, typer.Option(metavar="N", help="Dots an inch, of a PNG and of a map's colours.")
+    ] = 200,
     measured: Annotated[
         str | None,
         typer.Option(metavar="FILE.s2p", help="A measurement, to lay over a model's S-parameters."),
@@ -78,12 +89,13 @@ def map(
     from ..workflows.query.select import parse_labels
 
     check_target(out, style.FORMATS)
+    style.check_dpi(dpi)
     ways = parse_ways(reduce)
     view = composition.compose(
         open(store),
         what,
         x=x,
-        y=y,
+        y=y or None,
         at=parse_labels(at or ()),
         panels=split_names(panels or None),
         reduce=ways,
@@ -91,7 +103,7 @@ def map(
         min_width=min_width,
         measured=measured,
     )
-    style.save(figure.draw(view, log=log, limits=limits, title=title).flat[0].figure, out)
+    style.save(figure.draw(view, log=log, limits=limits, period=period, title=title).flat[0].figure, out, dpi)
     print(f"Wrote {out}: {composition.describe(view)}.")
     if view.notes:
         print(f"  {'; '.join(view.notes)}")
@@ -105,6 +117,10 @@ def report(
     x: X = None,
     y: Y = None,
     at: At = None,
+    where: Annotated[
+        str | None,
+        typer.Option(metavar="CONDITION", help="What the best designs must meet: 'band_upper < 6 GHz'."),
+    ] = None,
     tolerance: Tolerance = None,
     title: Title = None,
 ) -> None:
@@ -116,7 +132,14 @@ def report(
 
     with warnings_as_notes():
         path = write_report(
-            open(store), out, x=x, y=y, at=parse_labels(at or ()), tolerance=tolerance, title=title
+            open(store),
+            out,
+            x=x,
+            y=y,
+            at=parse_labels(at or ()),
+            where=where,
+            tolerance=tolerance,
+            title=title,
         )
         print(f"Wrote {out} ({amount(path.stat().st_size, 'B')}).")
 

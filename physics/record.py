@@ -99,6 +99,8 @@ class Output:
         dims: Its own dimensions, which come last.
         only_if: It exists only when at least one of those inputs is given. Otherwise it is not stored,
             and a kernel need not compute it.
+        accuracy: Its absolute error, in its unit. A smaller value cannot be told from zero, so pictures
+            draw no contour below it.
     """
 
     name: str
@@ -110,6 +112,7 @@ class Output:
     classes: tuple[str, ...] = ()
     dims: tuple[Dimension, ...] = ()
     only_if: tuple[str, ...] = ()
+    accuracy: float = 0.0
 
     def exists_with(self, inputs: Container[str]) -> bool:
         return not self.only_if or any(name in inputs for name in self.only_if)

@@ -79,10 +79,10 @@ class Accessor:
 
     def map(
         self,
-        what: str | None = None,
+        what: str | Sequence[str] | None = None,
         *,
         x: str | None = None,
-        y: str | None = None,
+        y: str | Sequence[str] | None = None,
         at: Mapping[str, Any] | None = None,
         panels: str | Sequence[str] | None = None,
         reduce: Mapping[str, str] | None = None,
@@ -90,6 +90,7 @@ class Accessor:
         min_width: float | None = None,
         log: bool | None = None,
         limits: Sequence[float | str] | str | None = None,
+        period: str | None = None,
         title: str | None = None,
         ax: Any = None,
         measured: Any = None,
@@ -100,7 +101,8 @@ class Accessor:
             what: A region, as for `region`, "s_parameters" (S11 and S21 in dB), "retrieved" (eps and mu),
                 a variable, or an expression. By default, the model's most telling one.
             x, y: Inputs, derived inputs or outputs. By default, the two longest axes. If ``y`` is the output
-                that is drawn, the picture is a line plot.
+                that is drawn, the picture is a line plot. Several, ``y=["eps", "mu"]``, get a curve each, or
+                a panel each if their units differ. ``what`` takes several too.
             at: Values or ranges of inputs, as `select` takes them. What is left over is fixed at its middle.
             panels: One or two dimensions to lay out side by side. By default, the short ones.
             reduce: For a dimension, "any" or "all" of a region or a boolean, or "min", "max", "mean" or
@@ -108,7 +110,8 @@ class Accessor:
             tolerance, min_width: As for `region`.
             log: Whether the values have a logarithmic scale. By default their spread decides.
             limits: The ends of that scale, in SI or with units.
-            title: In place of the spec's title. An empty one leaves it out.
+            period: A length among the inputs, such as "a". Wavenumbers are then shown as q a/pi.
+            title: In place of the spec's title. An empty one leaves it out, with the fixed inputs.
             ax: Matplotlib axes to draw on, one for each panel. By default, those of a new pyplot figure.
             measured: A Touchstone file, a scikit-rf ``Network`` or a dataset of `retrieve`, to lay over the
                 curves of a ``.transmission`` model.
@@ -135,7 +138,7 @@ class Accessor:
             min_width=min_width,
             measured=measured,
         )
-        axes = draw(view, ax, log=log, limits=limits, title=title, pyplot=True)
+        axes = draw(view, ax, log=log, limits=limits, period=period, title=title, pyplot=True)
         return axes.item() if axes.size == 1 else axes
 
     def report(
@@ -145,16 +148,18 @@ class Accessor:
         x: str | None = None,
         y: str | None = None,
         at: Mapping[str, Any] | None = None,
+        where: str | None = None,
         tolerance: float | None = None,
         title: str | None = None,
     ) -> Path:
         """Write one HTML page that opens offline: what was swept, findings, maps, best designs, provenance.
 
-        The other arguments are those of `map`. Large maps are thinned to keep the page under 20 MB.
+        ``where`` is a condition, as in `query`, that the best designs must meet. The other arguments are
+        those of `map`. Large maps are thinned to keep the page under 20 MB.
         """
         from .report.page import write_report
 
-        return write_report(self._ds, path, x=x, y=y, at=at, tolerance=tolerance, title=title)
+        return write_report(self._ds, path, x=x, y=y, at=at, where=where, tolerance=tolerance, title=title)
 
     def outline(
         self, ax: "Axes | None" = None, *, x: str | None = None, y: str | None = None, **look: Any

@@ -299,8 +299,17 @@ MODELS = (
             Output("regime", "1", "regime", "the shape of the contours", classes=homogenization.REGIMES),
             Output("chi_static", "1", "susceptibility, Clausius-Mossotti", CHI),
             Output("chi_dynamic", "1", "susceptibility, dynamic", CHI),
-            Output("error_static", "1", "contour error, Clausius-Mossotti", _ERROR, dims=(_PLANE,)),
-            Output("error_dynamic", "1", "contour error, dynamic medium", _ERROR, dims=(_PLANE,)),
+            Output(
+                "error_static",
+                "1",
+                "contour error, Clausius-Mossotti",
+                _ERROR,
+                dims=(_PLANE,),
+                accuracy=0.002,
+            ),
+            Output(
+                "error_dynamic", "1", "contour error, dynamic medium", _ERROR, dims=(_PLANE,), accuracy=0.002
+            ),
             *SCATTERER_OUTPUTS,
         ),
         kernel=_homogenization,

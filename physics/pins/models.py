@@ -53,7 +53,13 @@ STOPBAND = Model(
         replace(EPS_HOST, note="between the pins, relative to vacuum; 1 or more"),
     ),
     outputs=(
-        Output("stop_width", "1", "stop band's fractional width", "its edges' difference over their mean"),
+        Output(
+            "stop_width",
+            "1",
+            "stop band's fractional width",
+            "its edges' difference over their mean",
+            accuracy=0.01,
+        ),
         Output(
             "stop_lower",
             "Hz",

@@ -175,8 +175,15 @@ MODELS = (
             ),
         ),
         outputs=(
-            *BAND_OUTPUTS,
-            Output("stop_width", "1", "stop band's fractional width", f"{_STOP}; 0 if it is closed"),
+            replace(BAND_OUTPUTS[0], accuracy=_HAIRLINE),
+            *BAND_OUTPUTS[1:],
+            Output(
+                "stop_width",
+                "1",
+                "stop band's fractional width",
+                f"{_STOP}; 0 if it is closed",
+                accuracy=_HAIRLINE,
+            ),
             Output("stop_lower", "Hz", "lower stop band edge", _STOP),
             Output("stop_upper", "Hz", "upper stop band edge", _STOP),
             Output(

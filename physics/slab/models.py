@@ -287,7 +287,13 @@ CUTOFF = Model(
     summary="Cut-off frequencies of a grounded wire-medium slab, and the stop band of a bed of nails",
     inputs=(*_STRUCTURE, replace(max_modes(8), note="how many cut-offs are listed")),
     outputs=(
-        Output("stop_width", "1", "stop band's fractional width", "its edges' difference over their mean"),
+        Output(
+            "stop_width",
+            "1",
+            "stop band's fractional width",
+            "its edges' difference over their mean",
+            accuracy=0.1,
+        ),
         Output("stop_lower", "Hz", "lower stop band edge", f"the top of the lowest branch; {_STOP_BAND}"),
         Output("stop_upper", "Hz", "upper stop band edge", "the bottom of the next branch"),
         Output(

@@ -350,7 +350,9 @@ MODELS: tuple[Model, ...] = (
             *(replace(q, default=0.0) for q in (QX, QY, QZ)),
         ),
         outputs=(
-            Output("error", "1", "homogenization error", "|frequency_effective / frequency - 1|"),
+            Output(
+                "error", "1", "homogenization error", "|frequency_effective / frequency - 1|", accuracy=6e-4
+            ),
             Output("valid", "1", "homogenization holds", "the error is within the tolerance", dtype=bool),
             Output("frequency", "Hz", "lattice frequency", "the lowest TM band of the thin-wire lattice"),
             Output("frequency_effective", "Hz", "effective-medium frequency", "from k^2 = kp^2 + q.q"),

@@ -74,6 +74,7 @@ def _own_sizes(output: Output, space: Space) -> dict[str, int]:
 def output_attrs(output: Output) -> dict[str, Any]:
     attrs: dict[str, Any] = {"units": output.unit, "long_name": output.long_name or output.name}
     attrs |= {"comment": output.note} if output.note else {}
+    attrs |= {"accuracy": output.accuracy} if output.accuracy else {}
     return attrs | (_flags(["none", *output.classes]) if output.classes else {})
 
 

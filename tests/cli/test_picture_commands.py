@@ -3,7 +3,9 @@
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
+from matplotlib.image import imread
 from query_models import make_store, part_done
 
 from metasweep.cli.main import main
@@ -30,6 +32,19 @@ def test_a_map_says_what_it_shows_and_what_it_fixed(store, capsys, name, start):
     assert Path(name).read_bytes().startswith(start)
 
 
+def test_dpi_sets_the_size_of_a_png(store):
+    for dpi in (50, 100):
+        assert main(["map", str(store), "--dpi", str(dpi), "-o", f"{dpi}.png"]) == 0
+    small, large = (np.array(imread(f"{dpi}.png").shape[:2]) for dpi in (50, 100))
+    assert abs(large - 2 * small).max() <= 1
+
+
+@pytest.mark.parametrize("options", ["--y gain,count", "--y gain --y count", "gain,count --at ratio=1"])
+def test_several_outputs_share_a_plot(store, capsys, options):
+    assert main(["map", str(store), *options.split(), "--x", "a", "-o", "m.png"]) == 0
+    assert "gain, count over a, a curve for each output, a panel for each kind" in capsys.readouterr().out
+
+
 def test_pending_points_are_mentioned(store, capsys, tmp_path):
     part_done(store, tmp_path / "part.zarr")
     assert main(shlex.split("map part.zarr gain --reduce kind=max -o m.png")) == 0
@@ -47,6 +62,10 @@ def test_pending_points_are_mentioned(store, capsys, tmp_path):
         ("map {} -o m.png --x ration", "Did you mean 'ratio'"),
         ("map {} -o m.png --reduce a", "DIM=HOW"),
         ("map {} -o m.png --at a", "NAME=VALUE"),
+        ("map {} -o m.png --dpi 5", "from 30 to 1200"),
+        ("map {} -o m.png --period a", "no wavenumber"),
+        ("map {} -o m.png --y tone,side", "side is no number"),
+        ("report {} -o m.html --where gian>1", "Did you mean 'gain'"),
         ("map absent.zarr -o m.png", "absent.zarr"),
         ("report {} -o m.png", ".html"),
         ("report {} -o m.html --tolerance 0.1", "no outputs for 'homogenization'"),

@@ -1,7 +1,7 @@
 """What a picture shows, whatever its axes: at each point a number to colour by, or a flat swatch."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 from ...physics.record import Status
 from ...sweeps.errors import InputError
 from ...sweeps.spec.text import match
+from ..caveats import accuracy_of
 from ..query.rows import column_kinds
 from ..query.select import select
 from ..regions.expressions import with_expression
@@ -76,7 +77,15 @@ _COMPANIONS = {
     "q_real": ("q_imag",),
     "frequency": ("frequency_static", "frequency_dynamic", "frequency_effective"),
 }
-_OUTLINED = ("double_negative", "backward", "below_cutoff")
+#: Those that an approximation gives, beside which the output is the exact one.
+LOCAL_MEDIA = (*_COMPANIONS["q"], *_COMPANIONS["frequency"])
+_OUTLINED = ("double_negative", "backward", "below_cutoff", "ring_mode")
+#: The outputs from which a region's measure, or a figure, takes its accuracy.
+_MADE_OF = {
+    "homogenization": ("error", "error_dynamic", "error_static"),
+    "error": ("error_dynamic", "error_static"),
+    **dict.fromkeys(("backward", "backward_width", "passband", "usable_bandwidth"), ("bandwidth",)),
+}
 
 
 @dataclass(frozen=True)
@@ -91,6 +100,9 @@ class Subject:
         companions: Variables to draw beside the value, where it is a curve.
         pivot: The value at which the colours change hue, such as a tolerance.
         defaults: The labels at which dimensions are fixed, unless they are asked for.
+        accuracy: The model's absolute error in the value, if it states one.
+        members: The subjects that lie along `OUTPUT`, if it joins several.
+        apart: Their units differ, so each has a scale of its own.
     """
 
     ds: xr.Dataset
@@ -101,6 +113,9 @@ class Subject:
     companions: Sequence[str] = ()
     pivot: float | None = None
     defaults: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    accuracy: float = 0.0
+    members: Sequence["Subject"] = ()
+    apart: bool = False
 
     @property
     def drawn(self) -> list[str]:
@@ -132,7 +147,7 @@ def usual(ds: xr.Dataset, *, curves: bool) -> list[str]:
     if VERTEX in ds.dims:
         return [ISOFREQUENCY]
     if "region" in ds.attrs or "bandwidth" in names or {"error", "error_dynamic"} & set(names):
-        return regions or names[:1]
+        return regions + ["stop_width"] * ("stop_width" in names) or names[:1]
     if "mode_class" in names and not curves:
         return ["mode_class"]
     return [name for name in groups(ds) if names[0] in GROUPS[name]] or names[:1] or ["status"]
@@ -147,6 +162,25 @@ def subject(
     min_width: float | None = None,
 ) -> Subject:
     """The region or variable of that name, after the selection and the reductions."""
+    one = _subject(ds, what, at, reduce, tolerance, min_width)
+    if is_averaged(reduce):  # a yield or a spread has other errors
+        return one
+    return replace(one, accuracy=stated_accuracy(ds, one.name))
+
+
+def stated_accuracy(ds: xr.Dataset, name: str) -> float:
+    """That of an output, a figure or a region's measure, or 0 if the model states none."""
+    return accuracy_of(ds, name, *_MADE_OF.get(name, ()))
+
+
+def _subject(
+    ds: xr.Dataset,
+    what: str,
+    at: Mapping[str, Any],
+    reduce: Mapping[str, str],
+    tolerance: float | None,
+    min_width: float | None,
+) -> Subject:
     check_dataset(ds)
     ds, kind = with_inputs(ds), match(what, REGIONS)
     if kind and (kind in available(ds) or not match(what, map(str, ds.variables))):

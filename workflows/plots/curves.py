@@ -1,105 +1,67 @@
-"""Drawing one panel of curves: a line plot, a dispersion curve, a band diagram or isofrequency contours.
+"""Drawing one panel of curves: a line plot, a dispersion curve or a band diagram."""
 
-Modes are stored in order of size, so a mode's number changes where another one appears. Points are
-therefore joined to their nearest neighbours, and never across a pole or a jump.
-"""
-
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
-from scipy.optimize import linear_sum_assignment
 
-from ...physics.constants import C0
 from ...physics.record import Status
-from .colouring import NOTHING, PART, PATH, SWATCH, VALUE, VERTEX, long_name
+from ..variables import WITH_RESULT
+from .colouring import LOCAL_MEDIA, NOTHING, PATH, SWATCH, VALUE, long_name
 from .map_panel import OUTSIDE_VALIDITY, Canvas, axis_ends, cell_edges, patch, spread, tag
-from .scales import assignment
+from .scales import Scale, assignment
 from .style import COLOURS, INK, MUTED
+from .tracing import MANY, Traced, runs, trace
 from .views import BRANCHES, View
+from .wavenumbers import is_dispersion, light_line, turning_points
 
-_BESIDE = ((0, (4, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2, 2)))
+#: The dashes of curves that stand beside the main one.
+BESIDE = ((0, (4, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2, 2)))
+PAST_THE_AXIS = "past the end of the axis"
+
 _DOTTED = (0, (1, 1.2))
 _STRIP = 0.03  # of the height of the axes
-_MEDIA = ("exact", "static", "dynamic")
-_PERIODS = {"qx": "a", "qy": "b", "qz": "c"}
-_WAVE_VECTOR = ("q", "qx", "qy", "qz")
+_ARROWS = 28  # along the whole axis, if a curve is off the scale throughout
+_WIDTH, _THIN = 1.5, 1.0  # points
 
 
-def is_dispersion(view: View) -> bool:
-    """Whether wavenumbers are drawn against frequency, which by custom then runs upward."""
-    units = (view.data[name].attrs.get("units") for name in (VALUE, view.frame.x))
-    return view.frame.kind == "lines" and tuple(units) == ("rad/m", "Hz")
+class _Curve(NamedTuple):
+    traced: Traced
+    colour: str
+    dashes: Any = "solid"
+
+    @property
+    def main(self) -> bool:
+        return self.dashes == "solid"
 
 
-def jumps(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
-    """Which steps along the last axis cross a pole or a discontinuity, rather than follow a curve."""
-    with np.errstate(all="ignore"):
-        rise = np.diff(ys, axis=-1)
-        slope = rise / np.diff(xs)
-        padded = np.pad(slope, [*[(0, 0)] * (ys.ndim - 1), (2, 2)], constant_values=np.nan)
-        before, after = padded[..., 1:-3], padded[..., 3:-1]
-        beside = np.fmax(abs(before), abs(after))
-        finite = np.where(np.isfinite(ys), ys, np.nan)
-        span = np.fmax.reduce(finite, axis=-1, keepdims=True) - np.fmin.reduce(finite, axis=-1, keepdims=True)
-        pole = (slope * before < 0) & (slope * after < 0) & (abs(slope) > beside)
-        pole &= ~(before / padded[..., :-4] < 1) & ~(after / padded[..., 4:] < 1)  # it steepens on both sides
-        around = np.fmax(beside, np.fmax(abs(padded[..., :-4]), abs(padded[..., 4:])))
-        step = (abs(slope) > 8 * around) & np.isfinite(before + after)
-        return ((pole | step) & (abs(rise) > 0.03 * span)) & (len(xs) >= 20)
-
-
-def link(values: np.ndarray) -> np.ndarray:
-    """Rearrange values (point, mode) into rows (curve, point), so that each row follows one branch."""
-    curves = np.full((2 * values.shape[1], len(values)), np.nan)
-    rows = np.zeros(0, int)
-    for point, all_modes in enumerate(values):
-        now = all_modes[~np.isnan(all_modes)]
-        if len(now) != len(rows):
-            last = curves[rows, point - 1]
-            old, new = linear_sum_assignment(np.subtract.outer(last, now) ** 2)
-            taken, rows = rows, np.setdiff1d(np.arange(len(curves)), rows)[: len(now)]
-            rows[new] = taken[old]
-        curves[rows, point] = now
-    return curves
-
-
-def _series(panel: xr.Dataset, view: View) -> list[xr.Dataset]:
+def series_of(panel: xr.Dataset, view: View) -> list[xr.Dataset]:
     return [panel.isel({view.series: i}) for i in range(panel.sizes[view.series])] if view.series else [panel]
 
 
-def draw_loops(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
-    """Isofrequency contours: a colour for each frequency, and a kind of line for each medium."""
-    view, rulers = canvas.view, [canvas.x, *filter(None, [canvas.y])]
-    media = np.atleast_1d(panel["medium"].values).tolist()
-    for colour, one in zip(COLOURS, _series(panel, view), strict=False):
-        for medium in media:
-            contour = one.sel(medium=medium) if "medium" in one.dims else one
-            place = _MEDIA.index(medium)
-            look: dict[str, Any] = {
-                "linestyle": ("solid", *_BESIDE)[place],
-                "linewidth": 1.0 if place else 1.5,
-            }
-            own = colour if view.series else COLOURS[place]
-            ax.plot(
-                *(ruler.place(spread(contour, ruler.name, [VERTEX])) for ruler in rulers), color=own, **look
-            )
-            canvas.legend[assignment(one["medium"], medium)] = Line2D(
-                [], [], color=INK if view.series else own, **look
-            )
-        status = Status(one["status"].item())
-        words = [assignment(panel[view.series], one[view.series].item())] if view.series else []
-        words += [status.name.lower().replace("_", " ")] * (status != Status.OK)
-        if words:
-            canvas.legend[": ".join(words)] = Line2D([], [], color=colour, linewidth=1.5)
-    for ruler, limit in zip(rulers, ("xlim", "ylim"), strict=True):
-        period = _PERIODS[ruler.name]
-        if period in view.data.coords:
-            edge = np.pi / float(view.data[period].min()) / ruler.size
-            ax.set(**{limit: (-edge, edge)})
+def _spread(one: xr.Dataset, name: str, dim: str) -> np.ndarray:
+    """A variable by (point, mode)."""
+    branches = [other for other in BRANCHES if other in one[name].dims and other != dim]
+    return spread(one, name, [dim, *branches]).reshape(one.sizes[dim], -1)
+
+
+def _trace_curve(one: xr.Dataset, name: str, xs: np.ndarray, canvas: Canvas, scale: Scale) -> Traced:
+    """The value, or a companion, of one curve whose points are in the order of ``xs``."""
+    view = canvas.view
+    (dim,) = view.frame.dims
+    values, status = _spread(one, name, dim), _spread(one, "status", dim)[:, 0]
+    values = np.where(np.isinf(values), values, scale.clip(values))
+    values = np.where(_spread(one, SWATCH, dim) == 0, values, np.nan) if name == VALUE else values
+    doubtful = status == Status.OUTSIDE_VALIDITY
+    if canvas.x.steps:
+        return Traced([], [], values.T, ~np.isnan(values.T))
+    mirrors = [place / scale.size for place in turning_points(one, view) if name == VALUE or not place]
+    return trace(
+        xs, values, np.isin(status, WITH_RESULT), doubtful, span=scale.high - scale.low, mirrors=mirrors
+    )
 
 
 def draw_curves(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
@@ -108,35 +70,14 @@ def draw_curves(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
     (dim,), upright = view.frame.dims, is_dispersion(view)
     panel = panel.isel({dim: np.argsort(canvas.x.place(panel[canvas.x.name].values))})
     xs = canvas.x.place(panel[canvas.x.name].values)
-    branches = [name for name in BRANCHES if name in panel.dims and name not in (dim, view.series)]
-
-    def trace(ys: np.ndarray, doubtful: np.ndarray, dashes: Any, **look: Any) -> None:
-        for row in link(ys) if ys.shape[1] > 1 else ys.T:
-            joined = np.isfinite(np.diff(row)) & ~jumps(xs, row) & (not canvas.x.steps)
-            points = np.stack([row, xs] if upright else [xs, row], axis=-1)
-            unsure = doubtful[1:] | doubtful[:-1]
-            for steps, style in ((joined & ~unsure, dashes), (joined & unsure, _DOTTED)):
-                if runs := [points[start : stop + 1] for start, stop in _runs(steps)]:
-                    ax.add_collection(LineCollection(runs, linestyles=[style], zorder=3, **look))
-            alone = np.isfinite(row) & (~(np.r_[False, joined] | np.r_[joined, False]) | (len(xs) < 20))
-            for among, face in ((alone & ~doubtful, look["color"]), (alone & doubtful, "white")):
-                if among.any():
-                    size = 4.0 if len(xs) < 20 else 1.8
-                    ax.plot(*points[among].T, "o", ms=size, mew=0.8, color=look["color"], mfc=face, zorder=3)
-
-    def read(one: xr.Dataset, name: str) -> np.ndarray:
-        return spread(one, name, [dim, *branches]).reshape(len(xs), -1)
-
-    gaps = {}
-    for colour, one in zip(COLOURS, _series(panel, view), strict=False):
-        codes, doubtful = read(one, SWATCH), read(one, "status")[:, 0] == Status.OUTSIDE_VALIDITY
-        values = np.where(codes == 0, scale.clip(read(one, VALUE)), np.nan)
-        trace(values, doubtful, "solid", color=colour, linewidth=1.5)
-        gaps[colour] = gap = codes.min(axis=1)
+    curves, gaps = [], {}
+    for colour, one in zip(COLOURS, series_of(panel, view), strict=False):
+        doubtful = _spread(one, "status", dim)[:, 0] == Status.OUTSIDE_VALIDITY
+        curves += [(_Curve(_trace_curve(one, VALUE, xs, canvas, scale), colour), doubtful)]
+        gaps[colour] = gap = _spread(one, SWATCH, dim).min(axis=1)
         others = [name for name in view.subject.companions if one[name].notnull().any()]
-        label = (
-            assignment(panel[view.series], one[view.series].item()) if view.series else long_name(one, VALUE)
-        )
+        own = long_name(one, VALUE) + ", exact" * (not set(others).isdisjoint(LOCAL_MEDIA))
+        label = assignment(panel[view.series], one[view.series].item()) if view.series else own
         if gap.min() == gap.max() != 0:  # there is no curve, and one cause
             cause = canvas.swatches_in(gap)[0][1].label
             if view.series and not view.panels:
@@ -144,19 +85,92 @@ def draw_curves(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
                 del gaps[colour]
             elif not view.series:
                 tag(ax, cause, 0.5, "center")
-        if view.series or others:
-            canvas.legend[label] = Line2D([], [], color=colour, linewidth=1.5)
-        for name, dashes, own in zip(others, _BESIDE, COLOURS[1:], strict=False):
-            beside = scale.clip(one[name].variable.transpose(dim, ...).values.reshape(len(xs), -1))
-            trace(beside, doubtful, dashes, color=colour if view.series else own, linewidth=1.0)
-            key = Line2D([], [], color=INK if view.series else own, linewidth=1.0, linestyle=dashes)
+        if view.series:
+            canvas.legend[label] = Line2D([], [], color=colour, linewidth=_WIDTH)
+        if others:
+            canvas.legend[own] = Line2D([], [], color=INK if view.series else colour, linewidth=_WIDTH)
+        for name, dashes, spare in zip(others, BESIDE, COLOURS[1:], strict=False):
+            traced = _trace_curve(one, name, xs, canvas, scale)
+            curves += [(_Curve(traced, colour if view.series else spare, dashes), doubtful)]
+            key = Line2D([], [], color=INK if view.series else spare, linewidth=_THIN, linestyle=dashes)
             canvas.legend[long_name(one, name)] = key
+        for _, swatch in canvas.swatches_in(gap) if gap.min() == 0 and not upright else ():
+            if swatch.colour == NOTHING:
+                canvas.legend[f"blank: {swatch.label}"] = patch(NOTHING)
         if (doubtful & (gap == 0)).any():
-            canvas.legend[OUTSIDE_VALIDITY] = Line2D([], [], color=MUTED, linewidth=1.5, linestyle=_DOTTED)
+            canvas.legend[OUTSIDE_VALIDITY] = Line2D([], [], color=MUTED, linewidth=_WIDTH, linestyle=_DOTTED)
+    for place, (curve, doubtful) in enumerate(curves):
+        covers = sum(_hides(later, curve, scale) for later, _ in curves[place + 1 :])
+        _draw_curve(ax, curve, xs, doubtful, upright, _WIDTH * (1 + 1.3 * covers) if curve.main else _THIN)
     _draw_measured(ax, panel, canvas, upright)
     canvas.strips = max(canvas.strips, _shade(ax, canvas, xs, gaps, upright))
+    if scale.extend == "neither" and not scale.given:  # an arc to the zone's edge goes past the last value
+        ends = [line[-1, 1] for curve, _ in curves if curve.main for line in curve.traced.sure]
+        canvas.reach = min([canvas.reach[0], *ends]), max([canvas.reach[1], *ends])
     _limits(ax, canvas, xs, upright)
+    _mark_off_scale(ax, [curve for curve, _ in curves], xs, canvas, upright)
     _guides(ax, panel, canvas, xs, upright)
+
+
+def _hides(top: _Curve, under: _Curve, scale: Scale) -> bool:
+    """Whether a curve lies on a whole piece of another, which must then be wider to be seen."""
+    if not (top.main and under.main and top.traced.rows.size):
+        return False
+    upper, lower = (scale.share(curve.traced.rows) for curve in (top, under))
+    lower = np.where((lower >= 0) & (lower <= 1), lower, np.nan)
+    with np.errstate(invalid="ignore"):
+        covered = (abs(upper[:, None] - lower) < 0.004).any(axis=0)  # about half a line's width
+    pieces = (
+        hidden[start:stop]
+        for row, hidden in zip(lower, covered, strict=True)
+        for start, stop in runs(np.isfinite(row))
+    )
+    return any(len(piece) > 0.1 * lower.shape[1] and piece.mean() > 0.97 for piece in pieces)
+
+
+def _draw_curve(
+    ax: Axes, curve: _Curve, xs: np.ndarray, doubtful: np.ndarray, upright: bool, width: float
+) -> None:
+    order, traced = slice(None, None, -1 if upright else 1), curve.traced
+    look: dict[str, Any] = {"color": curve.colour, "zorder": 3}
+    for lines, dashes in ((traced.sure, curve.dashes), (traced.unsure, _DOTTED)):
+        if lines:
+            ends = "round" if dashes == "solid" else "butt"
+            placed = [line[:, order] for line in lines]
+            ax.add_collection(
+                LineCollection(placed, linestyles=[dashes], linewidth=width, capstyle=ends, **look)
+            )
+    few = len(xs) < MANY
+    marked = np.isfinite(traced.rows) & (traced.alone | few)
+    for among, face in ((marked & ~doubtful, curve.colour), (marked & doubtful, "white")):
+        if among.any():
+            points = np.broadcast_to(xs, among.shape)[among], traced.rows[among]
+            ax.plot(*points[order], "o", ms=(2.5 if few else 0.3) + width, mew=0.8, mfc=face, **look)
+
+
+def _mark_off_scale(ax: Axes, curves: list[_Curve], xs: np.ndarray, canvas: Canvas, upright: bool) -> None:
+    """Arrowheads along the frame where a curve has left the picture, so that a blank means no value.
+
+    A branch that runs out in plain sight, beside another that stays, needs none.
+    """
+    low, high = ax.get_xlim() if upright else ax.get_ylim()
+    along = np.log(xs) if canvas.x.log else xs
+    frame = ax.get_yaxis_transform() if upright else ax.get_xaxis_transform()
+    for number, curve in enumerate(curves):
+        rows = curve.traced.rows
+        seen = (rows >= low) & (rows <= high)
+        lost = ~seen.any(axis=1, keepdims=True) & (canvas.x.name != PATH) | ~seen.any(axis=0) & curve.main
+        slots = np.floor(_ARROWS * (along - along[0]) / (np.ptp(along) or 1) + number / len(curves))
+        for past, edge, markers in ((rows < low, 0.012, "v<"), (rows > high, 0.988, "^>")):
+            places = np.flatnonzero((past & lost).any(axis=0))
+            places = places[np.unique(slots[places], return_index=True)[1]]
+            if len(places):
+                points = (xs[places], np.full(len(places), edge))[:: -1 if upright else 1]
+                look: dict[str, Any] = {"marker": markers[upright], "linestyle": "", "ms": 4, "mew": 0}
+                ax.plot(
+                    *points, color=curve.colour, transform=frame, zorder=4, scalex=False, scaley=False, **look
+                )
+                canvas.legend.setdefault(PAST_THE_AXIS, Line2D([], [], color=MUTED, **look))
 
 
 def _draw_measured(ax: Axes, panel: xr.Dataset, canvas: Canvas, upright: bool) -> None:
@@ -167,8 +181,8 @@ def _draw_measured(ax: Axes, panel: xr.Dataset, canvas: Canvas, upright: bool) -
     own = view.series in view.measured.dims
     look: dict[str, Any] = {"linewidth": 3.5, "alpha": 0.35, "zorder": 2.5}
     xs = canvas.x.place(view.measured["frequency"].values)
-    look |= {"marker": "o", "markersize": 4} if len(xs) < 20 else {}
-    for colour, one in zip(COLOURS, _series(panel, view) if own else [panel], strict=False):
+    look |= {"marker": "o", "markersize": 4} if len(xs) < MANY else {}
+    for colour, one in zip(COLOURS, series_of(panel, view) if own else [panel], strict=False):
         at = {dim: one[dim].item() for dim in view.measured.dims if dim != "frequency"}
         ys = scale.clip(view.measured.sel(at).values)
         ax.plot(*((ys, xs) if upright else (xs, ys)), color=colour if own else INK, **look)
@@ -189,16 +203,11 @@ def _shade(ax: Axes, canvas: Canvas, xs: np.ndarray, gaps: dict[str, np.ndarray]
         for code, swatch in causes:
             canvas.legend[swatch.label] = key = patch(swatch.colour, swatch.hatch)
             key.set_facecolor((swatch.colour, 0.55 if alike else 1.0))
-            for start, stop in _runs(codes == code):
+            for start, stop in runs(codes == code):
                 area = span(edges[start], edges[stop], *across, zorder=0.6)
                 area.set(facecolor=key.get_facecolor(), hatch=swatch.hatch, hatch_linewidth=0.4)
                 area.set(edgecolor=MUTED if alike else colour, linewidth=0 if alike else 0.9)
     return strips
-
-
-def _runs(mask: np.ndarray) -> np.ndarray:
-    """The start and stop of each stretch that is true."""
-    return np.flatnonzero(np.diff(np.r_[0, mask, 0])).reshape(-1, 2)
 
 
 def _limits(ax: Axes, canvas: Canvas, xs: np.ndarray, upright: bool) -> None:
@@ -206,9 +215,13 @@ def _limits(ax: Axes, canvas: Canvas, xs: np.ndarray, upright: bool) -> None:
     assert scale is not None
     along, across = (ax.set_ylim, ax.set_xlim) if upright else (ax.set_xlim, ax.set_ylim)
     along(*axis_ends(canvas.x, xs))
-    low, high = np.log([scale.low, scale.high]) if scale.log else (scale.low, scale.high)
+    low, high = min(scale.low, canvas.reach[0]), max(scale.high, canvas.reach[1])
+    low, high = np.log([scale.low, high]) if scale.log else (low, high)
     margin = 0.04 * (high - low) or 0.5
-    low, high = 0.0 if 0 < low < 2 * margin and not scale.log else low - margin, high + margin
+    low, high = (
+        0.0 if (0 < low < 2 * margin or (upright and not low)) and not scale.log else low - margin,
+        high + margin,
+    )
     low -= (high - low) * (1 / (1 - _STRIP * canvas.strips) - 1)
     across(*(np.exp([low, high]) if scale.log else (low, high)))
     ax.grid(color="#e6e6e6", linewidth=0.5)
@@ -217,31 +230,20 @@ def _limits(ax: Axes, canvas: Canvas, xs: np.ndarray, upright: bool) -> None:
         ax.grid(axis="x", color="#b0b0b0")
 
 
-def _is_imaginary(panel: xr.Dataset) -> bool:
-    return PART in panel.coords and bool((panel[PART] == "imag").all())
-
-
 def _guides(ax: Axes, panel: xr.Dataset, canvas: Canvas, xs: np.ndarray, upright: bool) -> None:
-    """The tolerance, and the host's light line where frequency stands against a wavenumber."""
-    scale, view = canvas.scale, canvas.view
+    """The tolerance, the model's accuracy, and the host's light line."""
+    scale = canvas.scale
     assert scale is not None
     thin: dict[str, Any] = {"color": MUTED, "linewidth": 0.7, "zorder": 2}
     if scale.pivot:
-        canvas.legend[f"tolerance, {scale.pivot:g}"] = ax.axhline(scale.pivot, linestyle=_BESIDE[0], **thin)
-    if "eps_host" not in panel.coords or panel["eps_host"].ndim or "model_source" in panel.attrs:
+        canvas.legend[f"tolerance, {scale.pivot:g}"] = ax.axhline(scale.pivot, linestyle=BESIDE[0], **thin)
+    if scale.log and not scale.resolves(scale.low):
+        label = f"below the model's accuracy, {scale.accuracy:g} {scale.unit}".strip()
+        span = ax.axvspan if upright else ax.axhspan
+        canvas.legend[label] = span(scale.low / 1e3, scale.accuracy, color="#e3ecf3", linewidth=0, zorder=0.4)
+    if (light := light_line(panel, canvas.view)) is None:
         return
-    per_hertz = 2 * np.pi * np.sqrt(panel["eps_host"].item()) / C0
-    parts = [panel[name] for name in _WAVE_VECTOR if name in panel.coords]
-    if upright and view.subject.name in ("q", "q_real") and not _is_imaginary(panel):
-        light = xs * canvas.x.size * per_hertz / scale.size
-    elif (
-        view.subject.name == "frequency"
-        and parts
-        and {dim for q in parts for dim in q.dims} == {*view.frame.dims}
-    ):
-        light = np.sqrt(sum(q.values**2 for q in parts)) / per_hertz / scale.size
-    else:
-        return
+    light = light / scale.size
     if ((light >= scale.low) & (light <= scale.high)).any() or light.min() < scale.low < light.max():
         points = (light, xs) if upright else (xs, light)
         (canvas.legend["light line"],) = ax.plot(*points, **thin, scalex=False, scaley=False)

@@ -1,35 +1,34 @@
-"""A whole figure: its panels, axes, colour bar, legend and title."""
+"""A whole figure: its panels, their axes and the colour bar."""
 
 import itertools
 import math
-import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.cm import ScalarMappable
-from matplotlib.transforms import offset_copy
 
-from ...physics.record import Status
 from ...sweeps.errors import InputError
 from . import style
-from .colouring import PATH, SWATCH, VALUE
-from .composition import canvas_for, value_ruler
-from .curves import draw_curves, draw_loops, is_dispersion
-from .map_panel import OUTSIDE_VALIDITY, Canvas, draw_grid, draw_scatter, label_contours
-from .scales import Ruler, assignment, log_locator
+from .captions import annotate, furnish
+from .colouring import SWATCH, VALUE
+from .contours import label_contours
+from .curves import draw_curves
+from .loops import draw_loops
+from .map_panel import Canvas, draw_grid, draw_scatter
+from .ranges import canvas_for, value_ruler
+from .scales import OUTPUT, Ruler, assignment, log_locator
+from .several import apart
 from .style import literal
-from .views import Frame, View
+from .views import View
+from .wavenumbers import has_wavenumbers, is_dispersion, is_wavenumber, over_period
 
 _DRAW = {"grid": draw_grid, "lines": draw_curves, "scatter": draw_scatter, "loops": draw_loops}
-_EXPLAINED = {
-    "invalid": Status.INVALID,
-    "singular": Status.SINGULAR,
-    OUTSIDE_VALIDITY: Status.OUTSIDE_VALIDITY,
-}
 
 
 def draw(
@@ -38,62 +37,82 @@ def draw(
     *,
     log: bool | None = None,
     limits: Any = None,
+    period: str | None = None,
     title: str | None = None,
     pyplot: bool = False,
 ) -> np.ndarray:
     """Draw on the given axes, one for each panel, or on a new figure. Returns the axes."""
-    canvas = canvas_for(view, log, limits)
+    canvases, legend = _canvases(view, log, limits, period)
     sizes = [view.data.sizes[dim] for dim in view.panels]
     count = math.prod(sizes)
     if ax is None:
-        axes = _new_axes(view.frame, sizes, pyplot)
+        axes = _new_axes(view, sizes, pyplot)
     else:
         axes = np.atleast_1d(np.asarray(ax, dtype=object))
         if axes.size != count or not all(isinstance(one, Axes) for one in axes.flat):
             mend = f" for {' and '.join(view.panels)}. Give as many, or fix that with `at`" if sizes else ""
             raise InputError(f"ax: this picture takes {count} matplotlib axes{mend}.")
     used: list[Axes] = list(axes.flat[:count])
-    rulers = [
-        canvas.x,
-        value_ruler(canvas.scale) if view.frame.kind == "lines" and canvas.scale else canvas.y,
-    ]
-    rulers = rulers[::-1] if view.frame.kind == "lines" and is_dispersion(view) else rulers
     widest = sum(
         max(len(assignment(view.data[name], value)) for value in view.data[name].values)
         for name in view.panels.values()
     )
+    owned: list[list[Axes]] = [[] for _ in canvases]
     for one, picks in zip(used, itertools.product(*map(range, sizes)), strict=True):
-        panel = view.data.isel(dict(zip(view.panels, picks, strict=True)))
-        one.set(
-            **{f"{key}scale": "log" for key, ruler in zip("xy", rulers, strict=True) if ruler and ruler.log}
-        )
-        _DRAW[view.frame.kind](one, panel, canvas)
-        _rule(one.xaxis, rulers[0])
-        _rule(one.yaxis, rulers[1])
-        if view.frame.kind in ("grid", "loops") and _is_wave_plane(canvas, one):
-            one.set_aspect("equal")
-        if view.panels:
-            parts = [assignment(view.data[name], panel[name].item()) for name in view.panels.values()]
+        at = dict(zip(view.panels, picks, strict=True))
+        parts = [
+            assignment(view.data[name], view.data[name][at[dim]].item()) for dim, name in view.panels.items()
+        ]
+        number = 0
+        if view.subject.apart:
+            number, at[OUTPUT] = at[OUTPUT], 0
+        owned[number].append(one)
+        _draw_panel(one, canvases[number].view.data.isel(at), canvases[number])
+        if parts:
             heading = ("\n" if len(parts) > 1 and widest > 26 else ", ").join(parts)
             one.set_title(literal(heading), fontsize=style.NORMAL, pad=4)
-    if (
-        view.frame.kind != "lines"
-        and canvas.scale
-        and view.frame.y != VALUE
-        and (view.data[SWATCH] == 0).any()
-    ):
-        _colour_bar(used, canvas)
+    for canvas, own in zip(canvases, owned, strict=True):
+        coloured = view.frame.kind != "lines" and view.frame.y != VALUE
+        if coloured and canvas.scale and (canvas.view.data[SWATCH] == 0).any():
+            _colour_bar(own, canvas)
     if ax is None:
-        _furnish(axes, count, canvas, title)
+        furnish(axes, count, view, legend, title)
     else:
-        _annotate(used, canvas, title)
+        annotate(used, view, legend, title)
     for one in used:
         label_contours(one)
     return axes if ax is not None else np.array(used, dtype=object).reshape(sizes or 1)
 
 
-def _new_axes(frame: Frame, sizes: Sequence[int], pyplot: bool) -> np.ndarray:
-    count = math.prod(sizes)
+def _canvases(
+    view: View, log: bool | None, limits: Any, period: str | None
+) -> tuple[list[Canvas], dict[str, Any]]:
+    """One for each scale of values, and the legend that they share."""
+    views = apart(view)
+    if limits is not None and len(views) > 1:
+        raise InputError(f"limits: {view.subject.name} have different units. Draw each by itself.")
+    if period is not None:
+        if not any(map(has_wavenumbers, views)):
+            raise InputError("period: the picture shows no wavenumber, so there is nothing to scale.")
+        views = [over_period(one, period) for one in views]
+    legend: dict[str, Any] = {}
+    return [replace(canvas_for(one, log, limits), legend=legend) for one in views], legend
+
+
+def _draw_panel(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
+    kind = canvas.view.frame.kind
+    rulers = [canvas.x, value_ruler(canvas.scale) if kind == "lines" and canvas.scale else canvas.y]
+    rulers = rulers[::-1] if is_dispersion(canvas.view) else rulers
+    ax.set(**{f"{key}scale": "log" for key, ruler in zip("xy", rulers, strict=True) if ruler and ruler.log})
+    _DRAW[kind](ax, panel, canvas)
+    _rule(ax.xaxis, rulers[0])
+    _rule(ax.yaxis, rulers[1])
+    if kind in ("grid", "loops") and _is_wave_plane(canvas, ax):
+        ax.set_aspect("equal")
+
+
+def _new_axes(view: View, sizes: Sequence[int], pyplot: bool) -> np.ndarray:
+    count, frame, shared = math.prod(sizes), view.frame, not view.subject.apart
     columns = (
         sizes[1]
         if len(sizes) == 2
@@ -106,13 +125,16 @@ def _new_axes(frame: Frame, sizes: Sequence[int], pyplot: bool) -> np.ndarray:
     rows = math.ceil(count / columns)
     width, height = (4.3, 3.4) if count == 1 else (2.9, 2.5) if columns <= 2 else (2.3, 2.2)
     height = 0.6 if frame.y is None and frame.kind != "lines" else height
+    width += 0.0 if shared else 0.6  # for labels of its own
     size = (columns * width + 1.4, rows * height + 1.1 + 0.2 * (height < 1))
-    return style.new_figure(rows, columns, size, pyplot=pyplot, sharex=True, sharey=True)[1]
+    return style.new_figure(rows, columns, size, pyplot=pyplot, sharex=shared, sharey=shared)[1]
 
 
 def _is_wave_plane(canvas: Canvas, ax: Axes) -> bool:
     """Isofrequency contours keep their shape only with equal scales."""
-    if canvas.y is None or not canvas.x.unit == canvas.y.unit == "rad/m" or canvas.x.log or canvas.y.log:
+    if not all(
+        one and is_wavenumber(canvas.view.data, one.name) and not one.log for one in (canvas.x, canvas.y)
+    ):
         return False
     return bool(0.4 < np.ptp(ax.get_xlim()) / np.ptp(ax.get_ylim()) < 2.5)
 
@@ -161,95 +183,3 @@ def _colour_bar(axes: list[Axes], canvas: Canvas) -> None:
     bar.ax.yaxis.set_offset_position("left")
     if scale.pivot:
         bar.ax.axhline(scale.pivot, color=style.INK, linewidth=1.1)
-
-
-def _legend(canvas: Canvas, width: int) -> tuple[list[Any], list[str]]:
-    """Handles and labels. A status that has one cause in the picture is given with it."""
-    data, labels = canvas.view.data, []
-    for label in canvas.legend:
-        if label in _EXPLAINED and "reason" in data and canvas.view.subject.name != "reason":
-            causes = np.unique(data["reason"].values[(data["status"] == _EXPLAINED[label]).values])
-            if len(causes) == 1 and causes[0]:
-                label += f": {data['reason'].attrs['flag_messages'][causes[0]]}"
-        labels.append(literal(textwrap.fill(label, width)))
-    order = np.argsort([len(label) > 45 for label in labels], kind="stable")
-    handles = list(canvas.legend.values())
-    return [handles[i] for i in order], [labels[i] for i in order]
-
-
-def _usual_title(canvas: Canvas) -> str:
-    view = canvas.view
-    units = [
-        view.data[name].attrs.get("units")
-        for name in (VALUE, view.frame.x, view.frame.y)
-        if name in view.data.variables
-    ]
-    if "title" in view.data.attrs:
-        return str(view.data.attrs["title"])
-    if view.frame.x == PATH and units[0] == "Hz":
-        return "Band diagram"
-    if view.subject.name in ("frequency", "q", "q_real") and units in (["Hz", "rad/m"], ["rad/m", "Hz"]):
-        return "Dispersion"
-    if view.subject.name == "frequency" and units == ["Hz", "rad/m", "rad/m"]:
-        return "Isofrequency contours"
-    return view.subject.title
-
-
-def _furnish(axes: np.ndarray, count: int, canvas: Canvas, title: str | None) -> None:
-    """The title and legend of a figure of our own, with one label for each shared axis."""
-    view, figure, columns = canvas.view, axes.flat[0].figure, axes.shape[1]
-    for number, one in enumerate(axes.flat):
-        if number >= count:
-            one.remove()
-        elif number + columns >= count:
-            one.xaxis.set_tick_params(labelbottom=True)
-        else:
-            one.set_xlabel("")
-        if number % columns:
-            one.set_ylabel("")
-    width, height = figure.get_size_inches()
-    room = int(width * 15.5)  # letters in a line of small type
-    extra = 0.0
-    if canvas.legend:
-        handles, labels = _legend(canvas, room - 10)
-        for across in range(len(labels), 0, -1):
-            stacks = np.array_split([max(map(len, label.split("\n"))) + 7 for label in labels], across)
-            if sum(stack.max() for stack in stacks) <= room - 1:
-                break
-        look = {"fontsize": style.SMALL, "frameon": False, "handlelength": 1.9, "columnspacing": 1.6}
-        figure.legend(handles, labels, loc="outside lower center", ncols=across, **look)
-        extra += 0.17 * (math.ceil(len(labels) / across) + sum(label.count("\n") for label in labels) - 1)
-    source = [str(view.data.attrs["model"])] if title is None and "model" in view.data.attrs else []
-    title = _usual_title(canvas) if title is None else title
-    heading = textwrap.wrap(title, int(room * 0.68), max_lines=3)
-    notes = textwrap.wrap("; ".join([*source, *view.notes]), room)
-    top = 0.21 * len(heading) + 0.16 * len(notes) + 0.06 * bool(heading or notes)
-    height += extra + top - 0.27
-    figure.set_size_inches(width, height)
-    figure.get_layout_engine().set(rect=(0, 0, 1, 1 - top / height), w_pad=0.06, h_pad=0.05)
-    for lines, drop, size, colour in (
-        (heading, 0.09, style.LARGE, style.INK),
-        (notes, 0.1 + 0.21 * len(heading), style.SMALL, style.MUTED),
-    ):
-        text = literal("\n".join(lines))
-        figure.text(0.5, 1 - drop / height, text, ha="center", va="top", fontsize=size, color=colour)
-
-
-def _annotate(axes: list[Axes], canvas: Canvas, title: str | None) -> None:
-    """On a caller's axes, the notes and the legend stay with those axes."""
-    lines = [literal(title or ""), literal("; ".join(canvas.view.notes)), axes[0].get_title()]
-    axes[0].set_title("\n".join(filter(None, lines)), fontsize=style.NORMAL)
-    if canvas.legend:
-        place: dict[str, Any] = {"loc": "upper right", "framealpha": 0.9}
-        if (
-            figure := axes[-1].get_figure(root=True)
-        ) and figure.get_layout_engine():  # it makes room underneath
-            under = offset_copy(axes[-1].transAxes, figure, y=-32, units="points")
-            place = {
-                "loc": "upper center",
-                "bbox_to_anchor": (0.5, 0),
-                "bbox_transform": under,
-                "frameon": False,
-                "ncols": 2,
-            }
-        axes[-1].legend(*_legend(canvas, 32), fontsize=style.SMALL, **place)

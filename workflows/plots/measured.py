@@ -13,6 +13,8 @@ from ...sweeps.spec.quantities import format_quantity
 from ..exchange.touchstone import read_two_port
 from ..variables import has_result
 from .colouring import PART, S_PARAMETERS, VALUE, groups, subject
+from .scales import OUTPUT
+from .several import joined
 from .views import View
 
 
@@ -21,6 +23,8 @@ def with_measurement(view: View, source: Any) -> View:
     ds, name = source if isinstance(source, xr.Dataset) else _dataset(source), view.subject.name
     if "status" not in ds or ds["status"].dims != ("frequency",):
         raise InputError("measured: a dataset must lie along frequency alone, as that of `retrieve` does.")
+    names = [one.name for one in view.subject.members] or [name]
+    name = next((name for name in names if name not in [*groups(ds), *ds.data_vars]), names[0])
     if name not in [*groups(ds), *ds.data_vars] or VALUE not in view.data:
         if name.endswith("retrieved") and ds is not source:
             raise InputError(f"measured: a file has no {name}. In Python, give the dataset of `ms.retrieve`.")
@@ -31,7 +35,10 @@ def with_measurement(view: View, source: Any) -> View:
         raise InputError(
             "measured: it lies over curves against frequency. Leave out x and y, and sweep frequency."
         )
-    values = subject(ds, name, {}, {}).ds[VALUE].where(has_result(ds)).reset_coords(drop=True).compute()
+    parts = [subject(ds, name, {}, {}) for name in names]
+    values = (joined(parts) if parts[1:] else parts[0]).ds[VALUE]
+    values = values.where(has_result(ds)).reset_coords(drop=True).compute()
+    values = values.assign_coords({OUTPUT: view.data[OUTPUT].values}) if parts[1:] else values
     if PART in view.data.coords:
         values = values.sel({PART: view.data[PART].values})
     ours, theirs = view.data["frequency"].values, values["frequency"].values

@@ -24,7 +24,8 @@ from ..regions.refine import DIM, sides
 from ..regions.regions import REGIONS, available
 from ..variables import has_result, sweep_dims
 from . import figure, style
-from .composition import canvas_for, compose
+from .composition import compose
+from .ranges import canvas_for
 from .scales import Ruler
 
 _LOOK: dict[str, Any] = {"color": style.COLOURS[1], "linewidth": 1.6, "markersize": 3.5, "zorder": 5}

@@ -27,11 +27,16 @@ _LABELS = {
     ("parameter", "eps"): "permittivity \u03b5",
     ("parameter", "mu"): "permeability \u03bc",
 }
+#: An attribute that shows a variable as a pure number: the size that counts as 1, and that number's symbol.
+SHOWN_AS = "shown_as"
+#: The dimension along which several outputs lie.
+OUTPUT = "output"
 _SPREAD = 12.0  # the ratio of large to small values past which a scale is logarithmic
-_DECADES = 3  # that a colour bar spans, unless many values lie lower
+_DECADES = 2  # that a colour bar spans, unless many values lie lower
+_CURVE_DECADES = 5  # below a tolerance, that the axis of a curve spans at most
 
 
-def show(item: xr.DataArray, value: Any) -> str:
+def show(item: xr.DataArray, value: Any, digits: int = 4) -> str:
     """One value of a variable, with its unit."""
     if is_text(item):
         return str(value)
@@ -39,7 +44,7 @@ def show(item: xr.DataArray, value: Any) -> str:
         return labels[int(value)]
     if item.dtype.kind in "biu":
         return str(value)
-    return typeset(format_quantity(value, item.attrs.get("units", "1"), 4))
+    return typeset(format_quantity(value, item.attrs.get("units", "1"), digits))
 
 
 def assignment(item: xr.DataArray, value: Any) -> str:
@@ -47,11 +52,15 @@ def assignment(item: xr.DataArray, value: Any) -> str:
     name, text = str(item.name), show(item, value)
     if (name, text) in _LABELS:
         return _LABELS[name, text]
+    if name == OUTPUT and "role" not in item.attrs:
+        return text
     return text.replace("_", " ") if "options" in item.attrs else f"{symbol(name)} = {text}"
 
 
 def _unit(item: xr.DataArray, magnitude: float, log: bool) -> tuple[float, str]:
     """The unit's size and name. On a linear scale it takes in a power of ten that would crowd the ticks."""
+    if SHOWN_AS in item.attrs:
+        return item.attrs[SHOWN_AS][0], ""
     size, unit = display_unit(item.attrs.get("units", "1"), magnitude)
     if magnitude and not log and item.dtype.kind == "f" and not 1e-3 <= magnitude / size < 1e5:
         power = max(-300, 3 * math.floor(math.log10(magnitude / size) / 3 + 0.34))
@@ -87,6 +96,7 @@ class Ruler:
         words = str(item.attrs.get("long_name", name))
         spelled = name in words.split() or "_" in symbol(name) or len(name) > 5
         label = symbol(words) if spelled else f"{words}, {symbol(name)}"
+        label = f"{words}, {item.attrs[SHOWN_AS][1]}" if SHOWN_AS in item.attrs else label
         counts = item.dtype.kind in "iu" and "role" not in item.attrs and np.ptp(values) < 12
         if is_text(item) or classes(item) or item.dtype.kind in "bc" or counts:
             steps = tuple(dict.fromkeys((np.unique(values) if counts else values).ravel().tolist()))
@@ -123,6 +133,8 @@ class Scale:
         extend: The ends past which there are values, as a colour bar takes it.
         pivot: Where the hue changes, if it does.
         whole: The numbers are counts.
+        accuracy: Values below it are within the model's error.
+        given: The ends were given, rather than taken from the values.
     """
 
     label: str
@@ -134,6 +146,8 @@ class Scale:
     extend: str
     pivot: float | None
     whole: bool
+    accuracy: float = 0.0
+    given: bool = False
 
     @classmethod
     def of(
@@ -145,11 +159,14 @@ class Scale:
         limits: tuple[float, float] | None,
         *,
         curves: bool,
+        accuracy: float = 0.0,
     ) -> "Scale":
         """A scale for the values. A pole, or a width that closes, does not take it over."""
         finite = values[np.isfinite(values)].astype(float)
         whole = item.dtype.kind in "iu"
         low, high, log = _range(finite if finite.size else np.ones(1), pivot, log, curves, whole)
+        if log and not curves and low < accuracy < min(high / 2, pivot or high):
+            low = accuracy
         if limits is not None:
             low, high = limits
             log, pivot = log and low > 0, 0.0 if low < 0 < high and not curves else pivot
@@ -161,8 +178,31 @@ class Scale:
         size, unit = _unit(item, max(abs(low), abs(high)), log)
         past = (values < low).any() + 2 * (values > high).any()
         label = str(item.attrs.get("long_name", "")) + (f" ({unit})" if unit else "")
+        label += f", {item.attrs[SHOWN_AS][1]}" if SHOWN_AS in item.attrs else ""
         extend = ("neither", "min", "max", "both")[past]
-        return cls(label, size, unit, low / size, high / size, log, extend, pivot, whole)
+        return cls(
+            label,
+            size,
+            unit,
+            low / size,
+            high / size,
+            log,
+            extend,
+            pivot,
+            whole,
+            accuracy / size,
+            limits is not None,
+        )
+
+    def resolves(self, value: float) -> bool:
+        """Whether the model can tell a value from zero. Zero itself parts the signs."""
+        return abs(value) >= self.accuracy * (1 - 1e-9) or (value == 0 and self.low < -self.accuracy)
+
+    def share(self, values: np.ndarray) -> np.ndarray:
+        """From 0 at the low end to 1 at the high one."""
+        if self.log:
+            return np.log(values / self.low) / np.log(self.high / self.low)
+        return (values - self.low) / (self.high - self.low or 1)
 
     def clip(self, values: np.ndarray) -> np.ndarray:
         """Values in the scale's unit. Those far past its ends, such as 0 and infinity, become drawable."""
@@ -221,17 +261,20 @@ def _range(
     values: np.ndarray, pivot: float | None, log: bool | None, curves: bool, whole: bool
 ) -> tuple[float, float, bool]:
     positive = values[values > 0]
+    log = True if log is None and pivot else log
     if log is None and not whole and values.min() >= 0 and positive.size > values.size / 2:
         few, many = np.quantile(positive, [0.2, 0.9 if curves else 0.99])
-        log = pivot is not None or many > _SPREAD * few * (8 if curves else 1)
+        log = many > _SPREAD * few * (8 if curves else 1)
     if log and positive.size:
         low, high = float(positive.min()), float(positive.max())
+        if pivot is not None and curves:
+            return min(max(low, pivot / 10**_CURVE_DECADES), pivot / 10), max(high, pivot * 3), True
         if pivot is not None:
             return pivot / 100, max(min(high, pivot * 10), pivot * 3), True
         few, many = np.quantile(positive, [0.01, 0.99])
         low, high = few if low < few / 3 else low, many if high > many * 3 else high
         if not curves:
-            low = max(low, min(high / 10**_DECADES, np.quantile(positive, 0.1)))
+            low = max(low, min(high / 10**_DECADES, np.quantile(positive, 0.15)))
         return (low, high, True) if high > low * (1 + 1e-9) else (low / 2, high * 2, True)
     low, high = float(values.min()), float(values.max())
     few, many = np.quantile(values, [0.02, 0.98])

@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...sweeps.errors import InputError
 from ..files import replacing
 
 INK = "#1a1a1a"
@@ -22,6 +23,8 @@ MUTED = "#5f6368"
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#777777")
 FORMATS = ("png", "svg", "pdf")
 SMALL, NORMAL, LARGE = 8.0, 9.0, 11.0  # type sizes, in points
+DPI = 200
+_LEAST_DPI, _MOST_DPI = 30, 1200  # type cannot be drawn below, and journals ask for no more
 
 _POWERS = str.maketrans("-0123456789", "\u207b\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079")
 
@@ -36,9 +39,14 @@ def symbol(name: str) -> str:
     return re.sub(r"(?<=\w)_over_(?=\w)", "/", name)
 
 
+def _times_ten(number: re.Match[str]) -> str:
+    return f"{number[1]}\u00d710^{int(number[2])}".removeprefix("1\u00d7")
+
+
 def typeset(text: str) -> str:
-    """Units with raised powers and the degree sign."""
+    """Numbers and units with raised powers and the degree sign."""
     text = re.sub(r"(?<=\d) deg\b", "\u00b0", text)
+    text = re.sub(r"(?<![\w.])([\d.]+)e([-+]\d+)\b", _times_ten, text)
     return re.sub(r"\^(-?\d+)", lambda power: power[1].translate(_POWERS), text)
 
 
@@ -68,8 +76,13 @@ def dress(ax: Axes) -> None:
     ax.title.set_fontsize(NORMAL)
 
 
-def save(figure: Figure, path: str | Path) -> None:
+def check_dpi(dpi: int) -> None:
+    if not _LEAST_DPI <= dpi <= _MOST_DPI:
+        raise InputError(f"dpi: give from {_LEAST_DPI} to {_MOST_DPI} dots an inch, not {dpi}.")
+
+
+def save(figure: Figure, path: str | Path, dpi: int = DPI) -> None:
     """Write a figure in the format that the path's ending names, with text that stays text."""
     settings: Any = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "metasweep"}
     with replacing(path, FORMATS) as partial, mpl.rc_context(settings):
-        figure.savefig(partial, format=Path(path).suffix[1:].lower(), dpi=200)
+        figure.savefig(partial, format=Path(path).suffix[1:].lower(), dpi=dpi)

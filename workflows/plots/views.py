@@ -12,7 +12,7 @@ from ...sweeps.errors import InputError
 from ..regions.reductions import dimension_of, find_name, read
 from ..variables import has_result, is_text
 from .colouring import GROUPS, ISOFREQUENCY, PART, PATH, SWATCH, VALUE, VERTEX, Subject
-from .scales import assignment
+from .scales import OUTPUT, assignment
 from .style import symbol
 
 #: The fewest values with which a number is taken for an axis, rather than for panels or curves.
@@ -21,6 +21,8 @@ _MOST_PANELS, _MOST_CURVES, _FEW = 12, 8, 6
 #: The most values that are drawn along one axis, by the kind of picture.
 _MOST_DRAWN = {"grid": 800, "lines": 20_000, "loops": 10**6}
 _MOST_CELLS, _MOST_DOTS = 1_500_000, 40_000
+#: The most values that are read to find a slice that shows some. It takes a few seconds.
+_MOST_SEARCHED = 10**8
 #: Dimensions that count the solutions at a point. A line plot shows them all.
 BRANCHES = ("mode", "band")
 
@@ -44,6 +46,7 @@ class View:
         panels: The dimensions of rows and columns, each with the input that names its panels.
         series: The dimension that tells curves apart.
         notes: What was fixed, reduced or left out.
+        fixed: The other inputs.
         measured: The subject's values in a measurement, along frequency. Its name is its label.
     """
 
@@ -53,6 +56,7 @@ class View:
     panels: Mapping[str, str] = field(default_factory=dict)
     series: str | None = None
     notes: list[str] = field(default_factory=list)
+    fixed: Sequence[str] = ()
     measured: xr.DataArray | None = None
 
 
@@ -98,7 +102,10 @@ def _distinct(item: xr.DataArray) -> bool:
 def choose_frame(subject: Subject, x: str | None, y: str | None, panels: Sequence[str] = ()) -> Frame:
     """The axes that were asked for, and sensible ones for the rest."""
     ds, flat = subject.ds, VALUE not in subject.ds
-    x, y = (None if name is None else find_name(ds, name) for name in (x, y))
+    x, y = (
+        name if name is None or (name == subject.name and name == y) else find_name(ds, name)
+        for name in (x, y)
+    )
     if subject.name in GROUPS and x is None and sweeps_frequency(ds):
         taken = {*panels, *(ds[y].dims if y in ds.coords else ())}
         x = None if ds["frequency"].dims[0] in taken else "frequency"
@@ -114,9 +121,10 @@ def choose_frame(subject: Subject, x: str | None, y: str | None, panels: Sequenc
             tuple(dim for dim in (VERTEX, "medium") if dim in ds.dims and dim not in panels),
         )
     free = [str(dim) for dim, size in ds[SWATCH].sizes.items() if size > 1 and dim not in panels]
+    free = [dim for dim in free if dim != OUTPUT or not subject.members]
     if PATH in ds.coords and "point" in free and not flat and x is None and y in (None, subject.name):
         return Frame("lines", PATH, None, ("point",))
-    curves = y == subject.name and y in ds.data_vars and not flat
+    curves = y == subject.name and (y in ds.data_vars or bool(subject.members)) and not flat
     given = [name for name in (x, None if curves else y) if name is not None]
     if x is not None and x == y:
         raise InputError(f"x and y are both {x}. Give two different variables.")
@@ -243,7 +251,7 @@ def choose_view(subject: Subject, x: str | None, y: str | None, panels: Sequence
     series = None
     if frame.kind == "lines":
         few = [dim for dim in short if ds.sizes[dim] <= _MOST_CURVES]
-        series = next(iter(sorted(few, key=lambda dim: dim == PART)), None)
+        series = next(iter(sorted(few, key=lambda dim: (dim != OUTPUT, dim == PART))), None)
     elif frame.kind == "loops":
         series = next(
             (dim for dim in sorted(rest, key=lambda dim: dim != "frequency") if ds.sizes[dim] > 1), None
@@ -276,18 +284,38 @@ def choose_view(subject: Subject, x: str | None, y: str | None, panels: Sequence
 
 
 def _fix(ds: xr.Dataset, dims: Sequence[str]) -> xr.Dataset:
-    """Read the slice at the middle of the dimensions or, if it has no result, the nearest that has most."""
-    picks = {dim: middle(ds, dim) for dim in dims}
-    data = read(ds.isel(picks))
-    swept = [dim for dim in dims if dim in ds["status"].dims and ds.sizes[dim] > 1]
-    if not swept or has_result(data).any():
+    """Read the slice that `opening` picks. The middle one is read first, as it mostly is that."""
+    data = read(ds.isel({dim: middle(ds, dim) for dim in dims}))
+    if _fillings(data)[0].any() or all(ds.sizes[dim] == 1 for dim in dims):
         return data
-    for dim in swept:
-        found = has_result(ds[["status"]].reset_coords(drop=True))
-        counts = read(found.sum([other for other in found.dims if other != dim])).values
-        best = np.flatnonzero(counts == counts.max())
-        ds = ds.isel({dim: best[np.argmin(abs(best - picks.pop(dim)))]})
-    return read(ds.isel(picks))
+    return read(ds.isel(opening(ds, dims)))
+
+
+def _fillings(ds: xr.Dataset) -> list[xr.DataArray]:
+    """What a slice should show: values or, failing those, results."""
+    bare = ds.drop_vars(list(ds.coords))
+    return [bare[SWATCH] == 0] * (VALUE in ds and ds[SWATCH].size <= _MOST_SEARCHED) + [has_result(bare)]
+
+
+def opening(ds: xr.Dataset, dims: Sequence[str]) -> dict[str, int]:
+    """The slice at the middle of the dimensions or, if that shows nothing, the nearest that shows most."""
+    picks = {dim: middle(ds, dim) for dim in dims}
+    swept = [dim for dim in dims if dim in ds["status"].dims and ds.sizes[dim] > 1]
+    for filled in _fillings(ds) if swept else ():
+        filled = filled.isel({dim: picks[dim] for dim in dims if dim not in swept}, missing_dims="ignore")
+        if read(filled.isel(picks, missing_dims="ignore").any()):
+            break
+        found = {}
+        for dim in swept:
+            counts = read(filled.sum([other for other in filled.dims if other != dim])).values
+            if not counts.any():
+                break
+            best = np.flatnonzero(counts == counts.max())
+            found[dim] = int(best[np.argmin(abs(best - picks[dim]))])
+            filled = filled.isel({dim: found[dim]})
+        else:
+            return picks | found
+    return picks
 
 
 def middle(ds: xr.Dataset, dim: str) -> int:

@@ -11,6 +11,7 @@ from ...physics.quantities import fractional_width
 from ...physics.record import Status
 from ...sweeps.errors import InputError
 from ...sweeps.spec.text import choose
+from ..caveats import family_of
 from ..query.select import select
 from ..variables import classes, has_result, sweep_dims
 from .reductions import is_averaged, look_up, reduce_dimensions
@@ -147,7 +148,7 @@ def _backward(ds: xr.Dataset, min_width: float | None) -> xr.Dataset:
         negative = _overlap(*edges, ds, "negative")[0] if lossy else ds["negative_lower"]
         found["double_negative"] = _labelled(negative.notnull(), "\u03b5 and \u03bc both negative")
     found |= _loss_variables(ds, "backward", edges, ds["backward"], "backward band") if lossy else {}
-    return _keeping(ds, found, "backward_lower", "backward_upper", *_LOSS_FIGURES)
+    return _keeping(ds, found, "backward_lower", "backward_upper", "ring_mode", *_LOSS_FIGURES)
 
 
 def _backward_modes(ds: xr.Dataset, min_width: float | None) -> xr.Dataset:
@@ -181,7 +182,15 @@ def _passband(ds: xr.Dataset, min_width: float | None) -> xr.Dataset:
         if "backward_lower" in ds:
             found["backward"] = _labelled(_backward_edges(ds)[0].notnull(), "usable backward wave")
     return _keeping(
-        ds, found, "bandwidth", "band_lower", "band_upper", "backward", "below_cutoff", *_LOSS_FIGURES
+        ds,
+        found,
+        "bandwidth",
+        "band_lower",
+        "band_upper",
+        "backward",
+        "below_cutoff",
+        "ring_mode",
+        *_LOSS_FIGURES,
     )
 
 
@@ -263,10 +272,18 @@ def _lacks_planes(ds: xr.Dataset) -> bool:
     return "error_dynamic" in ds and ("plane" not in ds.dims or len(set(ds["plane"].values)) < 3)
 
 
+def _has_stop_band_only(ds: xr.Dataset) -> bool:
+    """Whether it is of printed lattices without a wire, whose outputs for a passband are all NaN."""
+    printed = "stop_width" in ds and "setting" in ds.coords and family_of(ds.attrs) == "printed"
+    return printed and "wire_width" not in ds.coords and bool((ds["setting"] == "lattice").all())
+
+
 def available(ds: xr.Dataset) -> list[str]:
     """The regions that a dataset has the outputs for."""
     if "region" in ds.attrs:
         return [ds.attrs["region"]]
+    if _has_stop_band_only(ds):
+        return []
     return [
         name
         for name, kind in REGIONS.items()
@@ -298,6 +315,9 @@ def region(
         raise InputError("homogenization needs all three planes. Choose one in the region, not before it.")
     if name not in available(ds):
         others = f"It has: {', '.join(available(ds))}." if available(ds) else "Map one of its variables."
+        others = (
+            "A lattice without a wire has a stop band: use stop_width." if _has_stop_band_only(ds) else others
+        )
         raise InputError(f"{ds.attrs.get('model', 'this dataset')} has no outputs for '{name}'. {others}")
     for key, value in thresholds.items():
         if value is not None and key != kind.threshold:

@@ -1,23 +1,20 @@
-"""What a sweep found, in plain words and in tables of its best designs. Each is one pass over the store."""
+"""What a sweep found, in plain words. Each finding is one pass over the store."""
 
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import dask
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ...physics.record import Status
 from ...sweeps.compute.counts import Tally, tally
-from ..plots.colouring import long_name, outputs
+from ..plots.colouring import long_name
 from ..plots.scales import assignment, show
 from ..plots.style import symbol
-from ..query.matching import any_match
-from ..query.query import query
 from ..regions.reductions import read
 from ..regions.regions import ALL_PLANES, REGIONS, within_limit
 from ..variables import classes, has_result, is_text
@@ -27,21 +24,6 @@ _STATEMENTS = {
     "backward": "A backward wave{} exists",
     "passband": "A passband{} exists",
     "homogenization": "Homogenization holds",
-}
-#: The tables of each region: a variable that one needs, its condition, its sort key and its heading.
-_TABLES = {
-    "backward": [("backward_width", "backward", "backward_width", "Widest backward bands")],
-    "passband": [("bandwidth", "passband", "bandwidth", "Widest passbands")],
-    "homogenization": [
-        ("chi_dynamic", "valid and chi_dynamic < -1", "error", "Least errors with negative \u03b5 or \u03bc"),
-        (
-            "chi_dynamic",
-            "valid and chi_dynamic >= -1",
-            "error",
-            "Least errors with positive \u03b5 or \u03bc",
-        ),
-        ("frequency", "valid", "frequency", "Highest frequencies at which homogenization holds"),
-    ],
 }
 
 
@@ -121,6 +103,9 @@ def region_finding(region: xr.Dataset) -> Finding:
         sums["lossy"] = (bare["too_lossy"] & known).sum(rest)
     if kind.measure in bare and not kind.falling:
         sums |= _extremes(bare[kind.measure], inside, rest)
+    if name == "passband" and "below_cutoff" in bare:  # the ordinary band above it is far wider
+        sums["below"] = (below := inside & bare["below_cutoff"]).sum(rest)
+        sums["high below"] = _extremes(bare[kind.measure], below, rest)["high"]
     found = read(xr.Dataset(sums))
 
     def words(part: xr.Dataset) -> str:
@@ -141,6 +126,13 @@ def region_finding(region: xr.Dataset) -> Finding:
             low, high = part["low"].min().item(), part["high"].max().item()
             ends = dict.fromkeys(["up" if low < high / 100 else f"{low:.2g}", f"{high:.2g}"])
             text += f"; fractional width {' to '.join(ends)}"
+        if "below" in part and (below := int(part["below"].sum())) < count:
+            widest = (
+                f"and up to {part['high below'].max().item():.2g} at the {below:,}"
+                if below
+                else "none of them"
+            )
+            text += f", {widest} below cut-off"
         if "lossy" in part and (lossy := int(part["lossy"].sum())):
             text += f"; at {lossy:,}{' more' * bool(count)} it exists but is too lossy"
         return text
@@ -176,27 +168,3 @@ def variable_finding(ds: xr.Dataset, name: str) -> Finding:
         return Finding(f"{label} has no value at any point.", [])
     span = _span(ds[name], *ends)
     return Finding(f"{label} {'ranges from' if ' to ' in span else 'is'} {span}.", [])
-
-
-def best_designs(
-    ds: xr.Dataset, regions: Mapping[str, xr.Dataset], top: int
-) -> Iterator[tuple[str, xr.Dataset, pd.DataFrame]]:
-    """Tables, each with its heading and its dataset. They keep within the model's validity if they can."""
-    searches: list[tuple[Any, ...]] = []
-    for name, region in regions.items():
-        region = region.isel({dim: 0 for dim in ("medium", "plane") if dim in region.dims}, drop=True)
-        searches += [
-            (region, where, sort, heading + within_limit(region))
-            for needs, where, sort, heading in _TABLES[name]
-            if needs in region.data_vars
-        ]
-    numbers = [name for name in outputs(ds) if ds[name].dtype.kind in "fc"]
-    if numbers and not searches:
-        key = f"abs({numbers[0]})" if ds[numbers[0]].dtype.kind == "c" else numbers[0]
-        searches = [(ds, f"{key} == {key}", key, f"Greatest {long_name(ds, numbers[0])}")]
-    for source, where, sort, heading in searches:
-        for condition in (f"{where} and status == 'ok'", where):
-            if any_match(source, condition):
-                ascending = bool(regions) and sort == "error"
-                yield heading, source, query(source, condition, sort=sort, top=top, ascending=ascending)
-                break

@@ -1,15 +1,15 @@
-// Draws the slice of a map that the controls pick. report_maps.py makes the data.
-"use strict";
+// Draws the slice of a map that the controls pick. maps.py makes the data, and scales.js comes first.
 
-const DOUBTFUL = 1, KNOWN = 2, CUT = 4, FIRST_OUTLINE = 8; // the bits of a point
+const DOUBTFUL = 1, KNOWN = 2, FIRST_OUTLINE = 4; // the bits of a point
 const INK = "#1a1a1a", MUTED = "#555555";
 const CURVES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#777777"];
-const DASHES = [["solid", "solid"], ["dash", "dashed"], ["dot", "dotted"]]; // for plotly, and for CSS
+const DASHES = [["solid", "solid"], ["dash", "dashed"], ["dot", "dotted"], ["dashdot", "double"]]; // for plotly, and for CSS
 const STRIPES = `repeating-linear-gradient(135deg, ${MUTED} 0 1px, transparent 1px 5px)`;
 const DOTS = `radial-gradient(${MUTED} 25%, transparent 30%) 0 0 / 5px 5px`;
 
 const byId = (id) => document.getElementById(id);
 const maps = JSON.parse(byId("data").textContent);
+const narrow = matchMedia("(max-width: 600px)"), touch = matchMedia("(pointer: coarse)");
 const chosen = new Map(); // each control's last value, which carries over to the next map
 
 function element(tag, properties, ...children) {
@@ -25,8 +25,6 @@ function unpack(text, Type) {
 }
 
 const escaped = (text) => element("span", {}, text).innerHTML;
-const short = (number) => String(Number(number.toPrecision(5)));
-const sequence = (length, make) => Array.from({ length }, (_, i) => make(i));
 
 function position(control) {
   const last = chosen.get(control.name);
@@ -56,6 +54,8 @@ function sliceOf(map) {
     codes: unpack(map.codes, Uint16Array),
     bits: unpack(map.bits, Uint8Array),
     values: map.values && unpack(map.values, Float32Array),
+    lines: map.curves && unpack(map.curves.lines, Float32Array),
+    starts: map.curves && unpack(map.curves.starts, Uint32Array),
   };
   let size = map.cube.codes.length, start = 0;
   for (const control of map.controls) {
@@ -63,7 +63,11 @@ function sliceOf(map) {
     start += size * position(control);
   }
   const cut = (array) => array && array.subarray(start, start + size);
-  return { codes: cut(map.cube.codes), bits: cut(map.cube.bits), values: cut(map.cube.values) };
+  const slice = { number: start / size, codes: cut(map.cube.codes), bits: cut(map.cube.bits), values: cut(map.cube.values) };
+  if (!map.scale) return slice;
+  const shown = slice.values.filter((_, point) => !slice.codes[point]);
+  const scale = byId("one-scale").checked ? map.scale : fitted(map.scale, shown, !map.y && map.kind !== "grid");
+  return { ...slice, scale, clipped: shown.some((value) => Math.abs(share(scale, value) - 0.5) > 0.501) };
 }
 
 function reading(axis, i) {
@@ -83,17 +87,15 @@ function hoverText(map, slice, point, ...readings) {
   return readings.join("<br>");
 }
 
-function shade(scale, value) {
-  const within = Math.min(Math.max(value, scale.low), scale.high);
-  return scale.log ? Math.log10(within) : within;
-}
-
 function colourAxis(scale) {
+  const last = scale.colours.length - 1, levels = scale.levels.filter((_, n) => !narrow.matches || scale.levels.length < 6 || n % 2 === 0);
   return {
-    cmin: shade(scale, scale.low), cmax: shade(scale, scale.high), colorscale: scale.colours,
+    cmin: shade(scale, scale.low), cmax: shade(scale, scale.high),
+    colorscale: scale.colours.map((colour, n) => [n / last, colour]),
     colorbar: {
-      title: { text: scale.title, side: "right" }, thickness: 16, outlinewidth: 0.5, ticks: "outside",
-      tickvals: scale.levels.map((level) => shade(scale, level)), ticktext: scale.levels.map(short),
+      title: { text: scale.title, side: narrow.matches ? "top" : "right" }, outlinewidth: 0.5, ticks: "outside",
+      tickvals: levels.map((level) => shade(scale, level)), ticktext: levels.map((level) => short(level, 7)),
+      ...(narrow.matches ? { orientation: "h", thickness: 10, y: 1, yanchor: "bottom", tickangle: 0, xpad: 0 } : { thickness: 16 }),
     },
   };
 }
@@ -130,7 +132,7 @@ function patterned(xs, ys, holds, shape, more = {}) {
   return { x, y, mode: "none", fill: "toself", fillpattern, hoverinfo: "skip", ...more };
 }
 
-function gridTraces(map, slice, legend) {
+function gridTraces(map, slice, legend, labels) {
   const xs = map.x.edges, ys = map.y ? map.y.edges : [-0.5, 0.5], width = xs.length - 1;
   const rows = (make) => sequence(ys.length - 1, (j) => sequence(width, (i) => make(j * width + i, i, j)));
   const across = map.x.places.map((_, i) => reading(map.x, i));
@@ -144,8 +146,11 @@ function gridTraces(map, slice, legend) {
   const z = rows((point) => slice.codes[point] || null);
   const traces = [{ ...cells, z, zmin: -0.5, zmax: count - 0.5, colorscale: steps, showscale: false }];
   if (map.scale) {
-    const shades = rows((point) => (slice.codes[point] ? null : shade(map.scale, slice.values[point])));
+    const shades = rows((point) => (slice.codes[point] ? null : shade(slice.scale, slice.values[point])));
     traces.push({ ...cells, z: shades, coloraxis: "coloraxis" });
+    const found = contours(map, slice, slice.scale);
+    traces.push(...found.traces);
+    labels.push(...found.labels);
   }
   for (const [code, swatch] of swatchesIn(map, slice.codes, legend)) {
     const shape = swatch.hatch[0] === "o" ? "." : swatch.hatch[0];
@@ -155,7 +160,7 @@ function gridTraces(map, slice, legend) {
     traces.push(patterned(xs, ys, (i, j) => slice.bits[j * width + i] & DOUBTFUL, "/"));
     area(legend, "outside validity", "#fff", STRIPES);
   }
-  map.outlines.forEach((label, n) => {
+  (map.scale?.pivot && map.scale.pivot < map.scale.accuracy ? [] : map.outlines).forEach((label, n) => {
     const x = [], y = [];
     const differ = (one, other) =>
       slice.bits[one] & slice.bits[other] & KNOWN && (slice.bits[one] ^ slice.bits[other]) & (FIRST_OUTLINE << n);
@@ -169,28 +174,62 @@ function gridTraces(map, slice, legend) {
   return traces;
 }
 
+// The ends of the axis of values.
+function valueEnds(scale) {
+  const margin = 0.05 * (scale.high - scale.low);
+  return scale.log ? [scale.low / 1.2, scale.high * 1.2] : [scale.low - margin, scale.high + margin];
+}
+
+function tracedLine(map, entry, color, dash) {
+  const points = map.cube.lines.subarray(2 * map.cube.starts[entry], 2 * map.cube.starts[entry + 1]);
+  const along = (n, place) => sequence(points.length / 2, (i) => (Number.isNaN(points[2 * i + 1]) ? null : place(points[2 * i + n])));
+  return { x: along(0, (i) => between(map.x.places, i)), y: along(1, Number), mode: "lines", hoverinfo: "skip", line: { color, dash } };
+}
+
+// The points of one curve, to be read off. Where none is in the picture, arrowheads show the way to them.
+function curveMarks(map, slice, curve, color, legend) {
+  const width = map.x.places.length, [low, high] = valueEnds(slice.scale);
+  const dots = { x: [], y: [], text: [], symbol: [], size: [] }, arrows = { x: [], y: [], text: [], symbol: [], size: 9 };
+  const add = (marks, ...items) => ["x", "y", "text", "symbol"].forEach((key, n) => marks[key].push(items[n]));
+  for (let i = 0, lastArrow = -Infinity; i < width; i++) {
+    let lost = null, seen = false;
+    for (let n = 0; n < map.branches; n++) {
+      const point = (curve * map.branches + n) * width + i, value = slice.values[point];
+      if (slice.codes[point]) continue;
+      const names = [map.series[curve], map.branches > 1 && `${map.branch} ${n + 1}`].filter(Boolean);
+      const text = hoverText(map, slice, point, reading(map.x, i), ...names);
+      add(dots, map.x.places[i], value, text, slice.bits[point] & DOUBTFUL && width < 40 ? "triangle-up-open" : "circle");
+      dots.size.push(width < 40 || map.x.named ? 7 : 2.5);
+      if (value >= low && value <= high) seen = true;
+      else lost = value < low ? [0.015, text, "triangle-down"] : [0.985, text, "triangle-up"];
+    }
+    if (seen || !lost) lastArrow = -Infinity;
+    else if (i - lastArrow >= width / 28) add(arrows, map.x.places[(lastArrow = i)], ...lost);
+  }
+  if (arrows.x.length) legend.set("\u25b2\u25bc past the end of the axis", "display: none");
+  return [dots, arrows].map(({ x, y, text, symbol, size }, n) => ({
+    x, y, text, mode: "markers", hoverinfo: "text", yaxis: n ? "y2" : "y",
+    marker: { color, symbol, size, opacity: 1, line: { color, width: 0.5 } },
+  }));
+}
+
 function lineTraces(map, slice, legend) {
-  const width = map.x.places.length;
-  const gaps = sequence(width, (i) => Math.min(...sequence(map.branches, (n) => slice.codes[n * width + i])));
-  const traces = swatchesIn(map, gaps, legend).map(([code, swatch]) =>
+  const width = map.x.places.length, count = map.series.length || 1;
+  const gaps = sequence(width, (i) => Math.min(...sequence(count * map.branches, (n) => slice.codes[n * width + i])));
+  const traces = swatchesIn(map, gaps, legend).filter(([, swatch]) => swatch.colour !== "#ffffff").map(([code, swatch]) =>
     patterned(map.x.edges, [0, 1], (i) => gaps[i] === code, swatch.hatch[0] || "", {
       yaxis: "y2", fillcolor: swatch.colour, opacity: 0.5, ...(!swatch.hatch && { fillpattern: {} }),
     }));
-  for (let n = 0; n < map.branches; n++) {
-    const x = [], y = [], text = [], symbol = [], color = CURVES[n % CURVES.length];
-    for (let i = 0, point = n * width; i < width; i++, point++) {
-      if (slice.codes[point] || slice.bits[point] & CUT) x.push(null), y.push(null), text.push(""), symbol.push("circle");
-      if (slice.codes[point]) continue;
-      x.push(map.x.places[i]), y.push(slice.values[point]);
-      text.push(hoverText(map, slice, point, reading(map.x, i)));
-      symbol.push(slice.bits[point] & DOUBTFUL ? "triangle-up-open" : "circle");
-    }
-    const size = symbol.map((one) => (one !== "circle" || width < 40 ? 7 : 2.5));
-    const mode = map.x.named ? "markers" : "lines+markers";
-    traces.push({ x, y, text, mode, hoverinfo: "text", line: { color }, marker: { color, symbol, size, line: { color } } });
-    if (map.branches > 1 && y.some((value) => value !== null)) line(legend, `${map.branch} ${n + 1}`, color, "solid");
+  for (let curve = 0; curve < count; curve++) {
+    const entry = 2 * (slice.number * count + curve), color = CURVES[curve];
+    if (map.curves) traces.push(tracedLine(map, entry, color, "solid"), tracedLine(map, entry + 1, color, "dot"));
+    traces.push(...curveMarks(map, slice, curve, color, legend));
+    if (map.series.length) line(legend, map.series[curve], color, "solid");
   }
-  if (slice.bits.some((bits) => bits & DOUBTFUL)) legend.set("\u25b3 outside validity", "display: none");
+  if (slice.bits.some((bits) => bits & DOUBTFUL)) {
+    if (width < 40) legend.set("\u25b3 outside validity", "display: none");
+    else line(legend, "outside validity", MUTED, "dotted");
+  }
   return traces;
 }
 
@@ -209,7 +248,7 @@ function scatterTraces(map, slice, legend) {
     };
   };
   const traces = swatchesIn(map, slice.codes, legend).map(([code, one]) => dots(code, () => ({ color: one.colour })));
-  const shades = (points) => points.map((point) => shade(map.scale, slice.values[point]));
+  const shades = (points) => points.map((point) => shade(slice.scale, slice.values[point]));
   if (map.scale) traces.push(dots(0, (points) => ({ color: shades(points), coloraxis: "coloraxis" })));
   if (slice.bits.some((bits) => bits & DOUBTFUL)) legend.set("\u25b3 outside validity", "display: none");
   return traces;
@@ -220,7 +259,7 @@ function decades(values) {
   return Math.max(...logs) - Math.min(...logs);
 }
 
-function layoutOf(map) {
+function layoutOf(map, scale, annotations) {
   const ruled = (axis, ends) => ({
     title: { text: axis.title }, type: axis.log ? "log" : "linear", exponentformat: "power", automargin: true,
     ...(axis.log && { tickformat: "~g", dtick: decades(ends ?? axis.places) < 3.2 ? "D2" : undefined }),
@@ -228,38 +267,43 @@ function layoutOf(map) {
     ...(axis.ticks?.length && { tickvals: axis.ticks.map((t) => t[0]), ticktext: axis.ticks.map((t) => t[1]) }),
     ...(ends && { range: [ends[0], ends.at(-1)].map((end) => (axis.log ? Math.log10(end) : end)) }),
   });
-  const { scale } = map, margin = scale && (scale.log ? 1 : 0.04 * (scale.high - scale.low));
-  const ends = scale && (scale.log ? [scale.low / 1.2, scale.high * 1.2] : [scale.low - margin, scale.high + margin]);
   return {
     xaxis: ruled(map.x, map.x.edges),
-    yaxis: map.y ? ruled(map.y, map.y.edges) : scale ? ruled(scale, ends) : { visible: false },
+    yaxis: map.y ? ruled(map.y, map.y.edges) : scale && map.kind !== "grid" ? ruled(scale, valueEnds(scale)) : { visible: false },
     yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
     ...(scale && { coloraxis: colourAxis(scale) }),
-    font: { family: "system-ui, sans-serif", size: 13, color: INK }, margin: { t: 30, r: 20, b: 50, l: 60 },
+    font: { family: "system-ui, sans-serif", size: narrow.matches ? 11 : 13, color: INK }, annotations,
+    margin: narrow.matches ? { t: scale && (map.y || map.kind !== "lines") ? 80 : 10, r: 10, b: 48, l: 48 } : { t: 30, r: 20, b: 50, l: 60 },
+    dragmode: touch.matches ? false : "zoom", // a finger must be able to scroll past the picture
     hovermode: "closest", hoverlabel: { bgcolor: "#fff", bordercolor: MUTED, font: { color: INK }, align: "left" },
     showlegend: false, uirevision: map.label,
   };
 }
 
 function draw(map) {
-  const legend = new Map();
-  const traces = { grid: gridTraces, lines: lineTraces, scatter: scatterTraces }[map.kind](map, sliceOf(map), legend);
+  const legend = new Map(), labels = [], slice = sliceOf(map);
+  const traces = { grid: gridTraces, lines: lineTraces, scatter: scatterTraces }[map.kind](map, slice, legend, labels);
   const buttons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
-  Plotly.react("plot", traces, layoutOf(map), { responsive: true, displaylogo: false, modeBarButtons: buttons });
+  const options = { responsive: true, displaylogo: false, modeBarButtons: buttons, ...(narrow.matches && { displayModeBar: false }) };
+  Plotly.react("plot", traces, layoutOf(map, slice.scale, labels), options);
   byId("legend").replaceChildren(
     ...[...legend].map(([label, style]) => element("span", {}, element("i", { style }), label)));
+  byId("remarks").textContent = [
+    map.thinned && `To keep the page small, this map is thinned to ${map.thinned}. Findings and tables use every point.`,
+    slice.clipped && "Some values lie past the ends of the scale.",
+    touch.matches ? "Tap the picture to read a value." : "Point at the picture to read a value, and drag to zoom.",
+  ].filter(Boolean).join(" ");
 }
 
 function show(map) {
   byId("controls").replaceChildren(...map.controls.map((control) => controlFor(map, control)));
-  byId("remarks").textContent = [
-    map.thinned && `To keep the page small, this map is thinned to ${map.thinned}. Findings and tables use every point.`,
-    map.scale?.clipped && "Some values lie past the ends of the scale.",
-    "Point at the picture to read a value, and drag to zoom.",
-  ].filter(Boolean).join(" ");
+  byId("same").hidden = !map.scale || map.scale.fixed || map.controls.every((control) => control.steps.length < 2);
   draw(map);
 }
 
+const redraw = () => maps.length && draw(maps[byId("what").value]);
+byId("one-scale").addEventListener("input", redraw);
+narrow.addEventListener("change", redraw);
 byId("what").append(...maps.map((map, i) => new Option(map.label, i)));
 byId("what").addEventListener("input", (event) => show(maps[event.target.value]));
 if (maps.length) show(maps[0]);

@@ -1,6 +1,7 @@
 """One HTML page about a sweep, which holds all that it needs and asks nothing of the network."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.metadata import version
@@ -13,23 +14,24 @@ import numpy as np
 import xarray as xr
 from plotly.offline import get_plotlyjs
 
-from ...physics.catalog import models
 from ...physics.record import Model, Status
 from ...sweeps.compute.counts import count, explain
 from ...sweeps.errors import InputError
 from ...sweeps.space.space import Variable
 from ...sweeps.spec.describe import summarize
-from ..caveats import caveats
+from ..caveats import caveats, record_of
 from ..files import check_target, replacing
-from ..plots.colouring import SWATCH, VERTEX, groups, long_name, outputs, subject
+from ..plots.colouring import SWATCH, VERTEX, groups, long_name, outputs, stated_accuracy, subject
 from ..plots.composition import typed
 from ..plots.style import typeset
 from ..plots.views import choose_frame
 from ..query.select import select
 from ..query.text import readable, telling
+from ..regions.reductions import read
 from ..regions.regions import REGIONS, available, check_dataset, region
 from ..variables import is_text, sweep_dims, with_inputs
-from .findings import Finding, best_designs, count_points, region_finding, variable_finding
+from .best import best_designs
+from .findings import Finding, count_points, region_finding, variable_finding
 from .maps import map_data
 
 #: Bytes for the maps. With plotly's script and the text, the page stays under 20 MB.
@@ -46,6 +48,7 @@ def write_report(
     x: str | None = None,
     y: str | None = None,
     at: Mapping[str, Any] | None = None,
+    where: str | None = None,
     tolerance: float | None = None,
     title: str | None = None,
 ) -> Path:
@@ -61,27 +64,44 @@ def write_report(
     shown = [name for name in outputs(ds) if VERTEX not in ds[name].dims and not is_text(ds[name])]
     if "region" in ds.attrs or tolerance is not None:  # the region stands for them
         shown = [name for name in shown if name not in ("valid", "valid_static")]
-    variables = [name for name in shown if name not in regions][:_MOST_VARIABLES]
+    empty = _without_values(ds, shown)
+    variables = [name for name in shown if name not in (*regions, *empty)][:_MOST_VARIABLES]
+    if "bandwidth" in empty and not regions:  # with no band, a wave has no direction
+        variables = [name for name in variables if name not in ("backward", "below_cutoff")]
+    best = _best(ds, regions, where)
     findings = [region_finding(one) for one in regions.values()]
     if not {"passband", "homogenization"} & set(regions):
         findings += [variable_finding(ds, name) for name in variables[:_MOST_FINDINGS]]
-    record = None if "model_source" in ds.attrs else models().get(ds.attrs.get("model", ""))
+    elif "stop_width" in variables:
+        findings += [variable_finding(ds, "stop_width")]
+    findings += [Finding(f"No point has a value of {', '.join(empty)}.", [])] * bool(empty)
+    record = record_of(ds)
     summary = f"{record.name}: {record.summary}" if record else str(ds.attrs.get("model", ""))
     folder = files(__package__)
     page = Template(folder.joinpath("page.html").read_text("utf-8")).substitute(
         title=escape(str(title or ds.attrs.get("title") or f"Sweep of {ds.attrs.get('model', 'a model')}")),
         summary=escape(f"{summary}. Only the part with {'; '.join(typed(at))}." if at else summary),
         findings=_findings(ds, findings),
-        best=_best(ds, regions),
+        best=best,
         inputs=_inputs(ds),
         provenance=_provenance(ds, record),
         data=json.dumps(_maps(ds, regions, variables, x, y), allow_nan=False).replace("<", "\\u003c"),
         plotly=get_plotlyjs().replace("</script", "<\\/script"),
-        script=folder.joinpath("page.js").read_text("utf-8"),
+        script="".join(folder.joinpath(name).read_text("utf-8") for name in ("scales.js", "page.js")),
     )
     with replacing(target, _ENDINGS) as partial:
         partial.write_text(page, "utf-8", errors="replace")
     return target
+
+
+def _without_values(ds: xr.Dataset, names: Sequence[str]) -> list[str]:
+    """The numbers that are NaN throughout, unless all are. A corner of the sweep clears most of them."""
+    numbers = empty = [name for name in names if ds[name].dtype.kind in "fc"]
+    bare = ds[numbers].drop_vars(list(ds.coords), errors="ignore")
+    for part in (bare.head(4), bare):
+        found = read(part[empty].notnull().any())
+        empty = [name for name in empty if not found[name]]
+    return empty if empty != numbers else []
 
 
 def _maps(
@@ -114,6 +134,10 @@ def _maps(
     return maps[::-1]
 
 
+def _with_code(text: str) -> str:
+    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
 def _list(items: Iterable[str]) -> str:
     return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
 
@@ -137,7 +161,7 @@ def _findings(ds: xr.Dataset, findings: Sequence[Finding]) -> str:
             f'<p class="warning">This sweep is not complete: {waiting:,} of its {total:,} points are pending '
             "or failed. All that follows is about the other points.</p>"
         )
-    text += "".join(f'<p class="warning">{escape(line)}</p>' for line in caveats(ds))
+    text += "".join(f'<p class="warning">{_with_code(line)}</p>' for line in caveats(ds))
     for finding in findings:
         text += f"<p>{escape(finding.text)}</p>" + (_list(finding.details) if finding.details else "")
     if count(counts, Status.OK) == total:
@@ -146,17 +170,25 @@ def _findings(ds: xr.Dataset, findings: Sequence[Finding]) -> str:
     return f"{text}<p>The status of the {total:,} points:</p>{_list(lines)}"
 
 
-def _best(ds: xr.Dataset, regions: Mapping[str, xr.Dataset]) -> str:
-    text = ""
-    for heading, source, frame in best_designs(ds, regions, _TOP):
-        cells, _ = telling(readable(frame), source, (), 125)
-        cells = {name: column for name, column in cells.items() if set(column) not in ({"true"}, {"-"})}
+def _best(ds: xr.Dataset, regions: Mapping[str, xr.Dataset], where: str | None) -> str:
+    text, meeting = "", f" with <code>{escape(where)}</code>" if isinstance(where, str) else ""
+    for heading, source, frame, key in best_designs(ds, regions, _TOP, where):
+        cells = {
+            name: column
+            for name, column in readable(frame).items()
+            if set(column) not in ({"true"}, {"-"}) or name == key
+        }
+        cells, _ = telling(cells, source, [key, *filter(None, [where])], 150)
+        cells = {key: cells[key]} | cells  # first, so that a narrow screen shows it
         rows = zip(*([*map(typeset, column)] for column in cells.values()), strict=True)
         among = " within the model's validity" if set(cells["status"]) == {"ok"} else ""
         text += f"<h3>{escape(heading)}</h3>"
-        text += f"<p class=note>The first {len(frame)} of {frame.attrs['matches']:,}{among}.</p>"
+        text += f"<p class=note>The first {len(frame)} of {frame.attrs['matches']:,}{among}{meeting}."
+        if frame[key].min() < (accuracy := stated_accuracy(ds, key)):
+            text += f" Values below {accuracy:g} are within the model's error, so their order means nothing."
+        text += "</p>"
         text += _table(list(cells), rows, "numbers")
-    return text or "<p>No design has a result to rank.</p>"
+    return text or f"<p>No design{meeting} has a result to rank.</p>"
 
 
 def _inputs(ds: xr.Dataset) -> str:

@@ -7,22 +7,13 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.collections import LineCollection, PathCollection, QuadMesh
-from matplotlib.text import Text
+from pictures import CUBE, marks, words
 from query_models import SPEC, make_store, mixed, part_done
 
 import metasweep as ms
 from metasweep.workflows.plots.composition import compose
-from metasweep.workflows.plots.curves import jumps, link
 
 pytestmark = pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
-
-CUBE = {"a": 0.01, "b": 0.01, "c": 0.01, "scatterer": "lorentz", "f0": "4.77 GHz", "strength": 1e-7}
-
-
-@pytest.fixture(autouse=True)
-def _close():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="module")
@@ -35,14 +26,6 @@ def path(tmp_path_factory):
 @pytest.fixture(scope="module")
 def ds(path):
     return ms.open(path).compute()
-
-
-def words(ax):
-    return "\n".join(text.get_text() for text in np.ravel(ax)[0].figure.findobj(Text))
-
-
-def marks(ax, kind):
-    return [item for item in ax.collections if isinstance(item, kind)]
 
 
 def has_result(ds):
@@ -131,6 +114,11 @@ def test_a_slice_with_results_is_preferred_to_the_middle(ds):
     assert compose(part, x="a", y="tone").notes == ["ratio = 0.3"]
 
 
+def test_a_slice_with_values_is_preferred_to_one_without(ds):
+    part = ds.assign(tone=ds.tone.where(ds.ratio < 0.35))
+    assert compose(part, x="a", y="tone").notes == ["ratio = 0.3"]
+
+
 def test_a_large_map_is_thinned_and_says_so():
     view = compose(ms.evaluate(mixed, a=np.linspace(0.006, 0.01, 3000), b=np.linspace(0.001, 0.01, 8)))
     assert view.notes == ["showing 800 of 3,000 values of a"]
@@ -168,19 +156,6 @@ def test_a_derived_input_stands_for_its_axis(tmp_path):
     ax = ds.metasweep.map(x="b")
     (curve,) = marks(ax, LineCollection)[0].get_segments()
     np.testing.assert_allclose(curve, np.stack([ds.b * 1e3, ds.tone / 1e9], 1))
-
-
-def test_curves_break_at_poles_and_steps_but_not_at_resonances():
-    x = np.linspace(0, 1, 200)
-    for y in (1 / (x - 0.5), x + (x > 0.5)):
-        assert np.flatnonzero(jumps(x, y)).tolist() == [99]
-    for y in ((1 / (x - 0.5 + 0.02j)).real, np.sqrt(x), np.sin(40 * x), abs(x - 0.5)):
-        assert not jumps(x, y).any()
-
-
-def test_a_branch_is_followed_when_its_number_changes():
-    curves = link(np.array([[5.0, np.nan], [5.1, np.nan], [1.0, 5.2], [1.1, 5.3], [1.2, np.nan]]))
-    np.testing.assert_array_equal(curves[:2], [[5, 5.1, 5.2, 5.3, np.nan], [np.nan, np.nan, 1, 1.1, 1.2]])
 
 
 def test_a_dispersion_curve_has_frequency_upward_beside_the_light_line():

@@ -7,7 +7,8 @@ from reference import labels
 
 import metasweep as ms
 from metasweep.workflows.plots.colouring import SWATCH, subject
-from metasweep.workflows.report.findings import best_designs, region_finding
+from metasweep.workflows.report.best import best_designs
+from metasweep.workflows.report.findings import region_finding
 
 GUIDE = {"a": 0.01, "b": 0.01, "c": 0.01, "scatterer": "lorentz", "f0": 4.77e9, "strength": 1e-7}
 
@@ -59,7 +60,7 @@ def test_findings_follow_the_region(guides):
     text = region_finding(region).text
     assert text.startswith("A backward wave within 1 dB a cell exists at 1 of 4 points")
     assert text.endswith("at 1 more it exists but is too lossy.")
-    ((heading, _, table),) = best_designs(guides, {"backward": region}, 5)
+    ((heading, _, table, _),) = best_designs(guides, {"backward": region}, 5)
     assert heading == "Widest backward bands within 1 dB a cell" and table.quality_factor.tolist() == [1000]
 
 

@@ -8,6 +8,7 @@ import pytest
 from query_models import SPEC, make_store, mixed, part_done
 
 import metasweep as ms
+from metasweep.physics.record import Dimension
 from metasweep.workflows.report import page as report
 
 pytestmark = pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
@@ -108,6 +109,84 @@ def test_other_pictures_of_a_part_done_store(store, tmp_path, visit, options):
     assert "pending" in legends
     for option in range(page.locator("#what option").count()):
         page.select_option("#what", str(option))
+
+
+@ms.model(
+    inputs={"size": ("small", "large")}, outputs=[ms.Output("height", accuracy=3.5e-4)], vectorized=True
+)
+def hill(size, u, v):
+    return (1e-3 if size == "small" else 1.0) * (u * u + v * v) ** 0.5
+
+
+def plotted(page, part):
+    return page.evaluate(f"(({{data, layout}}) => {part})(document.getElementById('plot'))")
+
+
+@pytest.fixture(scope="module")
+def hills(tmp_path_factory):
+    ds = ms.evaluate(hill, size=["small", "large"], u=np.linspace(0.2, 0.7, 31), v=np.linspace(0.2, 0.7, 21))
+    return ds.metasweep.report(tmp_path_factory.mktemp("hills") / "page.html")
+
+
+def test_colours_and_contours_are_those_of_the_slice(hills, visit):
+    page = visit(hills)
+    for size, factor in (("large", 1.0), ("small", 1e-3)):
+        page.select_option("[name=size]", label=size)
+        axis = plotted(page, "layout.coloraxis")
+        least = max(factor * 0.2 * 2**0.5, 3.5e-4)
+        np.testing.assert_allclose([axis["cmin"], axis["cmax"]], [least, factor * 0.7 * 2**0.5], rtol=0.07)
+        lines = plotted(page, "data.filter((one) => one.name?.startsWith('contour'))")
+        assert len(lines) >= 4 and plotted(page, "layout.annotations.length") >= 3
+        for line in lines:
+            level, radii = float(line["name"].split()[1]), np.hypot(*np.array([line["x"], line["y"]], float))
+            assert level >= 3.5e-4
+            np.testing.assert_allclose(radii[~np.isnan(radii)] * factor, level, rtol=1e-3)
+    page.check("#one-scale")
+    assert 10 ** plotted(page, "layout.coloraxis.cmax") > 0.9
+
+
+def test_the_page_fits_a_phone(hills, browser):
+    context = browser.new_context(
+        offline=True, viewport={"width": 360, "height": 640}, is_mobile=True, has_touch=True
+    )
+    page = context.new_page()
+    page.goto(hills.as_uri())
+    area, bar, title = (
+        page.wait_for_selector(name).bounding_box() for name in (".nsewdrag", ".colorbar", ".xtitle")
+    )
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert min(area["width"], area["height"]) > 250
+    assert bar["y"] + bar["height"] <= area["y"] + 1 and title["y"] > area["y"] + area["height"]
+    assert plotted(page, "layout.dragmode") is False
+    page.locator(".nsewdrag").tap()
+    assert "height" in page.text_content(".hovertext")
+    context.close()
+
+
+def test_curves_turn_and_break_as_in_a_figure(tmp_path, visit):
+    @ms.model(outputs=[ms.Output("root", dims=(Dimension("mode", 2),)), ms.Output("pole")])
+    def shapes(u):
+        return {
+            "root": np.array([-1, 1]) * (0.503 - u) ** 0.5 if u < 0.503 else [np.nan] * 2,
+            "pole": 1 / (u - 0.0051),
+        }
+
+    page = visit(ms.evaluate(shapes, u=np.linspace(0, 1, 101)).metasweep.report(tmp_path / "page.html"))
+    line = "data.filter((one) => one.mode === 'lines').map((one) => [one.x, one.y])[0]"
+    x, y = np.array(plotted(page, line), float)
+    assert np.nanmin(abs(y)) < 1e-6 and np.nanmax(x) == pytest.approx(0.503, abs=1e-5)
+    page.select_option("#what", label="pole")
+    assert np.nanmin(np.array(plotted(page, line), float)[1]) > 0
+    assert "past the end of the axis" in page.inner_text("#legend")
+
+
+def test_it_opens_on_a_slice_that_shows_something(tmp_path, visit):
+    @ms.model(outputs={"total": "1"}, vectorized=True)
+    def late(u, v, w):
+        return np.where(w > 3.5, u + v, np.nan)
+
+    ds = ms.evaluate(late, u=np.arange(9.0), v=np.arange(8.0), w=np.arange(5.0))
+    assert visit(ds.metasweep.report(tmp_path / "page.html")).inner_text("label:has([name=w]) output") == "4"
 
 
 def test_labels_stay_text(tmp_path, visit):

@@ -1,0 +1,87 @@
+"""The contours of a map, and their labels."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from .scales import Scale
+from .style import SMALL, typeset
+
+#: A step between neighbours of more than this share of the colour bar is a pole or a jump.
+_STEEP = 0.2
+
+
+def _crossings(values: np.ma.MaskedArray, level: float) -> int:
+    above = values > level
+    return sum(int((one[1:] != one[:-1]).filled(False).sum()) for one in (above, above.T))
+
+
+def draw_contours(ax: Axes, xs: np.ndarray, ys: np.ndarray, values: np.ma.MaskedArray, scale: Scale) -> None:
+    """Thin lines at the ticks of the colour bar, but none across a pole or below the model's accuracy."""
+    shade = np.clip(scale.norm(values).filled(np.nan), -0.5, 1.5)
+    rough = np.zeros(values.shape, bool)
+    for view, marks in ((shade, rough), (shade.T, rough.T)):
+        steep = abs(np.diff(view, axis=0)) > _STEEP
+        marks[1:] |= steep
+        marks[:-1] |= steep
+    smooth = np.ma.masked_where(rough, values)
+    if not smooth.count():
+        return
+    low, high = max(smooth.min(), scale.low), min(smooth.max(), scale.high)
+    levels = [
+        one
+        for one in scale.levels
+        if smooth.min() < one < smooth.max() and not np.isclose(one, scale.pivot or np.nan)
+    ]
+    if (
+        len(levels) < 3
+        and high - low > 1e-3 * abs(high)
+        and scale.pivot is None
+        and not (scale.log and high > 10 * low)
+    ):  # a panel of few colours
+        levels = [
+            one for one in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high) if low < one < high
+        ]
+    levels = [one for one in levels if scale.resolves(one)]
+    # One that lies mostly on a cliff would come out in shreds.
+    levels = [one for one in levels if _crossings(smooth, one) > 0.3 * _crossings(values, one)]
+    if levels:
+        light = scale.colours(scale.norm(np.array(levels)))[:, :3] @ [0.3, 0.59, 0.11]
+        inks = [(0.1, 0.1, 0.1, 0.75) if value > 0.5 else (1, 1, 1, 0.85) for value in light]
+        lines = ax.contour(xs, ys, smooth, levels, colors=inks, linewidths=0.45, linestyles="solid")
+        lines.set_gid("levels")
+
+
+def label_contours(ax: Axes) -> None:
+    """Write each contour's value on it."""
+    found: list[Any] = [item for item in ax.collections if item.get_gid() == "levels"]
+    for lines in found:
+        spots: list[np.ndarray] = []
+        for path in lines.get_paths():
+            pieces = [ax.transAxes.inverted().transform(piece) for piece in _pieces(ax, path)]
+            piece = max(pieces, key=lambda one: np.hypot(*np.diff(one, axis=0).T).sum(), default=None)
+            if piece is None or np.hypot(*np.ptp(piece, axis=0)) < 0.25:
+                continue
+            room = np.minimum(piece, 1 - piece).min(axis=1) - 0.05
+            for spot in spots:
+                room = np.minimum(room, np.hypot(*(piece - spot).T) - 0.12)
+            ends = np.minimum(np.hypot(*(piece - piece[0]).T), np.hypot(*(piece - piece[-1]).T))
+            room = np.minimum(room, ends - 0.05)
+            if room.max() > 0:
+                spots.append(piece[room.argmax()])
+        if spots:
+            places = (ax.transAxes - ax.transData).transform(spots)
+            lines.clabel(fmt=_level, fontsize=SMALL - 1.5, manual=places, inline_spacing=2)
+
+
+def _level(value: float) -> str:
+    return typeset(f"{value:g}").replace("-", "\u2212")
+
+
+def _pieces(ax: Axes, path: Any) -> list[np.ndarray]:
+    if not len(path.vertices):
+        return []
+    starts = np.flatnonzero(path.codes == path.MOVETO)
+    return np.split(ax.transData.transform(path.vertices), starts[1:])
