@@ -50,7 +50,7 @@ def _space(model: Model, arguments: Mapping[str, Any]) -> tuple[Space, dict[str,
             turned = value.transpose(*dims[name]) if isinstance(value, xr.DataArray) else value
             given[name] = ranges.get(name) or given_variable(name, turned, dims[name], model)
     space = build_space(model, sizes, given, {})
-    warn_of_lost_units(space)
+    warn_of_lost_units(space, in_spec=False)
     taken = {"status", "reason", *model.output_names_with(given)}
     for dim in sizes:
         if space.variables[dim].dims != (dim,) if dim in space.variables else dim in taken:

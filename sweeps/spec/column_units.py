@@ -22,7 +22,8 @@ def take_unit_row(columns: Sequence[Column]) -> bool:
         agree = all(parse_unit(new) == parse_unit(old or new) for old, new in pairs)
     except InputError:
         return False
-    if not agree or all(new == "1" for _, new in pairs):
+    dashes = {str(column.cells[0]) for column in columns if column.is_numeric} in ({"-"}, {"[-]"}, {"[]"})
+    if not agree or (all(new == "1" for _, new in pairs) and not dashes):
         return False
     for column, new in zip(columns, below, strict=True):
         column.unit = column.unit or (new if column.is_numeric or is_usual(new) else "")

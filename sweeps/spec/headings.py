@@ -31,7 +31,7 @@ class Heading(NamedTuple):
     @classmethod
     def of(cls, cell: Any) -> "Heading":
         text = narrow(str(cell)[:_LONGEST])
-        found = _HEADING.fullmatch(_MARKS.sub("", text, count=1))
+        found = _HEADING.fullmatch(_unmarked(text))
         assert found is not None
         form = next((form for form in ("square", "round", "slash") if found[form] is not None), "")
         unit = re.sub(r"^in\s+(?=[^\W\d]|[%\u00b0])", "", found[form].strip()) if form else ""
@@ -40,7 +40,7 @@ class Heading(NamedTuple):
     @property
     def whole(self) -> str:
         """The name with what only looked like a unit, as in ``mag(S11)``."""
-        return _MARKS.sub("", self.text, count=1)
+        return _unmarked(self.text)
 
     @property
     def stem(self) -> str:
@@ -48,6 +48,11 @@ class Heading(NamedTuple):
         found = _STEM.fullmatch(self.text)
         assert found is not None
         return found[1]
+
+
+def _unmarked(text: str) -> str:
+    """A spreadsheet that has opened CST's ``#"a / mm"`` keeps those quotes as part of the cell."""
+    return _MARKS.sub("", text, count=1).strip('" ')
 
 
 def as_name(words: str) -> str:

@@ -78,7 +78,7 @@ def load_spec(source: SpecSource, folder: Path | None = None, *, free: bool = Fa
         with explaining_complex(model):
             space = _space(document, model, folder, free)
         _check_fixed(space)
-    warn_of_lost_units(space)
+    warn_of_lost_units(space, in_spec=True)
     warn_of_bare_terms(space)
     return Spec(document, folder, space)
 

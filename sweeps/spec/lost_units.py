@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,25 +29,37 @@ _MEANT = {
 #: The size of a thing that has such a value is (factor * value) ** power. So unlike values can be compared.
 _AS_LENGTH = {"m": (1, 1), "m^2": (1, 1 / 2), "m^3": (1, 1 / 3), "H": (1 / MU0, 1), "F": (1 / EPS0, 1)}
 
-_MOST_MEGAHERTZ = 1e5  # from here on a number is taken to be in hertz: nobody writes 100 GHz in MHz
+_MOST_BARE = 1e5  # from here on a number has lost no unit: nobody writes 100 GHz in MHz, or 100 mm in um
+_LEAST_GIGAHERTZ = 0.01  # a lower frequency is meant as the static limit
 _LEAST_MILLIMETRES = 0.1  # below this a number looks like metres, as 0.008 does
 _TURN = 2.01 * math.pi
 _USUAL_SIZE = 0.01  # m, of a microwave cell
 
 
-def warn_of_lost_units(space: Space) -> None:
+class _Given(NamedTuple):
+    """An input, with the greatest and the median size of its own values."""
+
+    item: Variable
+    top: float
+    usual: float
+
+    @property
+    def is_bare(self) -> bool:
+        return self.item.bare if self.item.expr is None else self.item.expr.kind.dimensions is None
+
+
+def warn_of_lost_units(space: Space, *, in_spec: bool) -> None:
     """Check a space's bare inputs against its other inputs."""
     # An input that defaults to another shares that one's values, and is no second witness.
     own: dict[int, Variable] = {}
     for item in space.variables.values():
         own.setdefault(id(item if item.expr else item.values), item)
-    given = [(item, _top(item)) for item in own.values() if item.unit in (*_MEANT, "rad")]
-    given = [(item, top) for item, top in given if top]
-    for item, top in given:
-        if item.unit == "rad" and top > _TURN and _is_bare(item):
+    given = list(filter(None, (_sized(item) for item in own.values() if item.unit in (*_MEANT, "rad"))))
+    for item, top, _ in (one for one in given if one.is_bare):
+        if item.unit == "rad" and top > _TURN:
             log.warning(f'Warning: {item.name} = {top:g} is in radians. For degrees, write "{top:g} deg".')
-    if any(_is_bare(item) for item, _ in given):
-        _Scales(given, built_in=not space.model.source).warn()
+    if any(one.is_bare for one in given):
+        _Scales(given, not space.model.source, in_spec).warn()
 
 
 def warn_of_bare_terms(space: Space) -> None:
@@ -57,16 +69,16 @@ def warn_of_bare_terms(space: Space) -> None:
             check_expression(expression, kinds_of(space), _sample(space, expression))
 
 
-def _is_bare(item: Variable) -> bool:
-    return item.bare if item.expr is None else item.expr.kind.dimensions is None and not item.expr.names
-
-
-def _top(item: Variable) -> float:
-    """The greatest size of a variable's own values, or 0 if it follows other variables."""
+def _sized(item: Variable) -> _Given | None:
+    """None for one that follows other variables, or has no size."""
     if item.kept or (item.expr is not None and item.expr.names):
-        return 0.0
-    sizes = np.abs(item.values if item.expr is None else item.expr({}))
-    return float(np.max(sizes, where=np.isfinite(sizes), initial=0.0))
+        return None
+    sizes = np.abs(np.ravel(item.values if item.expr is None else item.expr({})))
+    sizes = sizes[(sizes > 0) & (sizes < math.inf)]
+    if not len(sizes):
+        return None
+    some = np.sort(sizes[:: 1 + len(sizes) // 1000])
+    return _Given(item, float(sizes.max()), float(some[len(some) // 2]))
 
 
 def _sample(space: Space, expression: Expression) -> Iterable[Mapping[str, Any]]:
@@ -76,41 +88,53 @@ def _sample(space: Space, expression: Expression) -> Iterable[Mapping[str, Any]]
 class _Scales:
     """How large a design is, by the inputs that leave no doubt."""
 
-    def __init__(self, given: Sequence[tuple[Variable, float]], built_in: bool) -> None:
-        self.built_in = built_in
-        self.bare = [(item, top) for item, top in given if _is_bare(item)]
-        self.sizes = [(item, _length(item.unit, top)) for item, top in given if item.unit in _AS_LENGTH]
-        typed = [(item, size) for item, size in self.sizes if not _is_bare(item)]
-        self.typed = [size for item, size in typed if item.unit[0] == "m"] or [size for _, size in typed]
-        hertz = [(item, top) for item, top in given if item.unit == "Hz"]
-        sure = [top for item, top in hertz if top >= _MOST_MEGAHERTZ or not _is_bare(item)]
-        self.frequency = min(sure, default=None)
+    def __init__(self, given: Sequence[_Given], built_in: bool, in_spec: bool) -> None:
+        self.built_in, self.in_spec = built_in, in_spec
+        self.sized = [one for one in given if one.item.unit in _AS_LENGTH]
+        typed = [one for one in self.sized if not one.is_bare]
+        typed = [one for one in typed if one.item.unit[0] == "m"] or typed
+        self.typed = [_length(one.item.unit, one.top) for one in typed]
+        hertz = [one for one in given if one.item.unit == "Hz"]
+        self.low = [one for one in hertz if one.is_bare and one.top < _MOST_BARE]
+        sure = [one for one in hertz if not one.is_bare or one.top >= _MOST_BARE]
+        self.frequency = min((one.usual for one in sure), default=None)
+        self.has_no_unit = all(one.is_bare for one in given)
 
     def warn(self) -> None:
-        large = [
-            (item, top) for item, top in self.bare if item.unit in _AS_LENGTH and top >= _LEAST_MILLIMETRES
+        if self.has_no_unit and not self.in_spec and any(map(_is_one_metre, self.sized)):
+            return  # a normalised design, which may be taken to any limit
+        large = [one for one in self.sized if one.is_bare and _LEAST_MILLIMETRES <= one.top < _MOST_BARE]
+        size = (
+            2 * max(self.typed)
+            if self.typed
+            else _length("m", C0 / self.frequency / 10)
+            if self.frequency
+            else None
+        )
+        as_read = max((_length(one.item.unit, one.top) for one in self.sized), default=None)
+        low = [
+            one for one in self.low if one.top >= _LEAST_GIGAHERTZ and self._too_low(one.top, size or as_read)
         ]
-        size = 2 * max(self.typed) if self.typed else C0 / self.frequency / 10 if self.frequency else None
-        lost = any(self._too_large(item, top, len(large)) for item, top in large)
-        for item, top in large if lost else ():
-            factor, power = _AS_LENGTH[item.unit]
-            _warn(item, top, (size or _USUAL_SIZE) ** (1 / power) / factor)
-        known = max((size for _, size in self.sizes), default=None)
-        size = size or (None if lost else known)
-        for item, top in self.bare:
-            if item.unit == "Hz" and top < _MOST_MEGAHERTZ and self._too_low(top, size):
-                _warn(item, top, self.frequency or C0 / (size or _USUAL_SIZE) / 10)
+        lost = any(self._too_large(one, len(large), bool(low)) for one in large)
+        for one in large if lost else ():
+            factor, power = _AS_LENGTH[one.item.unit]
+            self._warn(one, (size or _USUAL_SIZE) ** (1 / power) / factor)
+        size = size or (None if lost else as_read)
+        for one in low:
+            self._warn(one, self.frequency or C0 / (size or _USUAL_SIZE) / 10)
 
-    def _too_large(self, item: Variable, top: float, doubtful: int) -> bool:
-        size = _length(item.unit, top)
+    def _too_large(self, one: _Given, doubtful: int, frequency_is_lost: bool) -> bool:
+        item, top, usual = one
         if item.unit[0] != "m":  # henries and farads are a million times too large, if at all
-            return self.built_in or size > 1e5 * max(self.typed, default=math.inf)
-        if self.frequency is not None and not 0.5 < (waves := size * self.frequency / C0) < 10:
+            beside = max(self.typed, default=math.inf)
+            return (self.built_in and not self.has_no_unit) or _length(item.unit, top) > 1e5 * beside
+        if self.frequency and not 0.5 < (waves := _length(item.unit, usual) * self.frequency / C0) < 10:
             return waves > 1  # a cell is smaller than its wavelength, and even a slab is not ten
-        if not self.typed:
-            return self.built_in and top >= (1 if "design" in item.dims else 5)
+        if not self.typed:  # a program may well work in metres
+            least = 1 if self._is_column(item) or frequency_is_lost else 5 if self.in_spec else math.inf
+            return self.built_in and top >= least
         # A period may well be a thousand times a thin wire's radius, but not a hundred times all the rest.
-        ratio = size / max(self.typed)
+        ratio = _length(item.unit, top) / max(self.typed)
         return ratio > 3000 or (top >= 1 and ratio > 100) or (ratio > 30 and doubtful < len(self.typed))
 
     def _too_low(self, top: float, size: float | None) -> bool:
@@ -118,28 +142,36 @@ class _Scales:
             return self.frequency > 1e4 * top
         return self.built_in if size is None else size * top / C0 < 1e-5
 
+    def _is_column(self, item: Variable) -> bool:
+        return self.in_spec and item.dims == ("design",)
+
+    def _warn(self, one: _Given, expected: float) -> None:
+        item, top, _ = one
+        power, expected = _AS_LENGTH.get(item.unit, (1, 1))[1], min(max(expected, 1e-300), 1e300)
+        misses = {
+            unit: power * _decades(top * size, expected, expected) for unit, size in _MEANT[item.unit].items()
+        }
+        misses[next(iter(misses))] -= 0.75  # in favour of the usual unit
+        meant = min(misses, key=misses.__getitem__)
+        mend = f'write "{top:g} {meant}"'
+        if self._is_column(item):
+            key = f'units = {{ {item.name} = "{meant}" }}'
+            mend = f"write {item.name} [{meant}] in the header, or {key} in [table]"
+        read = format_quantity(top, item.unit)
+        log.warning(
+            f"Warning: {item.name} = {top:g} has no unit, so it is read as {read}. "
+            f"If {top:g} {meant} is meant, {mend}."
+        )
+
+
+def _is_one_metre(one: _Given) -> bool:
+    return one.item.unit == "m" and one.top == one.usual == 1
+
 
 def _length(unit: str, value: float) -> float:
+    """Within bounds that keep its cube a float."""
     factor, power = _AS_LENGTH[unit]
-    return float((factor * value) ** power)
-
-
-def _warn(item: Variable, top: float, expected: float) -> None:
-    power = _AS_LENGTH.get(item.unit, (1, 1))[1]
-    misses = {
-        unit: power * _decades(top * size, expected, expected) for unit, size in _MEANT[item.unit].items()
-    }
-    misses[next(iter(misses))] -= 0.75  # in favour of the usual unit
-    meant = min(misses, key=misses.__getitem__)
-    mend = f'write "{top:g} {meant}"'
-    if item.dims == ("design",):
-        mend = (
-            f'write {item.name} [{meant}] in the header, or units = {{ {item.name} = "{meant}" }} in [table]'
-        )
-    log.warning(
-        f"Warning: {item.name} = {top:g} has no unit, so it is read as {format_quantity(top, item.unit)}. "
-        f"If {top:g} {meant} is meant, {mend}."
-    )
+    return min(max(float((factor * value) ** power), 1e-30), 1e30)
 
 
 def _decades(value: float, low: float, high: float) -> float:
@@ -176,7 +208,7 @@ class Doubt:
             return None
         if self.unit == "rad":
             return "deg" if self.size == 1 and abs(self.number) > _TURN >= self.high else None
-        if not self.high or (self.unit == "Hz" and self.size == 1 and abs(self.number) >= _MOST_MEGAHERTZ):
+        if not self.high or (self.unit == "Hz" and self.size == 1 and abs(self.number) >= _MOST_BARE):
             return None
         low = max(self.low, 1e-4 * self.high) if self.computed else self.low
         sizes = _MEANT.get(self.unit, {}) | {self.unit: 1.0}

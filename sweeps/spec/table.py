@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import logging
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -24,6 +25,9 @@ from .text import fold, match
 from .units import is_usual, parse_unit, require
 from .values import wanted_unit
 
+log = logging.getLogger("metasweep")
+
+_SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|average|mean):?")
 _STATUSES = {status.name.lower() for status in Status}
 
 
@@ -48,6 +52,7 @@ def read_table(
             if lines
             else InputError("there is no design below the header. Add a row for each.")
         )
+    _warn_of_summary(columns, lines[-1])
     if is_export := _is_export(columns, model):
         options = options.model_copy(update={"others": options.others or "keep"})
     columns = _with_complex_parts(columns)
@@ -92,6 +97,16 @@ def _column(cell: Any, cells: list[Any], known: Collection[str], model: Model) -
     if name and record is None and not holds_numbers(cells, any_unit=True):
         name = None  # a label, as in where = "name != 'spare'"
     return Column(heading, cells, name, record, heading.unit)
+
+
+def _warn_of_summary(columns: list[Column], line: int) -> None:
+    for column in columns:
+        if (
+            column.name is None
+            and _SUMMARY.fullmatch(label := str(column.cells[-1]))
+            and label not in column.cells[:-1]
+        ):
+            log.warning(f"Warning: line {line} of the table, '{label}', is read as a design.")
 
 
 def _is_export(columns: list[Column], model: Model) -> bool:

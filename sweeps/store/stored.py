@@ -1,5 +1,6 @@
 """The space that a store or a dataset was computed on, and how it differs from another."""
 
+import math
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,7 +14,9 @@ from ..space.layout import CRASHED, TIMED_OUT, Coordinate, fields
 from ..space.space import Space, Variable, label_array
 from ..spec.derive import build_space
 from ..spec.describe import summarize
+from ..spec.expression import Kind
 from ..spec.quantities import format_quantity
+from ..spec.units import unit_text
 from .store import Store
 
 #: Coordinates that differ by less than this share of their size are the same.
@@ -41,6 +44,12 @@ def _restore(model: Model, sizes: Mapping[str, int], coords: Mapping[str, Any], 
             is_text = values.dtype.kind in "OTU"
             values = label_array(values.tolist()) if is_text else values
             unit, log = "" if is_text else item.attrs["units"], item.attrs.get("scale") == "log"
+            record = model.input(name)
+            is_own = item.attrs["role"] == "kept" or is_text or (record and unit_text(unit) == record.unit)
+            if not is_own and not math.isclose(Kind.of_number(unit_text(unit)).size, 1):
+                raise InputError(
+                    f"{name} has been put into {unit}. Use the dataset as it was computed, in SI."
+                )
             given[name] = Variable(
                 name, unit, item.attrs["long_name"], dims, values, log=log, kept=item.attrs["role"] == "kept"
             )

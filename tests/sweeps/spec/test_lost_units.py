@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import metasweep as ms
 from metasweep.sweeps.spec.arguments import space_of_arguments
@@ -43,7 +45,6 @@ def warnings_of(caplog, model, inputs):
         ("scatterer", {**DIPOLE, "inductance": 20}, ["20 nH"]),
         ("wires.plasma", {**WIRES, "a": np.array([8, 10])}, ["10 mm"]),
         ("wires.plasma", {**WIRES, "b": 12}, ["12 mm"]),
-        ("wires.plasma", {"a": 10, "wire_radius": 0.1}, ["10 mm", "0.1 mm"]),
         ("wires.plasma", {"a": 20, "wire_radius": "0.5 um"}, ["20 um"]),
     ],
 )
@@ -84,6 +85,21 @@ def test_a_bare_number_in_a_specs_expression(caplog, more, meant):
     inputs = {**WIRES, "a": ["8 mm", "10 mm"], **{key: item for key, item in more.items() if key != "where"}}
     load_spec({"model": "wires.plasma", "inputs": inputs, "where": more.get("where", "")})
     assert f"If {meant} is meant" in caplog.text if meant else not caplog.text
+
+
+def test_lengths_that_all_lack_a_unit_are_doubted_in_a_spec_and_not_in_a_program(caplog):
+    inputs = {"a": 10, "wire_radius": 0.1}
+    space_of_arguments(ms.models()["wires.plasma"], inputs)
+    assert not caplog.text
+    load_spec({"model": "wires.plasma", "inputs": inputs})
+    assert "If 10 mm is meant" in caplog.text and "If 0.1 mm is meant" in caplog.text
+
+
+@given(st.lists(st.floats(5e-324, 1e308), min_size=3, max_size=3), st.sets(st.sampled_from(range(3))))
+def test_no_number_is_too_extreme_to_be_judged(values, typed):
+    units = zip(("a", "f0", "strength"), values, ("m", "Hz", "m^3"), strict=True)
+    inputs = {name: f"{value} {unit}" if i in typed else value for i, (name, value, unit) in enumerate(units)}
+    assert load_spec({"model": "chain.passband", "inputs": {**CHAIN, **LORENTZ, **inputs}}).space.size == 1
 
 
 def test_every_bare_value_of_a_list_is_judged(caplog):

@@ -66,6 +66,8 @@ COMSOL = "% Model:              cell.mph\n% Table:              Table 1 - a scan
         ('"$a [mm]","$wire_radius [um]","dB(S(2,1)) []"\n10,100,-3\n12,200,-4\n', {"keep": "dB(S(2,1)) []"}),
         ("a (in mm),wire_radius [in um]\n10,100\n12,200\n", {}),
         ("a\uff08mm\uff09,wire_radius [mm]\n\uff11\uff10,0.1\n12,0.2\n", {}),
+        ('"#""a / mm""",wire_radius / mm\n10,0.1\n12,0.2\n', {}),
+        ("a,wire_radius,unit\n-,-,\n10,0.1,mm\n12,0.2,mm\n", {}),
         ("a,wire_radius\n10[mm],100[um]\n12[mm],0.2[mm]\n", {}),
         ("| a [mm] | wire_radius [mm] |\n|---|---:|\n| 10 | 0.1 |\n| 12 | 0.2 |\n", {}),
         ("# a,wire_radius\na [mm],wire_radius [mm]\n10,0.1\n12,0.2\n", {}),
@@ -90,7 +92,7 @@ COMSOL = "% Model:              cell.mph\n% Table:              Table 1 - a scan
             {},
         ),
     ],
-    ids=range(30),
+    ids=range(32),
 )
 def test_each_form_gives_the_same_designs(tmp_path, caplog, content, options):
     found = read(tmp_path, content, **options)
@@ -178,6 +180,7 @@ def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, content, options, 
             {},
             "cell C2 ('best so far') has no heading",
         ),
+        ("name,a [mm]\nTotal,10\n", {}, "line 2 of the table, 'Total', is read as a design"),
         ("a [mm],eps_hots\n10,2\n", {"others": "drop"}, "'eps_hots' is not taken for the input eps_host"),
     ],
 )
@@ -288,7 +291,7 @@ def test_one_long_label_costs_its_own_length(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("top", "row"), [("title\na [mm]\n", "8\n\n"), ("a\nmm\n", "  8\n# c\n"), ("a,b\n", "8,9\n,\n")]
+    ("top", "row"), [("title\na [mm]\n", "8\n\n"), ("a\nmm\n", "  8\n# c\n"), ("a [mm],b [mm]\n", "8,9\n,\n")]
 )
 def test_too_many_rows_are_refused_before_they_are_built(tmp_path, monkeypatch, top, row):
     monkeypatch.setattr(caps, "AXIS_LENGTH", 500)

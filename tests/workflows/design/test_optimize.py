@@ -229,6 +229,7 @@ def test_a_busy_python_function_gets_processes_and_a_real_interrupt_saves_the_de
         env=environment,
         stdout=subprocess.PIPE,
         text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     )
     try:
         while program.poll() is None and (len(calls := log.read_text().split()) < 400 or len(set(calls)) < 3):
@@ -242,6 +243,15 @@ def test_a_busy_python_function_gets_processes_and_a_real_interrupt_saves_the_de
     assert saved["model"] == "../own.py:bowl" and float(
         saved["inputs"]["x"].removesuffix(" mm")
     ) == pytest.approx(3, abs=0.2)
+
+
+def test_a_design_that_ends_its_process_is_passed_over():
+    model = ms.model(outputs=["y"])(lambda x: os._exit(3) if x == 1 else x)
+    with pytest.warns(ms.PointWarning, match="failed at 1 of 21"):
+        inputs = {"x": {"start": 0, "stop": 1, "num": 21}}
+        assert optimize(
+            inputs, model, maximize="y", where=None, cluster="local", workers=2
+        ).y == pytest.approx(0.95)
 
 
 GUIDE = """

@@ -104,6 +104,13 @@ def test_a_selection_honours_a_variables_unit(rescaled):
         rescaled.metasweep.select(a="9 mm")
 
 
+def test_a_rescaled_input_is_never_handed_to_the_model_as_si():
+    ds = ms.evaluate("wires.plasma", a=["8 mm", "10 mm", "12 mm"], wire_radius="0.1 mm")
+    ds = ds.assign_coords(a=("a", ds.a.values * 1e3, ds.a.attrs | {"units": "mm"}))
+    with pytest.raises(ms.InputError, match="a has been put into mm"):
+        ds.metasweep.refine("a < 9 mm")
+
+
 def test_an_input_may_carry_a_unit_of_pint():
     a = xr.DataArray([8, 9], dims="case", attrs={"units": pint.UnitRegistry().mm})
     assert ms.evaluate("wires.plasma", a=a, wire_radius="0.1 mm").a.values == pytest.approx([0.008, 0.009])
