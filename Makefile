@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCE := __init__.pyi physics sweeps cluster workflows cli
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint docs benchmark
 
 demo: $(VENV)/.base
 	$(BIN)/metasweep demo
@@ -19,6 +19,9 @@ lint: $(VENV)/.lint
 	mkdir -p $(VENV)/source && ln -sfn "$(CURDIR)" $(VENV)/source/metasweep
 	cd $(VENV)/source && ../bin/mypy --config-file metasweep/pyproject.toml $(addprefix metasweep/,$(SOURCE))
 
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
+
 benchmark: $(VENV)/.base
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
@@ -30,6 +33,6 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@

@@ -22,25 +22,45 @@ KINDS = {"propagation": "loss", "transmission": "finite-samples"}
 Row = tuple[str, str, str]
 
 
+def cells(row: Row) -> str:
+    name, unit, text = row
+    return f"| `{name}` | {unit} | {text.replace(' | ', ', ').replace('|', '&#124;')} |"
+
+
 def table(heading: str, rows: list[Row]) -> list[str]:
-    header = f"| {heading[:-1]} | {'Status' if heading == 'Limits' else 'Unit'} | Meaning |"
-    body = [
-        f"| `{name}` | {unit} | {text.replace(' | ', ', ').replace('|', '&#124;')} |"
-        for name, unit, text in rows
-    ]
-    return [header, "|---|---|---|", *body, ""] if rows else []
+    return [f"| {heading} | Unit | Meaning |", "|---|---|---|", *map(cells, rows), ""]
+
+
+def limit_rows(models: dict[str, ms.Model]) -> list[str]:
+    """Each limit once, with the models that have it. A whole family is named by its first word."""
+    owners: dict[Row, list[str]] = {}
+    for name, model in models.items():
+        for row in sections(model)["Limits"]:
+            owners.setdefault(row, []).append(name)
+    families = {word: [name for name in models if name.partition(".")[0] == word] for word in PAGES}
+    lines = ["| Limit | Status | Meaning | Models |", "|---|---|---|---|"]
+    for row, names in owners.items():
+        whole = [
+            word for word, members in families.items() if len(members) > 1 and set(members) <= set(names)
+        ]
+        shown = dict.fromkeys(
+            f"{word}.*" if (word := name.partition(".")[0]) in whole else name for name in names
+        )
+        everywhere = all(name in names for name, model in models.items() if model.input("scatterer"))
+        who = "all with a scatterer" if everywhere else ", ".join(f"`{name}`" for name in shown)
+        lines.append(f"{cells(row)} {who} |")
+    return lines
 
 
 def page() -> str:
     models = ms.models()
-    shared = {
-        heading: rows for heading, rows in sections(models["scatterer"]).items() if heading != "Outputs"
-    }
+    shared = sections(models["scatterer"])["Inputs"]
     lines = [
         "# Model reference",
         "",
         "<!-- Written by docs/make_models.py from the records. -->",
-        "`metasweep models NAME` prints the same, and `metasweep init NAME` a spec to start from.",
+        "`metasweep models NAME` prints one model with its [limits](#limits).",
+        "`metasweep init NAME` prints a spec to start from.",
         "",
         "| Model | Gives |",
         "|---|---|",
@@ -48,24 +68,36 @@ def page() -> str:
         "",
     ]
     for name, model in models.items():
-        family, _, kind = name.partition(".")
-        physics = f"physics/{KINDS.get(kind) or PAGES[family]}.md"
+        physics = f"physics/{PAGES[name.partition('.')[0]]}.md"
         lines += [
             f"## {name}",
             "",
             f"{model.summary}. Revision {model.revision}; [equations]({physics}).",
             "",
         ]
-        borrows = name != "scatterer" and model.input("scatterer") is not None
-        if borrows:
-            loss = "with" if model.input("conductivity") else "but not"
-            lines += [
-                f"It also has the inputs and limits of [`scatterer`](#scatterer), {loss} those of loss.",
-                "",
-            ]
-        for heading, rows in sections(model).items():
-            lines += table(heading, [row for row in rows if not (borrows and row in shared.get(heading, []))])
-    return "\n".join(lines)
+        rows = sections(model)
+        if name != "scatterer" and model.input("scatterer") is not None:
+            lacking = [f"`{row[0]}`" for row in shared if model.input(row[0]) is None]
+            but = f", but for {', '.join(lacking)}" * bool(lacking)
+            lines += [f"It also has the inputs of [`scatterer`](#scatterer){but}.", ""]
+            rows["Inputs"] = [row for row in rows["Inputs"] if row not in shared]
+        lines += table("Input", rows["Inputs"]) + table("Output", rows["Outputs"])
+        lines += [
+            line
+            for number, text in model.corrections.items()
+            for line in (f"Revision {number} corrected: {text}.", "")
+        ]
+    return "\n".join(
+        [
+            *lines,
+            "## Limits",
+            "",
+            "A point that meets one has that `status`, and its name as `reason`.",
+            "",
+            *limit_rows(models),
+            "",
+        ]
+    )
 
 
 if __name__ == "__main__":

@@ -65,9 +65,16 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(linked), target
 
 
-def test_the_model_reference_is_that_of_the_records():
-    expected = runpy.run_path(str(ROOT / "docs/make_models.py"))["page"]()
-    assert (ROOT / "docs/models.md").read_text("utf-8") == expected, "run: python docs/make_models.py"
+@pytest.mark.parametrize("page", ["models", "api"])
+def test_a_reference_page_is_that_of_the_source(page):
+    expected = runpy.run_path(str(ROOT / f"docs/make_{page}.py"))["page"]()
+    assert (ROOT / f"docs/{page}.md").read_text("utf-8") == expected, f"run: python docs/make_{page}.py"
+
+
+def test_the_geometries_are_those_that_their_script_draws(tmp_path):
+    runpy.run_path(str(ROOT / "docs/make_geometries.py"))["main"](tmp_path)
+    shown = re.findall(r"images/geometries/([\w-]+\.png)", (ROOT / "docs/geometries.md").read_text("utf-8"))
+    assert sorted(shown) == sorted(path.name for path in tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("notebook", sorted(ROOT.glob("examples/*/*.ipynb")), ids=name)

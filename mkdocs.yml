@@ -1,0 +1,50 @@
+# `make docs` builds this into site/. A broken link or anchor, or a page that is not listed, fails the build.
+site_name: metasweep
+theme:
+  name: readthedocs
+  highlightjs: false  # it would be fetched from the network
+use_directory_urls: false
+hooks: [docs/site_files.py]
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - README.md
+  - Start:
+      - docs/choosing.md
+      - docs/geometries.md
+      - docs/conventions.md
+  - Tutorials:
+      - examples/README.md
+      - examples/ring-guide/README.md
+      - examples/negative-permeability/README.md
+      - examples/bed-of-nails/README.md
+  - Using it:
+      - docs/spec.md
+      - docs/running.md
+      - docs/queries.md
+      - docs/maps.md
+      - docs/confirm.md
+      - docs/touchstone.md
+      - docs/clusters.md
+      - docs/own-models.md
+  - Physics:
+      - docs/physics/printed.md
+      - docs/physics/pins.md
+      - docs/physics/scatterers.md
+      - docs/physics/waveguides.md
+      - docs/physics/lattices.md
+      - docs/physics/chains-and-grids.md
+      - docs/physics/wires-and-rings.md
+      - docs/physics/wire-media.md
+      - docs/physics/slab.md
+      - docs/physics/loss.md
+      - docs/physics/finite-samples.md
+  - Reference:
+      - docs/models.md
+      - docs/api.md
+      - docs/validation.md
+      - docs/performance.md
+      - docs/store-format.md
+      - CONTRIBUTING.md
