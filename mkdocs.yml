@@ -26,6 +26,7 @@ nav:
       - docs/queries.md
       - docs/maps.md
       - docs/confirm.md
+      - docs/design.md
       - docs/touchstone.md
       - docs/clusters.md
       - docs/own-models.md
