@@ -1,8 +1,9 @@
 """The pace of a task: it calls a model for few enough points at a time to be watched, paused and timed."""
 
 import math
+import operator
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 from ...cluster.board import POSITION, STOP, Board
@@ -67,21 +68,22 @@ class Pace:
             self.per_call = max(self.per_call, 4 * count)
         self.paused = self.latest > self._slow or now > self._deadline or self.board.stopped
 
-    def each(self, values: Iterable[Any], positions: Iterable[int]) -> Generator[Any, None, None]:
-        """Hand out values for a function of one point, with their positions on the board, until a pause."""
-        slots, clock, slow, deadline = self.board.slots, time.perf_counter, self._slow, self._deadline
-        self.board.begin(0, 0)
-        start = before = clock()
-        count, took = 0, 0.0
-        for value, slots[POSITION] in zip(values, positions, strict=True):
-            if not count:
-                self.board.begin(slots[POSITION], 1)
+    def each(self, values: list[Any], positions: list[int]) -> Generator[Any, None, None]:
+        """Hand out values for a function of one point, with their positions on the board, until a pause.
+
+        For a trivial function this loop is much of a sweep's time, so it uses only local names.
+        """
+        slots, position, stop, clock = self.board.slots, POSITION, STOP, time.perf_counter
+        slow, deadline, waiting = self._slow, self._deadline, iter(positions)
+        self.board.begin(positions[0], 1)
+        start = before = now = clock()
+        for value, slots[position] in zip(values, waiting, strict=True):
+            before = now
             yield value
-            now = clock()
-            count, took, before = count + 1, now - before, now
-            if took > slow or now > deadline or slots[STOP]:
+            if (now := clock()) - before > slow or now > deadline or slots[stop]:
                 self.paused = True
                 break
         self.board.end()
-        self.points, self.seconds = self.points + count, self.seconds + before - start
-        self.latest = took if took > slow else (before - start) / max(count, 1)
+        count = len(positions) - operator.length_hint(waiting)
+        self.points, self.seconds = self.points + count, self.seconds + now - start
+        self.latest = now - before if now - before > slow else (now - start) / count

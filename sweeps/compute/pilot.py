@@ -14,7 +14,7 @@ import numpy as np
 from ...cluster.board import current_board
 from ...cluster.pool import WorkerLostError
 from ...physics.record import Status
-from ..space.blocks import BLOCK_SECONDS, Blocks, largest_block, overlap
+from ..space.blocks import BLOCK_SECONDS, Blocks, is_inside, largest_block, overlap
 from ..space.layout import TIMED_OUT
 from ..space.space import Region, Space
 from .block import Results, compute, give_up
@@ -186,6 +186,7 @@ class Pilot:
                 self._advance(place, found) if found.new else self._move(place)
         if results is None:
             return None
+        self.pieces = [piece for piece in self.pieces if not is_inside(piece[0], sample.region)]
         self.pieces.append((sample.region, results))
         return self.pieces[-1]
 

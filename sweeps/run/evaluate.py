@@ -84,8 +84,10 @@ def compute_in_memory(space: Space) -> Results:
         results, points, seconds = _timed(space, Pace())
     else:
         results, points, seconds = _on_all_cores(space, cost)
-    if points >= _TELLING_POINTS or seconds > _TELLING_SECONDS * points > 0:
-        _costs[kind] = max(seconds / points, LEAST_COST)
+    if points:
+        found = max(seconds / points, LEAST_COST)
+        if points >= _TELLING_POINTS or found > _TELLING_SECONDS or found < _costs.get(kind, 0.0):
+            _costs[kind] = found
     return results
 
 

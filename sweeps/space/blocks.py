@@ -91,6 +91,10 @@ def region_shape(region: Region) -> tuple[int, ...]:
     return tuple(cut.stop - cut.start for cut in region)
 
 
+def is_inside(inner: Region, outer: Region) -> bool:
+    return all(b.start <= a.start and a.stop <= b.stop for a, b in zip(inner, outer, strict=True))
+
+
 def overlap(first: Region, second: Region) -> tuple[Region, Region] | None:
     """The box that two regions share, as an index into each of them."""
     shared = [(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(first, second, strict=True)]

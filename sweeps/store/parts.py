@@ -53,12 +53,14 @@ def read_parts(store: Store, number: int, names: Iterable[str], results: Results
     for name in names:
         if (part := _load(store, number, name)) is not None:
             positions, arrays, errors = part
-            wanted = results.status.flat[positions] == Status.PENDING
+            wanted = _rows(results, "status")[positions] == Status.PENDING
             if not name.startswith(run):
                 wanted &= arrays["status"] != Status.FAILED
+            taken = positions[wanted]
             for key in results.arrays:
-                _rows(results, key)[positions[wanted]] = arrays[key][wanted]
-            results.errors |= {int(at): errors[str(at)] for at in positions[wanted] if str(at) in errors}
+                _rows(results, key)[taken] = arrays[key][wanted]
+            failed = taken[arrays["status"][wanted] == Status.FAILED].tolist()
+            results.errors |= {at: errors[str(at)] for at in failed if str(at) in errors}
 
 
 def saved_points(store: Store, number: int, names: Iterable[str]) -> int:
