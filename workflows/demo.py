@@ -26,6 +26,7 @@ from .plots import style
 from .plots.composition import compose
 from .plots.figure import draw
 from .query.select import select
+from .regions.reductions import read
 from .regions.regions import region
 from .report.findings import Finding, region_finding
 from .report.page import write_report
@@ -121,7 +122,7 @@ def _sweep(folder: Path) -> tuple[xr.Dataset, dict[Path, str]]:
             ds, moved = run(spec, store), {earlier: "the store and the spec of an earlier demo"}
         if not copy.exists():  # a user may have edited it
             copy.write_bytes(spec.read_bytes())
-    return ds.compute(), moved
+    return read(ds), moved
 
 
 def _guide(ds: xr.Dataset) -> dict[str, Any]:

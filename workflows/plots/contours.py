@@ -42,7 +42,7 @@ def draw_contours(ax: Axes, xs: np.ndarray, ys: np.ndarray, values: np.ma.Masked
         and not (scale.log and high > 10 * low)
     ):  # a panel of few colours
         levels = [
-            one for one in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high) if low < one < high
+            one for one in MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high) if low < one < high
         ]
     levels = [one for one in levels if scale.resolves(one)]
     # One that lies mostly on a cliff would come out in shreds.

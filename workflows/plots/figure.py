@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -29,6 +31,8 @@ from .views import View
 from .wavenumbers import has_wavenumbers, is_dispersion, is_wavenumber, over_period
 
 _DRAW = {"grid": draw_grid, "lines": draw_curves, "scatter": draw_scatter, "loops": draw_loops}
+_BAR_LETTERS = 34  # along a colour bar, for each row of panels
+_POWER = re.compile(r"\.?0*e")
 
 
 def draw(
@@ -156,7 +160,11 @@ def _rule(axis: Axis, ruler: Ruler | None) -> None:
 def _number_ticks(axis: Axis, log: bool) -> None:
     low, high = sorted(axis.get_view_interval())
     if not log:
-        formatter = ticker.ScalarFormatter(useOffset=bool(high - low < 1e-5 * abs(high)), useMathText=True)
+        narrow, size = bool(high - low < 1e-5 * abs(high)), max(abs(low), abs(high))
+        # Mathematics is slow to set, so it is kept for axes with an offset or a power of ten.
+        formatter = ticker.ScalarFormatter(
+            useOffset=narrow, useMathText=bool(narrow or not 2e-3 < size < 1e5)
+        )
         formatter.set_powerlimits((-4, 5))
         axis.set_major_formatter(formatter)
         return
@@ -165,7 +173,7 @@ def _number_ticks(axis: Axis, log: bool) -> None:
     if low > 5e-5 and high < 1e6:
         axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
     else:
-        axis.set_major_formatter(ticker.LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf)))
+        axis.set_major_formatter(lambda value, _: style.typeset(_POWER.sub("e", f"{value:.5e}")))
 
 
 def _colour_bar(axes: list[Axes], canvas: Canvas) -> None:
@@ -177,7 +185,7 @@ def _colour_bar(axes: list[Axes], canvas: Canvas) -> None:
         where = {"cax": axes[-1].inset_axes((1.04, 0, 0.045, 1))}
     bar = figure.colorbar(ScalarMappable(scale.norm, scale.colours), extend=scale.extend, **where)
     style.dress(bar.ax)
-    bar.set_label(literal(scale.label))
+    bar.set_label(literal(textwrap.fill(scale.label, int(_BAR_LETTERS * (1.4 if len(axes) == 1 else rows)))))
     _number_ticks(bar.ax.yaxis, scale.log)
     bar.ax.yaxis.set_major_locator(ticker.FixedLocator(scale.levels.tolist()))
     bar.ax.yaxis.set_offset_position("left")

@@ -11,6 +11,7 @@ import xarray as xr
 from matplotlib import colors, ticker
 
 from ...sweeps.spec.quantities import display_unit, format_quantity
+from ...sweeps.spec.units import effective_unit
 from ..variables import classes, is_text
 from .style import symbol, typeset
 
@@ -44,7 +45,8 @@ def show(item: xr.DataArray, value: Any, digits: int = 4) -> str:
         return labels[int(value)]
     if item.dtype.kind in "biu":
         return str(value)
-    return typeset(format_quantity(value, item.attrs.get("units", "1"), digits))
+    unit = effective_unit(item.attrs.get("units", "1"), str(item.attrs.get("long_name", "")))
+    return typeset(format_quantity(value, unit, digits))
 
 
 def assignment(item: xr.DataArray, value: Any) -> str:

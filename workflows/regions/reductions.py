@@ -9,10 +9,12 @@ The mean of a yes or no is a yield, and there a point that is `invalid` or `sing
 """
 
 import math
+import sys
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any, TypeVar
 
+import dask.threaded
 import numpy as np
 import xarray as xr
 
@@ -65,7 +67,9 @@ def dimension_of(ds: xr.Dataset, name: str) -> str:
 
 def read(lazy: Lazy) -> Lazy:
     """Compute with a few threads only: each holds several blocks, and memory must not grow with the cores."""
-    return lazy.compute(num_workers=min(4, usable_cores()))
+    # Left to choose, dask imports `distributed` to look for a client, which takes a quarter of a second.
+    chosen = "distributed" in sys.modules or dask.config.get("scheduler", None)
+    return lazy.compute(num_workers=min(4, usable_cores()), scheduler=None if chosen else dask.threaded.get)
 
 
 def look_up(table: np.ndarray, codes: xr.DataArray) -> xr.DataArray:

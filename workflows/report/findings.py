@@ -35,7 +35,17 @@ class Finding(NamedTuple):
 
 
 def count_points(ds: xr.Dataset) -> Tally:
-    status = ds["status"].variable.chunk()
+    if not ds["status"].chunks:
+        status, reason = (
+            ds["status"].values,
+            ds["reason"].values if "reason" in ds else 0 * ds["status"].values,
+        )
+        return tally({"status": status, "reason": reason})
+    return _count_blocks(ds)
+
+
+def _count_blocks(ds: xr.Dataset) -> Tally:
+    status = ds["status"].variable
     reason = ds["reason"].variable.chunk(status.chunksizes) if "reason" in ds else status * np.uint8(0)
     blocks = zip(*(item.data.to_delayed(optimize_graph=False).flat for item in (status, reason)), strict=True)
     counts = [dask.delayed(tally)({"status": one, "reason": other}) for one, other in blocks]

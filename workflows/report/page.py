@@ -56,7 +56,7 @@ def write_report(
     target = check_target(path, _ENDINGS)
     check_dataset(ds)
     ds = select(with_inputs(ds), **(at or {}))
-    ds = ds.compute() if ds.nbytes <= _HELD else ds
+    ds = read(ds) if ds.nbytes <= _HELD else ds
     names = dict.fromkeys([*available(ds), *(["homogenization"] if tolerance is not None else [])])
     regions = {
         name: region(ds, name, tolerance=tolerance if name == "homogenization" else None) for name in names
