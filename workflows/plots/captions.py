@@ -103,7 +103,13 @@ def furnish(axes: np.ndarray, count: int, view: View, legend: dict[str, Any], ti
     title = _usual_title(view) if title is None else title
     heading = textwrap.wrap(title, int(room * 0.68), max_lines=3)
     notes = textwrap.wrap("; ".join([*source, *view.notes]), room)
-    top = 0.21 * len(heading) + 0.16 * len(notes) + 0.14 * len(fixed) + 0.06 * bool(heading or notes)
+    top = (
+        0.21 * len(heading)
+        + 0.16 * len(notes)
+        + 0.14 * len(fixed)
+        + 0.04 * bool(fixed and view.panels)
+        + 0.06 * bool(heading or notes)
+    )
     height += extra + top - 0.27
     figure.set_size_inches(width, height)
     figure.get_layout_engine().set(rect=(0, 0, 1, 1 - top / height), w_pad=0.06, h_pad=0.05)

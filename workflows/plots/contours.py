@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from .scales import Scale
@@ -11,11 +12,16 @@ from .style import SMALL, typeset
 
 #: A step between neighbours of more than this share of the colour bar is a pole or a jump.
 _STEEP = 0.2
+_SHRED = 10  # points, about one for each cell that is crossed
 
 
-def _crossings(values: np.ma.MaskedArray, level: float) -> int:
-    above = values > level
-    return sum(int((one[1:] != one[:-1]).filled(False).sum()) for one in (above, above.T))
+def _without_shreds(path: Path, least: int) -> Path:
+    """The pieces of a contour that have so many points. Shorter ones are what a cliff or the grid leaves."""
+    if path.codes is None or not len(path.vertices):
+        return path
+    piece = np.cumsum(np.asarray(path.codes) == Path.MOVETO)
+    kept = np.bincount(piece)[piece] >= least
+    return Path(np.asarray(path.vertices)[kept], np.asarray(path.codes)[kept])
 
 
 def draw_contours(ax: Axes, xs: np.ndarray, ys: np.ndarray, values: np.ma.MaskedArray, scale: Scale) -> None:
@@ -45,12 +51,12 @@ def draw_contours(ax: Axes, xs: np.ndarray, ys: np.ndarray, values: np.ma.Masked
             one for one in MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high) if low < one < high
         ]
     levels = [one for one in levels if scale.resolves(one)]
-    # One that lies mostly on a cliff would come out in shreds.
-    levels = [one for one in levels if _crossings(smooth, one) > 0.3 * _crossings(values, one)]
     if levels:
         light = scale.colours(scale.norm(np.array(levels)))[:, :3] @ [0.3, 0.59, 0.11]
         inks = [(0.1, 0.1, 0.1, 0.75) if value > 0.5 else (1, 1, 1, 0.85) for value in light]
         lines = ax.contour(xs, ys, smooth, levels, colors=inks, linewidths=0.45, linestyles="solid")
+        least = min(_SHRED, min(values.shape) // 4)
+        lines.set_paths([_without_shreds(path, least) for path in lines.get_paths()])
         lines.set_gid("levels")
 
 

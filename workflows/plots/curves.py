@@ -14,7 +14,7 @@ from .colouring import LOCAL_MEDIA, NOTHING, PATH, SWATCH, VALUE, long_name
 from .map_panel import OUTSIDE_VALIDITY, Canvas, axis_ends, cell_edges, patch, spread, tag
 from .scales import Scale, assignment
 from .style import COLOURS, INK, MUTED
-from .tracing import MANY, Traced, runs, trace
+from .tracing import MANY, Traced, jumps, runs, trace
 from .views import BRANCHES, View
 from .wavenumbers import is_dispersion, light_line, turning_points
 
@@ -25,6 +25,7 @@ PAST_THE_AXIS = "past the end of the axis"
 _DOTTED = (0, (1, 1.2))
 _STRIP = 0.03  # of the height of the axes
 _ARROWS = 28  # along the whole axis, if a curve is off the scale throughout
+_NOTICED = 0.1  # the share of the axis from which a blank, or a hidden stretch of a curve, is pointed out
 _WIDTH, _THIN = 1.5, 1.0  # points
 
 
@@ -70,7 +71,7 @@ def draw_curves(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
     (dim,), upright = view.frame.dims, is_dispersion(view)
     panel = panel.isel({dim: np.argsort(canvas.x.place(panel[canvas.x.name].values))})
     xs = canvas.x.place(panel[canvas.x.name].values)
-    curves, gaps = [], {}
+    curves, gaps, remarks = [], {}, dict[str, Any]()
     for colour, one in zip(COLOURS, series_of(panel, view), strict=False):
         doubtful = _spread(one, "status", dim)[:, 0] == Status.OUTSIDE_VALIDITY
         curves += [(_Curve(_trace_curve(one, VALUE, xs, canvas, scale), colour), doubtful)]
@@ -94,14 +95,15 @@ def draw_curves(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
             curves += [(_Curve(traced, colour if view.series else spare, dashes), doubtful)]
             key = Line2D([], [], color=INK if view.series else spare, linewidth=_THIN, linestyle=dashes)
             canvas.legend[long_name(one, name)] = key
-        for _, swatch in canvas.swatches_in(gap) if gap.min() == 0 and not upright else ():
-            if swatch.colour == NOTHING:
-                canvas.legend[f"blank: {swatch.label}"] = patch(NOTHING)
+        for code, swatch in canvas.swatches_in(gap) if gap.min() == 0 and not upright else ():
+            if swatch.colour == NOTHING and (gap == code).mean() > _NOTICED:
+                remarks[f"blank: {swatch.label}"] = patch(NOTHING)
         if (doubtful & (gap == 0)).any():
-            canvas.legend[OUTSIDE_VALIDITY] = Line2D([], [], color=MUTED, linewidth=_WIDTH, linestyle=_DOTTED)
+            remarks[OUTSIDE_VALIDITY] = Line2D([], [], color=MUTED, linewidth=_WIDTH, linestyle=_DOTTED)
+    canvas.legend |= remarks
     for place, (curve, doubtful) in enumerate(curves):
-        covers = sum(_hides(later, curve, scale) for later, _ in curves[place + 1 :])
-        _draw_curve(ax, curve, xs, doubtful, upright, _WIDTH * (1 + 1.3 * covers) if curve.main else _THIN)
+        _draw_hidden(ax, curve, [later for later, _ in curves[place + 1 :]], xs, scale, upright)
+        _draw_curve(ax, curve, xs, doubtful, upright)
     _draw_measured(ax, panel, canvas, upright)
     canvas.strips = max(canvas.strips, _shade(ax, canvas, xs, gaps, upright))
     if scale.extend == "neither" and not scale.given:  # an arc to the zone's edge goes past the last value
@@ -112,25 +114,32 @@ def draw_curves(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
     _guides(ax, panel, canvas, xs, upright)
 
 
-def _hides(top: _Curve, under: _Curve, scale: Scale) -> bool:
-    """Whether a curve lies on a whole piece of another, which must then be wider to be seen."""
-    if not (top.main and under.main and top.traced.rows.size):
-        return False
-    upper, lower = (scale.share(curve.traced.rows) for curve in (top, under))
-    lower = np.where((lower >= 0) & (lower <= 1), lower, np.nan)
-    with np.errstate(invalid="ignore"):
-        covered = (abs(upper[:, None] - lower) < 0.004).any(axis=0)  # about half a line's width
-    pieces = (
-        hidden[start:stop]
-        for row, hidden in zip(lower, covered, strict=True)
-        for start, stop in runs(np.isfinite(row))
-    )
-    return any(len(piece) > 0.1 * lower.shape[1] and piece.mean() > 0.97 for piece in pieces)
-
-
-def _draw_curve(
-    ax: Axes, curve: _Curve, xs: np.ndarray, doubtful: np.ndarray, upright: bool, width: float
+def _draw_hidden(
+    ax: Axes, curve: _Curve, later: list[_Curve], xs: np.ndarray, scale: Scale, upright: bool
 ) -> None:
+    """Widen a curve where later ones lie on it. That tails meet at zero is plain enough without."""
+    rows, over = curve.traced.rows, [one.traced.rows for one in later if one.main]
+    if not (curve.main and over and len(rows)):
+        return
+    covers = sum((abs(scale.share(one)[:, None] - scale.share(rows)) < 0.003).any(axis=0) for one in over)
+    tail = (abs(rows) < 0.01 * (scale.high - scale.low)) & (not scale.log)
+    hidden = (covers > 0) & (~tail | tail.all(axis=1, keepdims=True))
+    for row, marked, count in zip(rows, hidden, np.asarray(covers), strict=True):
+        steps = marked[1:] & marked[:-1] & ~jumps(xs, row, scale.high - scale.low)
+        for start, stop in runs(steps):
+            if stop - start > _NOTICED * len(xs):
+                points = (xs[start : stop + 1], row[start : stop + 1])[:: -1 if upright else 1]
+                ax.plot(
+                    *points,
+                    color=curve.colour,
+                    linewidth=_WIDTH * (1 + 1.3 * count[start:stop].max()),
+                    zorder=2.9,
+                    solid_capstyle="butt",
+                )
+
+
+def _draw_curve(ax: Axes, curve: _Curve, xs: np.ndarray, doubtful: np.ndarray, upright: bool) -> None:
+    width = _WIDTH if curve.main else _THIN
     order, traced = slice(None, None, -1 if upright else 1), curve.traced
     look: dict[str, Any] = {"color": curve.colour, "zorder": 3}
     for lines, dashes in ((traced.sure, curve.dashes), (traced.unsure, _DOTTED)):

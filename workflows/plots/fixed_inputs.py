@@ -37,6 +37,6 @@ def fixed_inputs(source: xr.Dataset, view: View, selected: Collection[str]) -> l
             )
             texts = [show(item, end) for end in ends]
             others.append(f"{symbol(name)} = {(' or ' if is_text(item) else ' to ').join(texts)}")
-    found = [" = ".join([*names, text]) for (text, _), names in values.items()] + others
+    found = [" = ".join([*sorted(names), text]) for (text, _), names in values.items()] + others
     found = [text if len(text) <= _LONGEST else f"{text[: _LONGEST - 1]}\u2026" for text in found]
     return found if len(found) <= _MOST else [*found[: _MOST - 1], f"and {len(found) - _MOST + 1} more"]

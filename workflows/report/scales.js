@@ -2,6 +2,7 @@
 "use strict";
 
 const STEEP = 0.2; // a step between neighbours of more than this share of the scale is a pole or a jump
+const SHRED = 10; // cells
 
 const sequence = (length, make) => Array.from({ length }, (_, i) => make(i));
 
@@ -69,13 +70,11 @@ function fitted(whole, values, curves) {
 // Marching squares: the pieces [x, y, x, y] of a level, in units of the grid. shares[point] is NaN in a gap.
 function contour(shares, width, level) {
   const pieces = [], CORNERS = [[0, 0], [1, 0], [1, 1], [0, 1]];
-  let crossed = 0;
   for (let point = 0; point + width + 1 < shares.length; point++) {
     const i = point % width, j = (point - i) / width;
     const a = shares[point], b = shares[point + 1], c = shares[point + width + 1], d = shares[point + width];
     if (i + 1 === width || !(Math.min(a, b, c, d) <= level && level < Math.max(a, b, c, d))) continue;
     const around = [a, b, c, d];
-    crossed++;
     if (around.some((value, n) => Math.abs(value - around[(n + 1) % 4]) > STEEP)) continue;
     const cuts = around.flatMap((from, n) => {
       const next = (n + 1) % 4, part = (level - from) / (around[next] - from);
@@ -84,7 +83,24 @@ function contour(shares, width, level) {
     });
     for (let n = 0; n < cuts.length; n += 4) pieces.push(cuts.slice(n, n + 4));
   }
-  return pieces.length > 0.3 * crossed ? pieces : []; // one that lies mostly on a cliff would be in shreds
+  return withoutShreds(pieces, Math.min(SHRED, Math.min(width, shares.length / width) / 4));
+}
+
+// The pieces that are joined into lines of at least so many. Shorter ones are what a cliff or the grid leaves.
+function withoutShreds(pieces, least) {
+  const parents = sequence(pieces.length, Number), first = new Map(), sizes = new Map();
+  const root = (n) => {
+    while (parents[n] !== n) n = parents[n] = parents[parents[n]];
+    return n;
+  };
+  pieces.forEach((ends, n) => {
+    for (const end of [0, 2].map((at) => `${ends[at].toFixed(4)} ${ends[at + 1].toFixed(4)}`)) {
+      if (first.has(end)) parents[root(n)] = root(first.get(end));
+      else first.set(end, n);
+    }
+  });
+  pieces.forEach((_, n) => sizes.set(root(n), (sizes.get(root(n)) ?? 0) + 1));
+  return pieces.filter((_, n) => sizes.get(root(n)) >= least);
 }
 
 // The place at a fractional index.
