@@ -326,9 +326,9 @@ MODELS = (
         example={
             **RESONATOR,
             "a": "10 mm",
-            "b": {"start": "7 mm", "stop": "16 mm", "num": 46},
+            "b": {"start": "8 mm", "stop": "16 mm", "num": 101},
             "c": {"expr": "b"},
-            "frequency": {"start": "4.4 GHz", "stop": "5.4 GHz", "num": 201},
+            "frequency": {"start": "4.5 GHz", "stop": "5.3 GHz", "num": 201},
         },
         references=_REFERENCES,
     ),

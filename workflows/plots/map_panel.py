@@ -153,10 +153,12 @@ def _outlines(
             continue
         look: dict[str, Any] = {"linewidth": 0.8 if place else 1.0, "linestyle": _DASHES[place], "color": INK}
         ticks = [patheffects.TickedStroke(spacing=7, angle=90, length=0.45)] if place else []
-        if lines := edges(xs, ys, inside, known, margin):
-            points = np.concatenate([part for line in lines for part in (line, [[np.nan, np.nan]])][:-1])
+        lines = edges(xs, ys, inside, known, margin)
+        if lines and not ticks:  # one artist is faster, but ticks cannot be drawn along a line with gaps
+            lines = [np.concatenate([part for line in lines for part in (line, [[np.nan, np.nan]])][:-1])]
+        for points in lines:
             points[:, logs] = np.exp(points[:, logs])
-            ax.plot(*np.transpose(points), path_effects=[*ticks, *_HALO], scalex=False, scaley=False, **look)
+            ax.plot(*points.T, path_effects=[*ticks, *_HALO], scalex=False, scaley=False, **look)
         if label:
             text = f"{label} (ticked side)" if place else f"edge: {label}"
             canvas.legend[text] = Line2D([], [], path_effects=[*ticks, patheffects.Normal()], **look)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from matplotlib.path import Path
+from pictures import CUBE
 
 import metasweep as ms
 from metasweep.workflows.plots.edges import edges
@@ -65,3 +66,11 @@ def test_a_map_adds_no_wave_to_a_hyperbola(spacing):
     ax = ms.evaluate(under, u=spacing(1, 10, 66), v=spacing(1, 10, 56)).metasweep.map()
     turns = bends(ax.transData.transform(ax.lines[0].get_xydata()))
     assert min(turns.clip(min=0).sum(), -turns.clip(max=0).sum()) < 0.01 < 0.3 < abs(turns.sum())
+
+
+def test_a_ticked_edge_may_have_several_pieces():
+    sweep = {"b": np.linspace(0.008, 0.012, 7), "f0": np.linspace(3e9, 5e9, 9), "loading": "magnetic_transverse"}
+    ds = ms.evaluate("waveguide.passband", **CUBE | sweep)
+    ax = ds.assign(below_cutoff=ds.below_cutoff & (abs(ds.f0 - 4e9) > 4e8)).metasweep.map("passband")
+    ax.figure.canvas.draw()
+    assert sorted(line.get_ydata().mean() for line in ax.lines) == pytest.approx([3.625, 4.375])
