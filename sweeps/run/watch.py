@@ -81,7 +81,7 @@ class Watch:
         (task, call), self._last_word = due[0], time.monotonic()
         own = bool(task.space.model.source)
         if not own and not self._points:
-            news = f"Compiling the kernels of {task.space.model.name}, once. This can take a minute or two."
+            news = f"Waiting for {task.space.model.name}. Its first use compiles it, which can take minutes."
         else:
             what = "The point" if call.points == 1 else f"A call for {call.points:,} points from"
             news = f"{what} {describe_point(task.space, call.position)} has run for {duration(call.seconds)}"
