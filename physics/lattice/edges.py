@@ -1,7 +1,8 @@
 """The band edges of a dipole lattice, and the frequency at which it canalizes.
 
 After Belov and Simovski (2005, homogenization, sections V and VI). The extremes need not lie at points of
-symmetry: at low frequency band 1 peaks on a ridge inside the zone. Units are those of `.ewald`.
+symmetry: at low frequency band 1 peaks on a ridge inside the zone, and near the Bragg frequency band 2 has a
+trough there. Units are those of `.ewald`.
 """
 
 import math
@@ -11,10 +12,22 @@ import numpy as np
 
 from ..numerics.compiled import Floats, Records, jit, records
 from ..numerics.roots import bracket, descend, narrow, valley
-from .bands import Resonance, axial_range, inverse_polarizability, load, next_sample, transverse_branch
+from .bands import (
+    Resonance,
+    axial_range,
+    inverse_polarizability,
+    load,
+    next_sample,
+    root_between,
+    transverse_branch,
+)
 from .ewald import Cell, constant, new_cell
 
 _MAX_SAMPLES = 300  # enough for an edge 1e40 times the scale
+
+# Where band 2 is sampled in the plane qx = 0. A radius just inside each end tells whether it falls from there.
+_RADII = np.r_[0.0, 2e-3, np.arange(1, 8) / 8, 1 - 2e-3, 1.0]
+_ANGLES = np.linspace(0.0, np.pi / 2, 5)
 
 
 class Edges(NamedTuple):
@@ -22,7 +35,7 @@ class Edges(NamedTuple):
 
     edge_lower: Floats  # the least of band 1 on the boundary of the plane qx = 0
     stop_lower: Floats  # the greatest of band 1 in that plane
-    stop_upper: Floats  # band 2 at q = 0
+    stop_upper: Floats  # the least of band 2 in that plane
     axial_lower: Floats  # the longitudinal wave along x, at qx = 0
     axial_upper: Floats  # and at the zone's edge
 
@@ -61,6 +74,57 @@ def _summit(cell: Cell, resonance: Resonance, q: Floats, top: Floats) -> float:
 
 
 @jit
+def _second_band(cell: Cell, resonance: Resonance, qy: float, qz: float, guess: float) -> float:
+    """The s of band 2 in the plane qx = 0, which lies between the light line and the next pole."""
+    ex, ey, ez = cell.edge[0], cell.edge[1], cell.edge[2]
+    light = qy * qy + qz * qz
+    pole = light + 4 * min(ex * ex, ey * (ey - qy), ez * (ez - qz))
+    return root_between(cell, resonance, (0.0, qy, qz), light, pole, guess)
+
+
+@jit
+def _ray_trough(
+    cell: Cell, resonance: Resonance, centre: float, radius: float, angle: float, values: Floats
+) -> float:
+    """The least s of band 2 from q = 0, where it is ``centre``, out to a radius at an angle from y."""
+    qy, qz = radius * math.cos(angle), radius * math.sin(angle)
+    least = values[0] = centre
+    for n in range(1, _RADII.size):
+        values[n] = _second_band(cell, resonance, _RADII[n] * qy, _RADII[n] * qz, values[n - 1])
+        least = min(least, values[n])
+    for n in range(1, _RADII.size - 1):
+        lower, higher = min(values[n - 1], values[n + 1]), max(values[n - 1], values[n + 1])
+        if values[n] <= lower and values[n] < higher * (1 - 1e-14):
+            search = valley(_RADII[n - 1], _RADII[n], values[n], _RADII[n + 1], 1e-6)
+            while not search.done:
+                s = _second_band(cell, resonance, search.x * qy, search.x * qz, search.value)
+                search = descend(search, s)
+            least = min(least, search.value)
+    return least
+
+
+@jit
+def _trough(cell: Cell, resonance: Resonance, centre: float, values: Floats) -> float:
+    """The least s of band 2 in the plane qx = 0, given its value at q = 0.
+
+    It lies above the light line, and meets it at the zone's nearest face. So only a disc needs searching.
+    """
+    if math.isnan(centre):
+        return centre
+    bound = min(centre, min(cell.edge[1], cell.edge[2]) ** 2)
+    least, at, radius = bound, 0, math.sqrt(bound)
+    for n in range(_ANGLES.size):
+        s = _ray_trough(cell, resonance, centre, radius, _ANGLES[n], values)
+        least, at = (s, n) if s < least else (least, at)
+    if least > bound * (1 - 1e-14):
+        return bound
+    search = valley(_ANGLES[max(at - 1, 0)], _ANGLES[at], least, _ANGLES[min(at + 1, _ANGLES.size - 1)], 1e-4)
+    while not search.done:
+        search = descend(search, _ray_trough(cell, resonance, centre, radius, search.x, values))
+    return search.value
+
+
+@jit
 def _repeats(points: Records, m: int, out: Floats) -> bool:
     """If a design is the same as the one before it, copy that one's results."""
     now, last = points[m], points[max(m - 1, 0)]
@@ -91,7 +155,8 @@ def _edges(cell: Cell, points: Records, q: Floats, values: Floats, out: Floats) 
             least = lower if lower < least or math.isnan(lower) else least
         summit = _summit(cell, resonance, q, values)
         lower, upper = axial_range(cell, resonance, 0.0, 0.0)
-        second = min(lower, 4 * cell.edge[0] ** 2)  # the light line of G along x is a band too
+        centre = min(lower, 4 * cell.edge[0] ** 2)  # the light line of G along x is a band too
+        second = _trough(cell, resonance, centre, values)
         for n, s in enumerate((least, summit, second, lower, upper)):
             out[n, m] = math.sqrt(s) / unit
 

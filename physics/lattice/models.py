@@ -245,7 +245,7 @@ MODELS = (
                 "edge_lower", "Hz", "onset of the zone edge", "least band 1 on the rim of the plane qx = 0"
             ),
             Output("stop_lower", "Hz", "lower stop band edge", "greatest band 1 in the plane qx = 0"),
-            Output("stop_upper", "Hz", "upper stop band edge", "band 2 at q = 0"),
+            Output("stop_upper", "Hz", "upper stop band edge", "least band 2 in the plane qx = 0"),
             Output("axial_lower", "Hz", "lower axial band edge", "of the longitudinal wave along x"),
             Output("axial_upper", "Hz", "upper axial band edge", "of the longitudinal wave along x"),
             Output(

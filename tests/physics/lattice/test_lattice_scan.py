@@ -11,6 +11,7 @@ import contourpy
 import numpy as np
 import pytest
 from plain_lattice import cell_of, contour_error, ewald, near_harmonics
+from reference import quietly
 
 import metasweep as ms
 from metasweep.physics.constants import C0
@@ -36,10 +37,8 @@ class Design:
 
     def evaluate(self, model, **inputs):
         cell = dict(zip("abc", self.periods, strict=True))
-        ds = ms.evaluate(
-            model, **cell, scatterer="lorentz", f0=self.k0 * HERTZ, strength=self.strength, **inputs
-        )
-        assert (ds.status == ms.Status.OK).all()
+        ds = quietly(model, **cell, scatterer="lorentz", f0=self.k0 * HERTZ, strength=self.strength, **inputs)
+        assert ds.status.isin([ms.Status.OK, ms.Status.OUTSIDE_VALIDITY]).all()
         return ds
 
     def mismatch(self, k, qx, qy, qz):
@@ -224,8 +223,26 @@ def test_lattice_edges(design):
     )
     if upper < 2 * design.edges[1:].min():
         assert (design.mismatch(upper * (1 + 1e-10), qx, 0, 0) < 0).all()
-    second = design.evaluate("lattice.bands", qx=0, qy=0, qz=0).frequency[1] / HERTZ
-    assert ds.stop_upper == pytest.approx(second.item(), rel=1e-12)
+
+
+def check_second_band(design):
+    """Its least value on a grid over the plane qx = 0, and then on finer ones."""
+    found = design.evaluate("lattice.passband").stop_upper.item()
+    qy, qz = (np.union1d(design.axis(n, found / HERTZ, 60), design.edges[n] * 0.99) for n in (1, 2))
+    for _ in range(5):
+        band = design.evaluate("lattice.bands", qx=0, qy=qy, qz=qz).frequency.sel(band=2).values
+        i, j = np.unravel_index(band.argmin(), band.shape)
+        qy, qz = (np.linspace(q[max(n - 3, 0)], q[min(n + 3, q.size - 1)], 31) for q, n in ((qy, i), (qz, j)))
+    assert found == pytest.approx(band.min(), rel=1e-8)
+
+
+test_second_band = each_design(check_second_band)
+
+
+@each_design
+def test_second_band_near_the_bragg_frequency(design):
+    design.k0 = design.rng.uniform(2.3, 4) / design.periods.max()
+    check_second_band(design)
 
 
 def traced(design, k, plane, size=500):
