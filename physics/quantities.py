@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from .constants import C0
 from .numerics.compiled import Floats
@@ -27,6 +28,13 @@ def host_frequency(k: Floats, eps: Floats) -> Floats:
 def fractional_width(lower: Any, upper: Any) -> Any:
     """The difference of a band's edges over their mean."""
     return 2 * (upper - lower) / (upper + lower)
+
+
+@register_jitable(error_model="numpy")
+def edge_cutoff(thickness: Any, skin_depth: Any) -> Any:
+    """How near to a flat strip's edge its current stops crowding. It is fitted to single strips."""
+    x = thickness / skin_depth
+    return 1.55 * thickness + 5.7 * skin_depth / (x * (1.0 + (x / 1.4) ** 2))
 
 
 def exceeds(value: Any, bound: Any) -> Any:

@@ -25,7 +25,7 @@ from .ewald import Cell, constant, new_cell
 
 _MAX_SAMPLES = 300  # enough for an edge 1e40 times the scale
 
-# Where band 2 is sampled in the plane qx = 0. A radius just inside each end tells whether it falls from there.
+# Where band 2 is sampled in the plane qx = 0. A radius just inside each end tells whether it falls there.
 _RADII = np.r_[0.0, 2e-3, np.arange(1, 8) / 8, 1 - 2e-3, 1.0]
 _ANGLES = np.linspace(0.0, np.pi / 2, 5)
 

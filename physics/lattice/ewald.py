@@ -23,6 +23,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..numerics.compiled import REORDER, as_bool, as_int, jit
+from ..numerics.special import vector_exp
 
 #: The sums are good to about 1e-12 for period ratios up to this,
 MAX_RATIO = 1000.0
@@ -84,19 +85,6 @@ def new_cell() -> Cell:
     return np.zeros(1, _CELL)[0]
 
 
-@jit(forceinline=True, fastmath=_FUSE)
-def _exp(x: float) -> float:
-    """exp(max(x, -52)) to rounding, for x < 700. Unlike the C library's, it vectorises."""
-    x = x if x > -52.0 else -52.0  # so that its 13th power is no denormal, which would be slow
-    shifted = x * 1.4426950408889634 + 6755399441055744.0  # leaves round(x/ln 2) in the last bits
-    r = x - (shifted - 6755399441055744.0) * 0.6931471805599453
-    r2 = r * r
-    even = 1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800 + r2 * (1 / 479001600)))
-    odd = 1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800)))
-    series = 1.0 + (r + r2 * (0.5 + r2 * (1 / 24 + r2 * even) + r * (1 / 6 + r2 * odd)))
-    return series * np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
-
-
 @jit
 def reshape(cell: Cell, a: float, b: float, c: float) -> float:
     """Take these periods, in any unit, and return the longest, which is the unit from now on."""
@@ -133,14 +121,14 @@ def _tabulate(cell: Cell, level: int) -> None:
     cell.level, cell.t0, cell.t1, cell.nodes, cell.s = level, t0, t1, nodes, -1.0
     least = 1 / math.sqrt(4 * math.pi * t0)
     for j in range(nodes):
-        spread = least * _exp(0.5 * span * _RULES[rule, 0, j])
+        spread = least * vector_exp(0.5 * span * _RULES[rule, 0, j])
         t = 1 / (4 * math.pi * spread * spread)
         cell.spread[j], cell.t[j], cell.dt[j] = spread, t, t * span * _RULES[rule, 1, j]
     for axis in range(3):
         square = cell.period[axis] ** 2
         early = 0
         for j in range(nodes):
-            cell.neighbour[axis, j] = _exp(-math.pi * square * cell.spread[j] ** 2)
+            cell.neighbour[axis, j] = vector_exp(-math.pi * square * cell.spread[j] ** 2)
             early += cell.t[j] <= _LATE * square
         cell.early[axis], cell.q[axis] = early, -1.0
 
@@ -148,9 +136,9 @@ def _tabulate(cell: Cell, level: int) -> None:
 @jit(fastmath=_FUSE)
 def _excite(cell: Cell, s: float) -> None:
     """Fill the tables that depend on the frequency."""
-    cell.s, cell.growth0 = s, _exp(s * cell.t0)
+    cell.s, cell.growth0 = s, vector_exp(s * cell.t0)
     for j in range(cell.nodes):
-        cell.growth[j] = cell.dt[j] * _exp(s * cell.t[j])
+        cell.growth[j] = cell.dt[j] * vector_exp(s * cell.t[j])
     x, value, change = s * cell.t1, 0.0, 0.0
     for n in range(9 if x < 0.1 else _SELF_SERIES.size - 1, -1, -1):
         value, change = value * x + _SELF_SERIES[n], change * x + value
@@ -198,7 +186,7 @@ def _theta(cell: Cell, axis: int, derive: bool) -> None:
     for n in range((cell.nodes - early + 7) & 248):
         j = early + n
         t = cell.t[j]
-        e0, e1, e2 = _exp(-k0 * k0 * t), _exp(-k1 * k1 * t), _exp(-k2 * k2 * t)
+        e0, e1, e2 = vector_exp(-k0 * k0 * t), vector_exp(-k1 * k1 * t), vector_exp(-k2 * k2 * t)
         first = k0 * e0 + k1 * e1 + k2 * e2
         second = k0 * k0 * e0 + k1 * k1 * e1 + k2 * k2 * e2
         third = k0 * k0 * k0 * e0 + k1 * k1 * k1 * e1 + k2 * k2 * k2 * e2
@@ -219,7 +207,9 @@ def _place(cell: Cell, axis: int, q: float) -> None:
         if not abs(wave) < cell.level * math.pi:
             break
         cell.wave[axis, terms] = wave
-        cell.weight[axis, terms] = _exp(-wave * wave * cell.t0) * (2.0 if paired and wave != 0.0 else 1.0)
+        cell.weight[axis, terms] = vector_exp(-wave * wave * cell.t0) * (
+            2.0 if paired and wave != 0.0 else 1.0
+        )
         terms += 1
     cell.terms[axis] = terms
 

@@ -1,5 +1,6 @@
 """Where the lattice sums and searches hold. A loaded guide, as a lattice of images, shares them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..constants import C0
 from ..numerics.compiled import Booleans, Floats
 from ..quantities import host_wavenumber
 from ..record import Limit, Status
+from ..scatterers.light_speed import SUPERLUMINAL, superluminal, too_fast
 from . import ewald, modes, planes
 from .bands import STRONG
 
@@ -19,7 +21,7 @@ def longest_period(a: Floats, b: Floats, c: Floats) -> Floats:
     return np.maximum(np.maximum(a, b), c)
 
 
-def _shortest(a: Floats, b: Floats, c: Floats) -> Floats:
+def shortest_period(a: Floats, b: Floats, c: Floats) -> Floats:
     return np.minimum(np.minimum(a, b), c)
 
 
@@ -29,7 +31,7 @@ def _extreme(value: Floats) -> Booleans:
 
 def _extreme_cell(a: Floats, b: Floats, c: Floats) -> Booleans:
     longest = longest_period(a, b, c)
-    return _extreme(longest) | (longest > ewald.MAX_RATIO * (1 + 1e-9) * _shortest(a, b, c))
+    return _extreme(longest) | (longest > ewald.MAX_RATIO * (1 + 1e-9) * shortest_period(a, b, c))
 
 
 def _beyond_sums(a: Floats, b: Floats, c: Floats, frequency: Floats, eps_host: Floats) -> Booleans:
@@ -41,7 +43,7 @@ def _beyond_sums(a: Floats, b: Floats, c: Floats, frequency: Floats, eps_host: F
 
 def too_oblong(a: Floats, b: Floats, c: Floats) -> Booleans:
     """Whether a cell is beyond the sums over planes, which loss and finite samples need."""
-    return longest_period(a, b, c) > planes.MAX_ASPECT * (1 + 1e-9) * _shortest(a, b, c)
+    return longest_period(a, b, c) > planes.MAX_ASPECT * (1 + 1e-9) * shortest_period(a, b, c)
 
 
 def _wavelength_limit(name: str, where: str, when: Any) -> Limit:
@@ -87,7 +89,7 @@ DESIGN_LIMITS = (
         "strong_coupling",
         Status.OUTSIDE_VALIDITY,
         "strength exceeds half the cube of the shortest period, so a band may fold over in frequency",
-        lambda a, b, c, strength: strength > STRONG * (1 + 1e-9) * _shortest(a, b, c) ** 3,
+        lambda a, b, c, strength: strength > STRONG * (1 + 1e-9) * shortest_period(a, b, c) ** 3,
     ),
 )
 OBLONG_CELL = Limit(
@@ -105,12 +107,18 @@ MODE_LIMITS = (
 )
 
 
+def fast_waves(speeds: Callable[..., Floats], **point: Any) -> Booleans:
+    """`superluminal` for a point that has the periods ``a``, ``b`` and ``c``."""
+    return superluminal(speeds, shortest_period(point["a"], point["b"], point["c"]), **point)
+
+
 def mode_outputs(found: modes.Modes, eps_host: Floats) -> dict[str, Any]:
-    """`MODE_OUTPUTS` and the masks of `MODE_LIMITS`."""
+    """`MODE_OUTPUTS` and the masks of `MODE_LIMITS` and `SUPERLUMINAL`."""
     return {
         "q": found.q,
         "group_velocity": found.speed * np.expand_dims(C0 / np.sqrt(eps_host), -1),
         "mode_count": found.number,
         "flat_band": found.flat,
         "lost_mode": found.lost,
+        SUPERLUMINAL.name: too_fast(found.speed),
     }

@@ -1,6 +1,7 @@
 """The lattice's models that take loss: its complex wave along an axis, and a slab of it."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,12 @@ from ..propagation.retrieval import Port
 from ..quantities import FREQUENCY, HOMOGENIZATION_PAPER, host_wavenumber, option
 from ..record import Input, Limit, Model, Output, Status
 from ..scatterers.loss_records import LOSS_INPUTS, LOSS_LIMITS, QUALITY_FACTOR
-from ..scatterers.models import SCATTERER_OUTPUTS, prepare_scatterer
+from ..scatterers.models import SCATTERER_OUTPUTS
+from ..scatterers.real_rings import COAXIAL_RINGS
 from . import bloch, medium, stack
-from .design import CHI, CUBE, DESIGN, LIMITS, RESONATOR
-from .limits import FREQUENCY_LIMIT, OBLONG_CELL
+from .design import CHI, CUBE, DESIGN, LIMITS, RESONATOR, prepare
+from .limits import FREQUENCY_LIMIT, OBLONG_CELL, fast_waves
+from .speed import axis_speeds
 
 _GRAZING = 0.5 * np.pi * (1 - 1e-4)  # nearer to the plane than this, cos(angle) loses half its digits
 
@@ -60,6 +63,7 @@ def _propagation(
         "chi_bloch": complex(np.nan, np.nan) if axis == "x" else (phase / (k * period)) ** 2 - 1,
         "chi_dynamic": 1 / inverse,
         "infinite_chi": inverse == 0,
+        "superluminal": fast_waves(partial(axis_speeds, axis), a=a, b=b, c=c, k0=k0, strength=strength, k=k),
     }
 
 
@@ -86,12 +90,13 @@ def _transmission(
     eps_host: Floats,
 ) -> dict[str, Any]:
     magnetic, along_x = scatterer != "loaded_wire" and dipole != "electric", incidence_plane == "xz"
-    k = host_wavenumber(frequency, eps_host)
+    k0, k = host_wavenumber(f0, eps_host), host_wavenumber(frequency, eps_host)
     port = Port(k / np.sqrt(eps_host), k * abs(np.sin(incidence_angle)), eps_host)
     sx, sy = port.across * a / np.pi * along_x, port.across * b / np.pi * (not along_x)
-    row = bloch.Row.of(a, b, c, host_wavenumber(f0, eps_host), strength, loss)
+    row = bloch.Row.of(a, b, c, k0, strength, loss)
     found = stack.transmission(row, k * c, cells, sx, sy, 1.0, magnetic)
-    return sample_values(found, cells, c, port, magnetic_mode=magnetic != along_x)
+    fast = fast_waves(partial(axis_speeds, "z"), a=a, b=b, c=c, k0=k0, strength=strength, k=k)
+    return sample_values(found, cells, c, port, magnetic_mode=magnetic != along_x) | {"superluminal": fast}
 
 
 _LIMITS = (*LIMITS, *LOSS_LIMITS, FREQUENCY_LIMIT, OBLONG_CELL)
@@ -121,8 +126,9 @@ PROPAGATION = Model(
         ),
         Limit("infinite_chi", Status.SINGULAR, "the susceptibility is infinite at exactly this frequency"),
         SEARCH_FAILED,
+        COAXIAL_RINGS,
     ),
-    prepare=prepare_scatterer,
+    prepare=prepare,
     example={**_LOSSY_CUBE, "quality_factor": [70, 300, 1000]},
     references=(HOMOGENIZATION_PAPER,),
 )
@@ -162,7 +168,7 @@ TRANSMISSION = Model(
         ),
         *SAMPLE_LIMITS,
     ),
-    prepare=prepare_scatterer,
+    prepare=prepare,
     example={**_LOSSY_CUBE, "quality_factor": 300, "cells": 5},
     references=(HOMOGENIZATION_PAPER,),
 )

@@ -1,5 +1,6 @@
 """The models of a rectangular lattice of resonant dipoles, which lie along x."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,23 +22,28 @@ from ..quantities import (
     max_modes,
 )
 from ..record import Dimension, Input, Limit, Model, Output, Status
+from ..scatterers.light_speed import superluminal_modes
 from ..scatterers.models import (
     SCATTERER_OUTPUTS,
-    prepare_scatterer,
+    electrically_large,
+    revised,
 )
 from . import edges, homogenization, interaction, medium, modes
 from .bands import lowest_bands
-from .design import CHI, CUBE, DESIGN, LIMITS, RESONATOR
+from .design import CHI, CUBE, DESIGN, LIMITS, RESONATOR, prepare
 from .limits import (
     CELL_LIMIT,
     FREQUENCY_LIMIT,
     LOST_BAND,
     MODE_LIMITS,
+    fast_waves,
     longest_period,
     mode_outputs,
     phase_limit,
+    shortest_period,
 )
 from .lossy_models import PROPAGATION, TRANSMISSION
+from .speed import axis_speeds, group_speed
 
 
 def _interaction(
@@ -57,11 +63,20 @@ def _bands(
     qy: Floats,
     qz: Floats,
     eps_host: Floats,
+    span: Floats,
+    eps_effective: Floats,
     bands: int,
 ) -> dict[str, Any]:
     per_hertz = host_wavenumber(np.ones(()), eps_host)
     k = lowest_bands(a, b, c, f0 * per_hertz, strength, (qx, qy, qz), bands)
-    return {"frequency": k / np.expand_dims(per_hertz, -1), "lost_band": np.isnan(k).any(axis=-1)}
+    frequency = k / np.expand_dims(per_hertz, -1)
+    point = {"a": a, "b": b, "c": c, "k0": f0 * per_hertz, "strength": strength, "qx": qx, "qy": qy, "qz": qz}
+    return {
+        "frequency": frequency,
+        "lost_band": np.isnan(k).any(axis=-1),
+        "electrically_large": electrically_large(frequency[..., -1], span, eps_effective),
+        "superluminal": superluminal_modes(group_speed, shortest_period(a, b, c), {"k": k}, **point),
+    }
 
 
 def _dispersion(
@@ -76,10 +91,16 @@ def _dispersion(
     eps_host: Floats,
     max_modes: int,
 ) -> dict[str, Any]:
-    k, direction = host_wavenumber(frequency, eps_host), modes.ray(theta, phi)
-    point = (a, b, c, host_wavenumber(f0, eps_host), strength, k)
-    static, dynamic = (medium.inverse_susceptibility(*point, dynamic=flag) for flag in (False, True))
-    return mode_outputs(modes.modes_on_line(*point, (0.0, 0.0, 0.0), direction, max_modes), eps_host) | {
+    k0, k = host_wavenumber(f0, eps_host), host_wavenumber(frequency, eps_host)
+    point, direction = {"a": a, "b": b, "c": c, "k0": k0, "strength": strength, "k": k}, modes.ray(theta, phi)
+    static, dynamic = (medium.inverse_susceptibility(**point, dynamic=flag) for flag in (False, True))
+    found = modes.modes_on_line(**point, origin=(0.0, 0.0, 0.0), direction=direction, size=max_modes)
+    outputs = mode_outputs(found, eps_host)
+    # The output is the velocity along q. The whole of it may be greater.
+    q = {f"q{axis}": found.q * np.expand_dims(part, -1) for axis, part in zip("xyz", direction, strict=True)}
+    fast = outputs["superluminal"] | superluminal_modes(group_speed, shortest_period(a, b, c), q, **point)
+    return outputs | {
+        "superluminal": fast,
         "q_static": medium.local_wavenumber(static, k, direction[0]),
         "q_dynamic": medium.local_wavenumber(dynamic, k, direction[0]),
     }
@@ -126,6 +147,9 @@ def _homogenization(
         "valid": local & (error_dynamic.max(axis=-1) <= tolerance),
         "valid_static": local & (error_static.max(axis=-1) <= tolerance),
         "lost_band": np.isnan(found).any(axis=0),
+        "superluminal": fast_waves(
+            partial(axis_speeds, "yz"), a=a, b=b, c=c, k0=design[3], strength=strength, k=k
+        ),
         "infinite_chi": (static == 0) | (dynamic == 0),
         "lost_contour": np.isnan(error_static + error_dynamic).any(axis=-1),
     }
@@ -136,7 +160,7 @@ _PLANE = Dimension("plane", labels=homogenization.PLANES)
 _ERROR = "the greatest distance between the exact and the local isofrequency contour, over max(|q|, k)"
 _REFERENCES = (HOMOGENIZATION_PAPER,)
 
-MODELS = (
+_INTERACTION, *_WAVES = (
     Model(
         "lattice.interaction",
         "Interaction constant of a lattice of dipoles: the field at one of them from all the others",
@@ -192,7 +216,7 @@ MODELS = (
         ),
         kernel=_bands,
         limits=(*LIMITS, _PHASE_LIMIT, LOST_BAND),
-        prepare=prepare_scatterer,
+        prepare=prepare,
         example={
             **CUBE,
             **RESONATOR,
@@ -220,7 +244,7 @@ MODELS = (
         ),
         kernel=_dispersion,
         limits=(*LIMITS, FREQUENCY_LIMIT, *MODE_LIMITS),
-        prepare=prepare_scatterer,
+        prepare=prepare,
         example={
             **CUBE,
             **RESONATOR,
@@ -262,7 +286,7 @@ MODELS = (
         ),
         kernel=_passband,
         limits=(*LIMITS, LOST_BAND),
-        prepare=prepare_scatterer,
+        prepare=prepare,
         example={
             **RESONATOR,
             "a": "10 mm",
@@ -322,7 +346,7 @@ MODELS = (
             ),
             Limit("lost_contour", Status.FAILED, "an isofrequency contour could not be traced"),
         ),
-        prepare=prepare_scatterer,
+        prepare=prepare,
         example={
             **RESONATOR,
             "a": "10 mm",
@@ -332,6 +356,10 @@ MODELS = (
         },
         references=_REFERENCES,
     ),
-    PROPAGATION,
-    TRANSMISSION,
 )
+_BAND_2 = {
+    "lattice.passband": "stop_upper is the least of band 2, which may close a high stop band",
+    "lattice.homogenization": "the open regime ends at the least of band 2",
+}
+
+MODELS = (_INTERACTION, *(revised(m, _BAND_2.get(m.name, "")) for m in _WAVES), PROPAGATION, TRANSMISSION)

@@ -1,6 +1,7 @@
 """The models of a chain, and of a plane rectangular grid whose dipoles point along x."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,13 @@ from ..quantities import (
     wavenumber,
 )
 from ..record import Input, Limit, Model, Output, Status
+from ..scatterers.light_speed import (
+    SUPERLUMINAL,
+    superluminal,
+    superluminal_band,
+    superluminal_modes,
+    too_fast,
+)
 from ..scatterers.models import (
     SCATTERER_INPUTS,
     SCATTERER_LIMITS,
@@ -34,7 +42,9 @@ from ..scatterers.models import (
     WAVEGUIDE_PAPER,
     fit_limits,
     prepare_scatterer,
+    revised,
 )
+from ..scatterers.real_rings import COAXIAL_RINGS, in_line, ring_of
 from . import chain, grid
 from .guided import Interaction, Modes
 
@@ -46,17 +56,13 @@ _INTERACTION = Output(
     dtype=complex,
 )
 _LIGHT_LINE = Limit("light_line", Status.SINGULAR, "the interaction constant is infinite on a light line")
-SUPERLUMINAL = Limit(
-    "superluminal",
-    Status.OUTSIDE_VALIDITY,
-    "a group velocity exceeds the host's speed of light: the scatterers are too strong for their spacing",
-)
 _GUIDED_OUTPUTS = (
     replace(MODE_OUTPUTS[0], note="ascending, from the light line to the edge of the zone"),
     *MODE_OUTPUTS[1:],
     *SCATTERER_OUTPUTS,
 )
 
+_HUGGING = 1e-6
 _CHAIN = (
     length("a", "period"),
     option("orientation", "orientation", "longitudinal", "transverse", note="of the dipoles to the chain"),
@@ -74,15 +80,22 @@ def _guided_outputs(found: Modes, eps_host: Floats) -> dict[str, Any]:
         "q": found.q,
         "group_velocity": found.velocity * np.expand_dims(C0 / np.sqrt(eps_host), -1),
         "mode_count": found.total,
-        SUPERLUMINAL.name: (abs(found.velocity) > 1 + 1e-9).any(axis=-1),
+        SUPERLUMINAL.name: too_fast(found.velocity),
         OVERFLOW.name: found.extreme,
     }
 
 
+def _prepare(a: Floats, **values: Any) -> dict[str, Any]:
+    """For dipoles that lie along the period a."""
+    found = prepare_scatterer(**values)
+    ring = ring_of(values | found)
+    return found | in_line(ring, a) if ring else found
+
+
 def _chain_prepare(a: Floats, orientation: str, eps_host: Floats, **values: Any) -> dict[str, Any]:
-    found = prepare_scatterer(eps_host=eps_host, **values)
     free = np.array(np.inf)
     along, across = (free, a) if orientation == "transverse" else (a, free)
+    found = _prepare(along, eps_host=eps_host, **values)
     k0 = host_wavenumber(found["f0"], eps_host)
     return found | {"period_along": along, "period_across": across, "k0": k0}
 
@@ -98,11 +111,16 @@ def _chain_interaction(
     return _interaction_outputs(chain.interaction(a, k, q, orientation == "transverse"))
 
 
+def _chain_speeds(orientation: str, **point: Floats) -> Floats:
+    return chain.dispersion(**point, transverse=orientation == "transverse", max_modes=2).velocity
+
+
 def _chain_bands(
     a: Floats, orientation: str, k0: Floats, strength: Floats, q: Floats, eps_host: Floats
 ) -> dict[str, Any]:
     k, extreme = chain.bands(a, k0, strength, q, orientation == "transverse")
-    return {"frequency": host_frequency(k, eps_host), OVERFLOW.name: extreme}
+    fast = superluminal(partial(_chain_speeds, orientation), a, a=a, k0=k0, strength=strength, k=k)
+    return {"frequency": host_frequency(k, eps_host), OVERFLOW.name: extreme, SUPERLUMINAL.name: fast}
 
 
 def _chain_dispersion(
@@ -126,7 +144,9 @@ def _chain_passband(
     band = chain.passband(a, k0, strength, orientation == "transverse")
     lower, upper, turn = (host_frequency(k, eps_host) for k in (band.lower, band.upper, band.backward))
     found = band_outputs(lower, upper, turn, np.where(np.isnan(turn), np.nan, upper))
-    return found | {OVERFLOW.name: band.extreme}
+    speeds = partial(_chain_speeds, orientation)
+    fast = superluminal_band(speeds, a, band.lower, a=a, k0=k0, strength=strength, k=band.upper)
+    return found | {OVERFLOW.name: band.extreme, SUPERLUMINAL.name: fast}
 
 
 _STRONG = Limit(
@@ -167,7 +187,7 @@ _CHAIN_MODELS = (
         inputs=(*_CHAIN, *SCATTERER_INPUTS, EPS_HOST, _Q),
         outputs=(Output("frequency", "Hz", "frequency", "NaN where no wave is guided"), *SCATTERER_OUTPUTS),
         kernel=_chain_bands,
-        limits=(*_LIMITS, _STRONG),
+        limits=(*_LIMITS, _STRONG, COAXIAL_RINGS, SUPERLUMINAL),
         prepare=_chain_prepare,
         example=_PAPER_CHAIN | {"q": {"start": 96, "stop": 314, "num": 219}},
         references=(WAVEGUIDE_PAPER,),
@@ -178,7 +198,7 @@ _CHAIN_MODELS = (
         inputs=(*_CHAIN, *SCATTERER_INPUTS, EPS_HOST, FREQUENCY, max_modes()),
         outputs=_GUIDED_OUTPUTS,
         kernel=_chain_dispersion,
-        limits=(*_LIMITS, _STRONG, SUPERLUMINAL),
+        limits=(*_LIMITS, _STRONG, COAXIAL_RINGS, SUPERLUMINAL),
         prepare=_chain_prepare,
         example=_PAPER_CHAIN | {"frequency": {"start": "4.65 GHz", "stop": "4.9 GHz", "num": 501}},
         references=(WAVEGUIDE_PAPER,),
@@ -189,7 +209,7 @@ _CHAIN_MODELS = (
         inputs=(*_CHAIN, *SCATTERER_INPUTS, EPS_HOST),
         outputs=(*BAND_OUTPUTS, *SCATTERER_OUTPUTS),
         kernel=_chain_passband,
-        limits=(*_LIMITS, _STRONG),
+        limits=(*_LIMITS, _STRONG, COAXIAL_RINGS, SUPERLUMINAL),
         prepare=_chain_prepare,
         example={
             "orientation": "longitudinal",
@@ -218,6 +238,22 @@ def _grid_interaction(
     return _interaction_outputs(grid.interaction(a, b, host_wavenumber(frequency, eps_host), qx, qy))
 
 
+def _grid_speeds(
+    a: Floats, b: Floats, k: Floats, phi: Floats, q: Floats, along: Floats, **_design: Any
+) -> Floats:
+    """The whole group speed, from its part along q: it is normal to the contour of C.
+
+    A wave within `_HUGGING` of the light line runs with it, and differences of C there are only rounding.
+    """
+    apart = q > k * (1 + _HUGGING)
+    q = np.where(apart, q, 2 * k)
+    step = 1e-3 * np.minimum(q - k, 1 / np.maximum(a, b))
+    ray = np.exp(1j * phi)
+    waves = ray * (q + step * np.array([[1], [-1], [1j], [-1j]]))
+    ahead, behind, left, right = grid.interaction(a, b, k, waves.real, waves.imag).value.real
+    return np.where(apart, along * np.hypot(1, (left - right) / (ahead - behind)), along)[:, None]
+
+
 def _grid_dispersion(
     a: Floats,
     b: Floats,
@@ -230,7 +266,10 @@ def _grid_dispersion(
 ) -> dict[str, Any]:
     k0, k = host_wavenumber(f0, eps_host), host_wavenumber(frequency, eps_host)
     found = grid.dispersion(a, b, k0, strength, k, phi, max_modes)
-    return _guided_outputs(found, eps_host) | {"unresolved": found.total < 0}
+    point = {"a": a, "b": b, "k0": k0, "strength": strength, "k": k, "phi": phi}
+    waves = {"q": found.q, "along": found.velocity}
+    fast = too_fast(found.velocity) | superluminal_modes(_grid_speeds, np.minimum(a, b), waves, **point)
+    return _guided_outputs(found, eps_host) | {"unresolved": found.total < 0, SUPERLUMINAL.name: fast}
 
 
 _ELONGATED = Limit(
@@ -282,10 +321,11 @@ _GRID_MODELS = (
             *fit_limits("a", ("b",)),
             _ELONGATED,
             OVERFLOW,
+            COAXIAL_RINGS,
             SUPERLUMINAL,
             Limit("unresolved", Status.FAILED, "the search could not separate the surface waves"),
         ),
-        prepare=prepare_scatterer,
+        prepare=_prepare,
         example={
             "a": "10 mm",
             "b": "10 mm",
@@ -299,4 +339,4 @@ _GRID_MODELS = (
     ),
 )
 
-MODELS = (*_CHAIN_MODELS, *_GRID_MODELS)
+MODELS = tuple(revised(model) if model.prepare else model for model in (*_CHAIN_MODELS, *_GRID_MODELS))

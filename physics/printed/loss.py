@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.compiled import Floats, as_bool, jit
+from ..quantities import edge_cutoff
 from .geometry import BC_SRR
 from .mesh import WIRE
 from .near import Cell
@@ -31,14 +32,14 @@ def _profile_resistance(cell: Cell, metal: Metal, k: float, wire: bool) -> Float
 
     A sheet of thickness t has the resistance Re(g coth(g t/2))/(2 sigma) to its own current, with
     g = (1 + j)/delta, and 2 Re(g tanh(g t/2))/sigma to a field along it. The latter comes from the twin of
-    a broadside ring. The cut-off is that of the scatterers' Q, which is fitted to single strips.
+    a broadside ring.
     """
     width, count = cell.design.wire if wire else cell.design.width, len(cell.nodes.u)
     depth = math.sqrt(2.0 / (k * metal.conductance))
-    x, g = metal.thickness / depth, complex(1.0, 1.0) / depth
+    g = complex(1.0, 1.0) / depth
     ratio = cmath.tanh(0.5 * g * min(metal.thickness, 80.0 * depth))  # by then it is 1
     own, facing = (g / ratio).real / (2.0 * metal.conductance), (g * ratio).real / (2.0 * metal.conductance)
-    edge = 1.55 * metal.thickness + 5.7 * depth / (x * (1.0 + (x / 1.4) ** 2))
+    edge = edge_cutoff(metal.thickness, depth)
     whole = 0.5 * (math.pi**2 + math.log1p((width / edge) ** 2))  # the integral of 1/(1 - u^2), cut off
     matrix, field = np.zeros((count, count)), np.zeros(count)
     for i in range(MOST_NODES):

@@ -11,7 +11,7 @@ from numba.extending import register_jitable
 
 from ..constants import MU0
 from ..numerics.compiled import Floats
-from ..quantities import host_wavenumber
+from ..quantities import edge_cutoff, host_wavenumber
 from .circuits import Resonance, wire_capacitance
 
 
@@ -40,7 +40,7 @@ def ring_metal(
     """
     delta = skin_depth(conductivity, ring.f0)
     x = thickness / delta
-    edge = 1.55 * thickness + 5.7 * delta / (x * (1 + (x / 1.4) ** 2))  # the current crowds within this
+    edge = edge_cutoff(thickness, delta)
     wide, close, thick, u = w / (w + edge), w / (w + d), x**2 / (x**2 + 4), w / radius
     if kind == "srr":
         proximity = 2.24 * wide * u * close**2 - 0.27 * u + 0.107 * thick * np.log1p(w / d)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.compiled import Booleans, Floats
-from ..quantities import EPS_HOST, FREQUENCY, OVERFLOW, host_wavenumber, length, option
+from ..quantities import EPS_HOST, FREQUENCY, OVERFLOW, exceeds, host_wavenumber, length, option, outside
 from ..record import Input, Limit, Model, Output, Status
 from . import circuits
 from .loss_records import LOSS_INPUTS, LOSS_LIMITS, QUALITY_IF_LOSSY, RINGS, quality, ring_loss, wire_loss
@@ -30,6 +30,7 @@ _SLACK = 1e-9  # a round-number design that lies on a bound must not fall either
 # Where the refined ring circuits were fitted: strip_width, then ring_gap, over the mean radius.
 _FITTED = {"srr": ((0.02, 0.4), (0.01, 0.3)), "bc_srr": ((0.02, 0.7), (0.02, 0.6))}
 _SLENDERNESS = (50, 10_000)
+_BOARDS = (1, 11)  # the permittivities with which the rings were compared to full wave
 
 
 def _only(labels: tuple[str, ...], *inputs: Input) -> Iterable[Input]:
@@ -39,6 +40,25 @@ def _only(labels: tuple[str, ...], *inputs: Input) -> Iterable[Input]:
 def _ranges(which: int) -> str:
     spans = (f"{ranges[which][0]} to {ranges[which][1]} for {ring}" for ring, ranges in _FITTED.items())
     return f"over the rings' mean radius is outside the fitted range ({', '.join(spans)})"
+
+
+def electrically_large(frequency: Floats, span: Floats, eps: Floats) -> Booleans:
+    """Where a span is over a third of a wavelength, and so a ring about one wavelength round."""
+    return np.asarray(exceeds(host_wavenumber(frequency, eps) * span, 2 * np.pi / 3))
+
+
+def _large(f0: Floats, frequency: Floats | None, span: Floats, eps_effective: Floats) -> Booleans | bool:
+    highest = f0 if frequency is None else np.maximum(f0, frequency)
+    return bool(span.any()) and electrically_large(highest, span, eps_effective)
+
+
+def revised(model: Model, own: str = "") -> Model:
+    """A model at revision 2, with the corrections that all models of scatterers share after its own."""
+    cases = "electrically large scatterers and boards out of range"
+    if any(limit.name == "superluminal" for limit in model.limits):
+        cases = f"waves faster than light, rings that are no point dipoles in their cell, {cases}"
+    shared = f"{cases} are outside_validity"
+    return replace(model, revision=2, corrections={2: f"{own}; {shared}" if own else shared})
 
 
 SCATTERER_OUTPUTS = (
@@ -120,6 +140,17 @@ SCATTERER_LIMITS = (
         Status.OUTSIDE_VALIDITY,
         "the inductance is too small for the wire to be short at resonance (k half_length > 1)",
     ),
+    Limit(
+        "substrate_outside_fit",
+        Status.OUTSIDE_VALIDITY,
+        "substrate_eps is outside the range that was compared with full wave ({} to {})".format(*_BOARDS),
+    ),
+    Limit(
+        "electrically_large",
+        Status.OUTSIDE_VALIDITY,
+        "the scatterer spans over a third of a wavelength on its board, so it has further resonances",
+        _large,
+    ),
 )
 
 
@@ -143,7 +174,8 @@ def prepare_scatterer(
 
     Gives ``f0``, ``strength``, ``quality_factor`` and its inverse ``loss``, a mask for each of
     `SCATTERER_LIMITS` and `LOSS_LIMITS`, and the scatterer's full extents ``span_along`` and ``span_across``
-    its dipole axis, which `fit_limits` reads.
+    its dipole axis, which `fit_limits` reads. ``span`` is the greatest extent of its metal, ``eps_effective``
+    the permittivity that this sees, and ``mean_radius`` is given for rings alone.
     """
     paper = circuit == "paper"
     given = {item.name: others[item.name] for item in LOSS_INPUTS if others.get(item.name) is not None}
@@ -160,6 +192,8 @@ def prepare_scatterer(
     else:
         found = {"f0": f0, "strength": strength, "span_along": np.zeros(()), "span_across": np.zeros(())}
         found["loss"] = 1 / given["quality_factor"] if given else np.zeros(())
+    span = found["span_along" if scatterer == "loaded_wire" else "span_across"]
+    found = {"span": span, "eps_effective": eps_host} | found
     f0, strength = found["f0"], found["strength"]
     found["no_resonance"] = ~((f0 > 0) & (f0 < np.inf) & (strength > 0) & (strength < np.inf))
     found |= quality(found["loss"]) | {"loss_on_paper": np.array(paper and bool(given))}
@@ -192,10 +226,6 @@ def fit_limits(along: str, across: tuple[str, ...]) -> tuple[Limit, Limit]:
     )
 
 
-def _outside(value: Floats, bounds: tuple[float, float]) -> Booleans:
-    return (value < bounds[0] * (1 - _SLACK)) | (value > bounds[1] * (1 + _SLACK))
-
-
 def _rings(
     kind: str,
     paper: bool,
@@ -209,6 +239,7 @@ def _rings(
     found: dict[str, Any] = {}
     if board_eps is not None:
         found.update(substrate_in_host=eps != 1, substrate_on_paper=np.array(paper))
+        found["substrate_outside_fit"] = outside(board_eps, *_BOARDS)
     if kind == "srr":
         radius, circuit = (
             circuits.srr_mean_radius(r, w, d),
@@ -225,13 +256,13 @@ def _rings(
         found.update(span_along=d, span_across=2 * r + w, no_hole=w >= 2 * r * (1 - _SLACK))
         if board_eps is not None:
             eps = circuits.bc_srr_permittivity(w, d, board_eps)
-    found.update(circuit(r, w, d, eps)._asdict())
+    found.update(circuit(r, w, d, eps)._asdict(), mean_radius=radius, eps_effective=eps)
     if paper:
         found["no_inductance"] = found["strength"] < 0
     else:
         widths, gaps = _FITTED[kind]
         found.update(
-            strip_outside_fit=_outside(w / radius, widths), gap_outside_fit=_outside(d / radius, gaps)
+            strip_outside_fit=outside(w / radius, *widths), gap_outside_fit=outside(d / radius, *gaps)
         )
     return found
 
@@ -243,7 +274,7 @@ def _wire(paper: bool, l: Floats, a: Floats, inductance: Floats, eps: Floats) ->
         return found | {"stubby_wire": a >= l, "no_inductance": inductance == 0}
     return found | {
         "stubby_wire": math.e * a >= l,
-        "wire_outside_fit": _outside(l / a, _SLENDERNESS),
+        "wire_outside_fit": outside(l / a, *_SLENDERNESS),
         "load_outside_fit": host_wavenumber(found["f0"], eps) * l > 1,
     }
 
@@ -259,7 +290,7 @@ def _polarizability(
     return {"polarizability": alpha, "overflow": ~np.isfinite(alpha)}
 
 
-MODELS = (
+_MODELS = (
     Model(
         "scatterer",
         "Resonant frequency, strength and Q of a split ring or a loaded wire, from its dimensions",
@@ -304,3 +335,4 @@ MODELS = (
         references=(WAVEGUIDE_PAPER, RING_PAPER),
     ),
 )
+MODELS = tuple(map(revised, _MODELS))

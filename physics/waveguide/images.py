@@ -111,6 +111,11 @@ def modes(
     return modes_on_line(*loading.cell(a, b, c), k0, strength, k, loading.origin, loading.direction, size)
 
 
+def speeds(loading: str, **point: Floats) -> Floats:
+    """dk/dq of the first few of those modes, padded with NaN."""
+    return modes(LOADINGS[loading], **point, size=4).speed
+
+
 def effective_wavenumber(
     loading: Loading, a: Floats, b: Floats, c: Floats, k0: Floats, strength: Floats, k: Floats
 ) -> Floats:

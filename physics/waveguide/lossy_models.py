@@ -1,12 +1,13 @@
 """The guide's models that take loss: its complex wave, the usable part of its band, and a finite length."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..lattice import bloch, stack
-from ..lattice.limits import FREQUENCY_LIMIT, OBLONG_CELL
+from ..lattice.limits import FREQUENCY_LIMIT, OBLONG_CELL, fast_waves
 from ..numerics.compiled import Booleans, Floats
 from ..propagation.records import (
     CELLS,
@@ -26,7 +27,7 @@ from ..record import Input, Limit, Model, Status
 from ..scatterers.loss_records import LOSS_INPUTS, LOSS_LIMITS, QUALITY_FACTOR
 from ..scatterers.models import SCATTERER_OUTPUTS, WAVEGUIDE_PAPER
 from .design import DESIGN, GUIDE, LIMITS, prepare
-from .images import LOADINGS
+from .images import LOADINGS, speeds
 
 
 def usable_band(
@@ -51,9 +52,10 @@ def _propagation(
     frequency: Floats,
     eps_host: Floats,
 ) -> dict[str, Any]:
-    row = bloch.Row.of(a, b, c, host_wavenumber(f0, eps_host), strength, loss)
-    phase = bloch.phase(row, host_wavenumber(frequency, eps_host) * c, *LOADINGS[loading].planes)
-    return wave_outputs(phase, c, frequency)
+    k0, k = host_wavenumber(f0, eps_host), host_wavenumber(frequency, eps_host)
+    phase = bloch.phase(bloch.Row.of(a, b, c, k0, strength, loss), k * c, *LOADINGS[loading].planes)
+    fast = fast_waves(partial(speeds, loading), a=a, b=b, c=c, k0=k0, strength=strength, k=k)
+    return wave_outputs(phase, c, frequency) | {"superluminal": fast}
 
 
 def _port(loading: str, a: Floats, b: Floats, frequency: Floats, eps_feed: Floats) -> Port:
@@ -87,13 +89,11 @@ def _transmission(
     frequency: Floats,
     eps_host: Floats,
 ) -> dict[str, Any]:
-    row, (sx, sy, _) = (
-        bloch.Row.of(a, b, c, host_wavenumber(f0, eps_host), strength, loss),
-        LOADINGS[loading].planes,
-    )
-    k, magnetic = host_wavenumber(frequency, eps_host) * c, loading.startswith("magnetic")
-    found = stack.transmission(row, k, cells, sx, sy, eps_feed / eps_host, magnetic)
-    return sample_values(found, cells, c, _port(loading, a, b, frequency, eps_feed))
+    k0, k = host_wavenumber(f0, eps_host), host_wavenumber(frequency, eps_host)
+    row, (sx, sy, _) = bloch.Row.of(a, b, c, k0, strength, loss), LOADINGS[loading].planes
+    found = stack.transmission(row, k * c, cells, sx, sy, eps_feed / eps_host, loading.startswith("magnetic"))
+    fast = fast_waves(partial(speeds, loading), a=a, b=b, c=c, k0=k0, strength=strength, k=k)
+    return sample_values(found, cells, c, _port(loading, a, b, frequency, eps_feed)) | {"superluminal": fast}
 
 
 _LIMITS = (*LIMITS, *LOSS_LIMITS, FREQUENCY_LIMIT, OBLONG_CELL, TOO_HIGH)

@@ -1,6 +1,7 @@
 """The models of a rectangular metal guide that is loaded with a row of resonant dipoles."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from ..lattice.limits import (
     LOST_BAND,
     MODE_LIMITS,
     OBLONG_CELL,
+    fast_waves,
     mode_outputs,
     phase_limit,
+    shortest_period,
     too_oblong,
 )
 from ..numerics.compiled import Floats
@@ -28,10 +31,12 @@ from ..quantities import (
     wavenumber,
 )
 from ..record import Model, Output
+from ..scatterers.light_speed import superluminal_band
 from ..scatterers.loss_records import LOSS_INPUTS, LOSS_LIMITS, LOSSES, QUALITY_IF_LOSSY
 from ..scatterers.models import (
     SCATTERER_OUTPUTS,
     WAVEGUIDE_PAPER,
+    revised,
 )
 from . import images
 from .design import DESIGN, GUIDE, LIMITS, prepare
@@ -44,7 +49,10 @@ def _bands(
 ) -> dict[str, Any]:
     per_hertz = host_wavenumber(np.ones(()), eps_host)
     k = images.band(LOADINGS[loading], a, b, c, f0 * per_hertz, strength, q)
-    return {"frequency": k / per_hertz, "lost_band": np.isnan(k)}
+    fast = fast_waves(
+        partial(images.speeds, loading), a=a, b=b, c=c, k0=f0 * per_hertz, strength=strength, k=k
+    )
+    return {"frequency": k / per_hertz, "lost_band": np.isnan(k), "superluminal": fast}
 
 
 def _dispersion(
@@ -76,7 +84,9 @@ def _passband(
     max_attenuation: Floats | None,
 ) -> dict[str, Any]:
     per_hertz = host_wavenumber(np.ones(()), eps_host)
-    found = images.passband(LOADINGS[loading], a, b, c, f0 * per_hertz, strength)
+    design = {"a": a, "b": b, "c": c, "k0": f0 * per_hertz, "strength": strength}
+    found = images.passband(LOADINGS[loading], **design)
+    speeds = partial(images.speeds, loading)
     usable = {}
     if max_attenuation is not None:
         row = Row.of(a, b, c, f0 * per_hertz, strength, loss)
@@ -91,6 +101,9 @@ def _passband(
             "below_cutoff": upper < cutoff * (1 - 1e-14),  # a band can end on the cut-off itself
             "miniaturization": cutoff / centre,
             "lost_band": np.isnan(centre),
+            "superluminal": superluminal_band(
+                speeds, shortest_period(a, b, c), found[0], k=found[1], **design
+            ),
         }
     )
 
@@ -99,7 +112,7 @@ def _oblong_and_lossy(a: Floats, b: Floats, c: Floats, max_attenuation: Floats |
     return max_attenuation is not None and too_oblong(a, b, c)
 
 
-MODELS = (
+_MODELS = (
     Model(
         "waveguide.bands",
         "Frequency of the lowest band of a loaded metal guide, at a wavenumber",
@@ -174,6 +187,5 @@ MODELS = (
         },
         references=(WAVEGUIDE_PAPER,),
     ),
-    PROPAGATION,
-    TRANSMISSION,
 )
+MODELS = (*map(revised, _MODELS), PROPAGATION, TRANSMISSION)

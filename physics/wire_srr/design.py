@@ -7,11 +7,14 @@ import numpy as np
 
 from ..constants import C0
 from ..numerics.compiled import Floats
-from ..quantities import EPS_HOST, OVERFLOW, A, B, C, length, option
+from ..quantities import EPS_HOST, OVERFLOW, A, B, C, exceeds, length, option
 from ..record import Input, Limit, Status
+from ..scatterers import real_rings
+from ..scatterers.light_speed import SUPERLUMINAL
 from ..scatterers.loss_records import LOSS_INPUTS, LOSSES
-from ..scatterers.models import SCATTERER_INPUTS, SCATTERER_LIMITS, fit_limits
-from ..wires.limits import unequal
+from ..scatterers.models import SCATTERER_INPUTS, SCATTERER_LIMITS, fit_limits, prepare_scatterer
+from ..wires.limits import THICK_WIRES, thick_wires, unequal
+from ..wires.plasma import thin_wire
 from .equation import MAX_ASPECT
 
 
@@ -42,6 +45,23 @@ INPUTS = (
     ),
     EPS_HOST,
 )
+
+
+#: With this mean permittivity the full-wave plasma frequency is 6 % below that of the bare wires.
+_MOST_MEAN_EPS = 1.15
+
+
+def prepare(**values: Any) -> dict[str, Any]:
+    found = prepare_scatterer(**values)
+    if ring := real_rings.ring_of(values | found):
+        b, c = values["b"], values["c"]
+        plasma = thin_wire(False, b, c, values["wire_radius"])
+        # The lowest band is the wires' own if the rings resonate above it, and their errors then spare it.
+        matters = True if "frequency" in values else ~(ring.k > plasma)
+        found |= {name: mask & matters for name, mask in real_rings.in_lattice(ring, b, c).items()}
+        found["board_loads_wires"] = exceeds(ring.mean_eps(b), _MOST_MEAN_EPS)
+        found["near_cutoff"] = real_rings.near_cutoff(ring, b, plasma)
+    return found
 
 
 def _aspect(a: Floats, b: Floats, c: Floats) -> Floats:
@@ -91,6 +111,17 @@ LIMITS = (
         "strength is more than the cell's volume, which no small ring can give",
         lambda a, b, c, strength: strength / a / b / c > 1.0,
     ),
+    replace(THICK_WIRES, when=lambda b, c, wire_radius: thick_wires("rectangular", b, c, wire_radius)),
+    Limit(
+        "board_loads_wires",
+        Status.OUTSIDE_VALIDITY,
+        f"the cell's mean permittivity is over {_MOST_MEAN_EPS}, so the boards lower the plasma frequency",
+    ),
+    real_rings.NEAR_CUTOFF,
+    real_rings.NEAR_BRAGG,
+    real_rings.BOARD_LOADS_CELL,
+    real_rings.SECOND_DIPOLE,
+    SUPERLUMINAL,
 )
 
 

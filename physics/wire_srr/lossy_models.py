@@ -20,9 +20,10 @@ from ..quantities import FREQUENCY, host_wavenumber
 from ..record import Limit, Model, Output, Status
 from ..scatterers.loss import skin_depth
 from ..scatterers.loss_records import LOSS_LIMITS, QUALITY_FACTOR
-from ..scatterers.models import RING_PAPER, SCATTERER_OUTPUTS, prepare_scatterer
+from ..scatterers.models import RING_PAPER, SCATTERER_OUTPUTS
 from . import lossy, stack
-from .design import ALL_LOSS_INPUTS, EXTREME, INPUTS, LIMITS, RING, per_hertz
+from .design import ALL_LOSS_INPUTS, EXTREME, INPUTS, LIMITS, RING, per_hertz, prepare
+from .speed import fast_waves
 
 
 def scaled_lattice(
@@ -48,17 +49,22 @@ def scaled_lattice(
 
 def _propagation(coupling: str, frequency: Floats, **design: Any) -> dict[str, Any]:
     k = frequency * per_hertz(design["c"], design["eps_host"])
-    phase, mu = lossy.waves(coupling == "exact", scaled_lattice(**design), k)
+    point = (coupling == "exact", scaled_lattice(**design), k)
+    phase, mu = lossy.waves(*point)
     eps = design["eps_host"] * (phase / k) ** 2 / mu
     pole = np.isfinite(phase) & ~np.isfinite(eps + mu)
-    return wave_outputs(phase, design["c"], frequency) | {"eps": eps, "mu": mu, "pole": pole}
+    return (
+        wave_outputs(phase, design["c"], frequency)
+        | fast_waves(*point)
+        | {"eps": eps, "mu": mu, "pole": pole}
+    )
 
 
 def _transmission(coupling: str, cells: Floats, frequency: Floats, **design: Any) -> dict[str, Any]:
     k = frequency * per_hertz(design["c"], design["eps_host"])
-    found = stack.transmission(coupling == "exact", scaled_lattice(**design), k, cells)
+    point = (coupling == "exact", scaled_lattice(**design), k)
     port = Port(host_wavenumber(frequency, np.ones(())), np.zeros(()), design["eps_host"])
-    return sample_values(found, cells, design["c"], port)
+    return sample_values(stack.transmission(*point, cells), cells, design["c"], port) | fast_waves(*point)
 
 
 _LIMITS = (*LIMITS, *LOSS_LIMITS, TOO_HIGH, EXTREME)
@@ -93,7 +99,7 @@ PROPAGATION = Model(
         Limit("pole", Status.SINGULAR, "eps or mu is infinite at this frequency"),
         SEARCH_FAILED,
     ),
-    prepare=prepare_scatterer,
+    prepare=prepare,
     example=_COPPER,
     references=(RING_PAPER,),
 )
@@ -109,7 +115,7 @@ TRANSMISSION = Model(
     ),
     kernel=_transmission,
     limits=(*_LIMITS, *SAMPLE_LIMITS),
-    prepare=prepare_scatterer,
+    prepare=prepare,
     example={**_COPPER, "cells": 3},
     references=(RING_PAPER,),
 )

@@ -15,16 +15,28 @@ from ..quantities import (
     max_attenuation,
 )
 from ..record import Limit, Model, Output, Status
+from ..scatterers.light_speed import too_fast
 from ..scatterers.loss_records import LOSS_LIMITS, QUALITY_FACTOR
 from ..scatterers.models import (
     RING_PAPER,
     SCATTERER_OUTPUTS,
-    prepare_scatterer,
+    revised,
 )
 from ..scatterers.resonance import detuning
 from . import band, lossy, modes
-from .design import ALL_LOSS_INPUTS, ALL_LOSSES, EXTREME, INPUTS, LIMITS, RING, RING_LOSSES, per_hertz
+from .design import (
+    ALL_LOSS_INPUTS,
+    ALL_LOSSES,
+    EXTREME,
+    INPUTS,
+    LIMITS,
+    RING,
+    RING_LOSSES,
+    per_hertz,
+    prepare,
+)
 from .lossy_models import PROPAGATION, TRANSMISSION, scaled_lattice
+from .speed import fast_waves
 
 
 def _dispersion(
@@ -52,6 +64,7 @@ def _dispersion(
         "valid": (mode.mode_class <= modes.EVANESCENT) & (np.hypot(mode.q_real, mode.q_imag) <= np.pi / 2.0),
         "pole": np.isinf(mode.q_imag) | np.isinf(mode.eps) | np.isinf(mode.mu),
         "search_failed": mode.mode_class == 0,
+        "superluminal": too_fast(mode.group_velocity[..., None]),
     }
 
 
@@ -78,9 +91,10 @@ def _passband(
         "band_too_high": np.isinf(found.band_upper),
         "search_failed": np.isnan(found.band_upper),
     }
+    lattice = scaled_lattice(a, b, c, wire_radius, f0, strength, eps_host, loss, wire_conductivity)
+    values |= fast_waves(coupling == "exact", lattice, found.band_upper, found.band_lower)
     if max_attenuation is None:
         return values
-    lattice = scaled_lattice(a, b, c, wire_radius, f0, strength, eps_host, loss, wire_conductivity)
     usable = lossy.usable(coupling == "exact", lattice, found, max_attenuation)
     lost = values["backward"] & np.isfinite(found.band_upper) & np.isnan(usable[0])
     return values | usable_values(usable, scale) | {"search_failed": values["search_failed"] | lost}
@@ -94,7 +108,7 @@ def _range(name: str, what: str, note: str) -> tuple[Output, ...]:
 
 _PROPAGATING = "of one Bloch mode, from cell-averaged fields; NaN unless it propagates"
 
-MODELS: tuple[Model, ...] = (
+_MODELS = (
     Model(
         "wire_srr.dispersion",
         "The least attenuated mode of a lattice of wires and split rings, with its eps and mu",
@@ -129,7 +143,7 @@ MODELS: tuple[Model, ...] = (
             Limit("pole", Status.SINGULAR, "the attenuation, eps or mu is infinite at this frequency"),
             SEARCH_FAILED,
         ),
-        prepare=prepare_scatterer,
+        prepare=prepare,
         example={
             **RING,
             "ring_gap": "0.1 mm",
@@ -173,7 +187,7 @@ MODELS: tuple[Model, ...] = (
             SEARCH_FAILED,
             *LOSS_LIMITS,
         ),
-        prepare=prepare_scatterer,
+        prepare=prepare,
         example={
             **RING,
             "a": "8 mm",
@@ -184,6 +198,7 @@ MODELS: tuple[Model, ...] = (
         },
         references=(RING_PAPER,),
     ),
-    PROPAGATION,
-    TRANSMISSION,
 )
+_CORRECTION = "thick wires, and boards that load the wires, are no longer ok"
+
+MODELS = (*(revised(model, _CORRECTION) for model in _MODELS), PROPAGATION, TRANSMISSION)

@@ -176,8 +176,8 @@ def _length(unit: str, value: float) -> float:
 
 def _decades(value: float, low: float, high: float) -> float:
     """How far a positive value lies outside a range."""
-    value = math.log10(value) if value else -math.inf
-    return max(math.log10(low) - value, value - math.log10(high), 0.0)
+    value, low, high = (math.log10(x) if x else -math.inf for x in (value, low, high))
+    return max(low - value, value - high, 0.0)
 
 
 @dataclass

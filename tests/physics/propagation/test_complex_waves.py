@@ -123,7 +123,7 @@ def test_no_search_fails_and_no_point_depends_on_its_neighbours(family, more):
     cells = designs(6, 1500, wires=family == "wire_srr")
     more = {} if family == "wire_srr" else more
     ds = evaluate(f"{family}.propagation", cells, **more)
-    assert (labels(ds.status) == "ok").all() and (ds.q.imag < 0).all()
+    assert set(labels(ds.reason)) <= {"none", "superluminal"} and (ds.q.imag < 0).all()
     backwards = evaluate(f"{family}.propagation", {name: v[::-1] for name, v in cells.items()}, **more)
     np.testing.assert_array_equal(backwards.q[::-1], ds.q)
 

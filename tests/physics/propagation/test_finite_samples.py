@@ -27,7 +27,7 @@ def samples(family, more, seed, count, most=39, **kinds):
     if family == "lattice":
         cells["incidence_angle"] = rng.uniform(-1.4, 1.4, count)
     ds = evaluate(f"{family}.transmission", cells, **more)
-    assert set(labels(ds.reason)) <= {"none", "opaque_sample"}
+    assert set(labels(ds.reason)) <= {"none", "opaque_sample", "superluminal"}
     return ds
 
 

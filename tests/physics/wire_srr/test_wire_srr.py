@@ -244,7 +244,7 @@ def test_a_sweep_of_real_rings_has_no_failed_point():
         ring_radius="1.6 mm",
         strip_width="0.5 mm",
     )
-    assert (labels(ds.status) == "ok").all()
+    assert set(labels(ds.reason).flat) == {"none", "near_cutoff"}
     assert ds.backward.any() and not ds.backward.all()
 
 

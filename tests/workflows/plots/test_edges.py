@@ -69,7 +69,11 @@ def test_a_map_adds_no_wave_to_a_hyperbola(spacing):
 
 
 def test_a_ticked_edge_may_have_several_pieces():
-    sweep = {"b": np.linspace(0.008, 0.012, 7), "f0": np.linspace(3e9, 5e9, 9), "loading": "magnetic_transverse"}
+    sweep = {
+        "b": np.linspace(0.008, 0.012, 7),
+        "f0": np.linspace(3e9, 5e9, 9),
+        "loading": "magnetic_transverse",
+    }
     ds = ms.evaluate("waveguide.passband", **CUBE | sweep)
     ax = ds.assign(below_cutoff=ds.below_cutoff & (abs(ds.f0 - 4e9) > 4e8)).metasweep.map("passband")
     ax.figure.canvas.draw()

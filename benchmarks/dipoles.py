@@ -1,0 +1,62 @@
+"""The dipole models against full wave, on seeded real rings: the table of docs/validation.md.
+
+    python benchmarks/dipoles.py [--seed N] [--count N] [--split-axis z]
+
+The exit status is 1 if, for a model and a kind of ring, under 95 % of the `ok` designs are within the errors
+that `ok` promises.
+"""
+
+import argparse
+import itertools
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
+from ring_designs import CASES, KINDS, POPULATIONS, compare, rings
+
+_PROMISE = 0.95
+
+
+def _spread(errors: pd.Series) -> str:
+    """The range of all but the extreme 2.5 % at each end."""
+    return "{:+.1f} to {:+.1f} %".format(*100 * errors.quantile([0.025, 0.975])).replace(
+        "-", "\N{MINUS SIGN}"
+    )
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--count", type=int, default=500, help="of each kind of ring in each population")
+    parser.add_argument("--split-axis", choices="yz", default="y")
+    options = parser.parse_args()
+
+    print("| Model | Ring | Designs | `ok` | Good | Worst population | Centre | Width | Kept |")
+    print("|---" * 9 + "|")
+    kept = True
+    for case, kind in itertools.product(CASES, KINDS):
+        drawn = {name: rings(name, kind, options.seed, options.count) for name in POPULATIONS}
+        table = pd.concat(
+            {name: compare(case, kind, x, split_axis=options.split_axis) for name, x in drawn.items()}
+        )
+        ok = table[table.ok]
+        kept &= ok.good.mean() >= _PROMISE
+        counts = ok.groupby(level=0).good.agg(["sum", "size", "mean"]).sort_values(["mean", "size"])
+        worst = "{sum:.0f} of {size:.0f}".format(**counts.iloc[0])
+        cells = (
+            f"`{case}`",
+            f"`{kind}`",
+            f"{len(table):,}",
+            f"{len(ok):,}",
+            f"{100 * ok.good.mean():.1f} %",
+            worst,
+        )
+        errors = (_spread(ok.centre), _spread(ok.width), f"{100 * table.ok[table.good].mean():.0f} %")
+        print(f"| {' | '.join((*cells, *errors))} |", flush=True)
+    return int(not kept)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
