@@ -3,7 +3,7 @@
 The contour of a local medium is a straight line in the squares of the two components of q, and the
 lattice's is nearly one. So it is traced, by marching squares, as arcs that are straight in those squares:
 a coarse mesh then errs only in proportion to how far the lattice is from local. The mesh grows from the scale
-of k to that of the zone, and each crossing is refined on the Ewald sum itself.
+of k to that of the zone, and a crossing that the nodes leave in doubt is refined on the Ewald sum.
 
 The plane is spanned by ``axis`` (x or y) and z; for the xy plane, swap the periods b and c. Units are those
 of `.ewald`, and only the first quadrant is traced.
@@ -26,12 +26,18 @@ MAX_ARCS = 2 * ROW * ROW
 #: s is raised by this factor, so that no node of the mesh lies on a pole for round-number inputs.
 OFF_ROUND = 1 + 1.234e-11
 
+_SCALES = 8  # to an octave of k, so that the pitch along z is within 4.4 % of the one asked for
+_MOST_BEND = 0.5  # from twice this, a parabola turns back within its side
+_VECTOR = 8  # the floats in the widest vector. A row that ends on a whole one takes a third less time
+
 Mesh: TypeAlias = Any  # a record of the type below
 _MESH = np.dtype(
     [
         ("size", "i8", 2),
         ("line", "f8", (2, ROW)),
         ("value", "f8", (ROW, ROW)),
+        ("tables", "f8", 4),  # the periods and the level of the cell whose factors the row holds
+        ("stored", "f8", ROW),  # and the qz of each of its columns
         ("crossing", "f8", (2, ROW, ROW)),  # the square of the coordinate, on the side that leaves each node
     ],
     align=True,
@@ -39,19 +45,23 @@ _MESH = np.dtype(
 
 
 def new_mesh() -> Mesh:
-    return np.empty(1, _MESH)[0]
+    """It remembers what a `Row` holds, so it must always be used with the same one."""
+    return np.zeros(1, _MESH)[0]
 
 
 @jit
 def rule(mesh: Mesh, cell: Cell, s: float, axis: int, pitch: float) -> None:
     """Lay lines about ``pitch`` max(q, k) apart, and closer where light lines fold back into the zone.
 
-    One lies at half the zone's edge. Two flank qx = k, where two branches can nearly touch.
+    One lies at half the zone's edge. Two flank qx = k, where two branches can nearly touch. Those across
+    z are the same for nearby frequencies, which then share their factors of the sum.
     """
     k = math.sqrt(s)
     pitch = 0.9973 * max(pitch / min(max(1.0, 8 * k / math.pi - 6), 4.0), 0.05)  # no node on the light line
     for side in range(2):
         edge = cell.edge[2 if side else axis]
+        if side:
+            k = 2.0 ** (round(_SCALES * math.log2(k)) / _SCALES)
         growth = max(pitch, math.log(edge / k) / 50)
         flank = k * (1 - 1e-6) if side == 0 and axis == 0 and k < edge * (1 - 2e-6) else edge
         q, count = 0.0, 1
@@ -69,11 +79,14 @@ def rule(mesh: Mesh, cell: Cell, s: float, axis: int, pitch: float) -> None:
         mesh.size[side] = count
 
 
-@jit
+@jit(forceinline=True)
 def _antidote(cell: Cell, s: float, axis: int, u: float, v: float) -> float:
     """A factor that cancels the poles of C: s - K^2 for the nearest one, changing sign at each."""
-    if s < math.pi**2:
-        return s - u * u - v * v
+    return s - u * u - v * v if s < math.pi**2 else _nearest_pole(cell, s, axis, u, v)
+
+
+@jit
+def _nearest_pole(cell: Cell, s: float, axis: int, u: float, v: float) -> float:
     k, nearest, sign = math.sqrt(s), math.inf, -1.0
     for n in range(int(k / (2 * cell.edge[1 - axis])) + 1):  # K and -K across the plane are one pole
         across = (2 * n * cell.edge[1 - axis]) ** 2 - s
@@ -96,6 +109,53 @@ def _mismatch(cell: Cell, s: float, target: float, axis: int, u: float, v: float
 
 
 @jit
+def _fill(mesh: Mesh, cell: Cell, row: Row, s: float, target: float, axis: int) -> None:
+    """Find `_mismatch` at every node."""
+    columns = mesh.size[1]
+    move(cell, s, 0.0, 0.0, cell.q[2] if cell.level else 0.0)
+    for n, key in enumerate((cell.period[0], cell.period[1], cell.period[2], float(cell.level))):
+        if mesh.tables[n] != key:
+            mesh.tables[n] = key
+            for j in range(ROW):
+                mesh.stored[j] = -1.0
+    for j in range(columns):
+        if mesh.stored[j] != mesh.line[1, j]:
+            mesh.stored[j] = mesh.line[1, j]
+            move(cell, s, 0.0, 0.0, mesh.line[1, j])
+            store(row, j, cell)
+    for i in range(mesh.size[0]):
+        u = mesh.line[0, i]
+        move(cell, s, 0.0 if axis else u, u if axis else 0.0, cell.q[2])
+        sum_row(row, (columns + _VECTOR - 1) // _VECTOR * _VECTOR, cell)
+        for j in range(columns):
+            mesh.value[i, j] = (target - row.value[j]) * _antidote(cell, s, axis, u, mesh.line[1, j])
+
+
+@jit(forceinline=True)
+def _interpolate(mesh: Mesh, side: int, fixed: int, n: int, tolerance: float) -> float:
+    """The crossing after node n of a line, from the nodes alone; NaN if they leave it in doubt.
+
+    The side's two nodes give one parabola with the node before them, and one with the node after. Their
+    zeros must agree to a quarter of ``tolerance`` times the side. With one alone, the chord is the other.
+    """
+    lo, hi = mesh.line[side, n] ** 2, mesh.line[side, n + 1] ** 2
+    f0 = mesh.value[fixed, n] if side else mesh.value[n, fixed]
+    f1 = mesh.value[fixed, n + 1] if side else mesh.value[n + 1, fixed]
+    before = bend = 0.0  # with t from 0 to 1 along the side, f = f0 + (f1 - f0) (t + bend t (t - 1))
+    for m in (n - 1, n + 2):
+        if 0 <= m < mesh.size[side]:
+            t, f = (
+                (mesh.line[side, m] ** 2 - lo) / (hi - lo),
+                mesh.value[fixed, m] if side else mesh.value[m, fixed],
+            )
+            before, bend = bend, ((f - f0) / (f1 - f0) - t) / (t * (t - 1))
+    if not (abs(bend - before) < (4 * tolerance if before == 0.0 else tolerance) and abs(bend) < _MOST_BEND):
+        return math.nan
+    bend, share = 0.5 * (bend + before) if before else bend, f0 / (f0 - f1)
+    return lo + (hi - lo) * 2 * share / (1 - bend + math.sqrt((1 - bend) ** 2 + 4 * bend * share))
+
+
+@jit
 def trace(
     mesh: Mesh, cell: Cell, row: Row, s: float, target: float, axis: int, tolerance: float, arcs: Floats
 ) -> int:
@@ -104,15 +164,8 @@ def trace(
     A crossing is refined until a step is less than ``tolerance`` times its side; the error is then far less.
     """
     rows, columns = mesh.size[0], mesh.size[1]
-    for j in range(columns):
-        move(cell, s, 0.0, 0.0, mesh.line[1, j])
-        store(row, j, cell)
-    for i in range(rows):
-        u = mesh.line[0, i]
-        move(cell, s, 0.0 if axis else u, u if axis else 0.0, cell.q[2])
-        sum_row(row, columns, cell)
-        for j in range(columns):
-            mesh.value[i, j] = (target - row.value[j]) * _antidote(cell, s, axis, u, mesh.line[1, j])
+    _fill(mesh, cell, row, s, target, axis)
+    smooth = s < math.pi**2  # above that, `_antidote` has kinks
 
     for side in range(2):
         for fixed in range(mesh.size[1 - side]):
@@ -121,6 +174,9 @@ def trace(
                 i, j = (fixed, n) if side else (n, fixed)
                 f0, f1 = mesh.value[i, j], mesh.value[i + 1 - side, j + side]
                 if (f0 > 0.0) == (f1 > 0.0):
+                    continue
+                mesh.crossing[side, i, j] = _interpolate(mesh, side, fixed, n, tolerance)
+                if smooth and not math.isnan(mesh.crossing[side, i, j]):
                     continue
                 lo, hi = mesh.line[side, n] ** 2, mesh.line[side, n + 1] ** 2
                 search = bracket(lo, f0, hi, f1, 0.0)
@@ -158,7 +214,7 @@ def trace(
     return count
 
 
-@jit
+@jit(forceinline=True)
 def clip(u0: float, v0: float, u1: float, v1: float, u_max: float, v_max: float) -> tuple[float, float]:
     """The fractions of the way along an arc between which it lies within the bounds; reversed if nowhere."""
     lo, hi = 0.0, 1.0

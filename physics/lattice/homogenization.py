@@ -24,7 +24,10 @@ PLANES = ("xy", "xz", "yz")
 _PITCH = 0.2  # of the mesh, over max(q, k)
 _TOLERANCE = 0.01  # of the last step toward a crossing, over the mesh's side
 _STRIDE = 0.15  # of the samples along an arc, likewise
-_FLOOR = 1e-50
+_FLOOR = 1e-50  # keeps a coordinate that is 0 from dividing
+# A peak is left when it cannot raise the error by this share plus this amount: a sixth and a twentieth of
+# the stated accuracy.
+_GAIN, _LEAST_GAIN = 0.005, 1e-4
 
 
 def regime(k: Floats, longest: Floats, edges: Edges) -> Integers:
@@ -67,9 +70,9 @@ def _distance(x: float, y: float, u0: float, v0: float, u1: float, v1: float) ->
     return square
 
 
-@jit
+@jit(forceinline=True)
 def _gap(u: float, v: float, arcs: Floats, count: int, hint: int) -> tuple[float, int]:
-    """The squared error of the point (sqrt(u), sqrt(v)), and the nearest arc. The hint is tried first."""
+    """The error of the point (sqrt(u), sqrt(v)), and the nearest arc. The hint is tried first."""
     x, y, size = math.sqrt(u), math.sqrt(v), max(u + v, 1.0)
     least, nearest, n = size, hint, hint
     u_lo, u_hi, v_lo, v_hi = -math.inf, math.inf, -math.inf, math.inf
@@ -83,10 +86,10 @@ def _gap(u: float, v: float, arcs: Floats, count: int, hint: int) -> tuple[float
             u_lo, u_hi = max(x - radius, 0.0) ** 2, (x + radius) ** 2
             v_lo, v_hi = max(y - radius, 0.0) ** 2, (y + radius) ** 2
         n = n + 1 if n + 1 < count else 0
-    return least / size, nearest
+    return math.sqrt(least / size), nearest
 
 
-@jit
+@jit(forceinline=True)
 def _stride(u: float, change: float, length: float) -> float:
     """The fraction of an arc over which sqrt(u) moves by ``length``, if u changes by that much in all."""
     root = math.sqrt(u)
@@ -96,30 +99,39 @@ def _stride(u: float, change: float, length: float) -> float:
 
 
 @jit
-def _farthest(arcs: Floats, count: int, u_max: float, v_max: float, other: Floats, others: int) -> float:
-    """The greatest squared error of the arcs' points within the bounds, against the other contour."""
-    worst, hint = 0.0, as_int(0)
+def _farthest(
+    arcs: Floats, count: int, u_max: float, v_max: float, other: Floats, others: int, worst: float
+) -> float:
+    """The greatest of ``worst`` and the errors of the arcs' points within the bounds."""
+    hint = as_int(0)
+    start = end = (-1.0, -1.0, 0.0)  # u, v and the error at the ends of the arc before, which most arcs share
     for n in range(count):
         u0, v0, u1, v1 = arcs[n, 0], arcs[n, 1], arcs[n, 2], arcs[n, 3]
         first, last = clip(u0, v0, u1, v1, u_max, v_max)
         if first >= last:
             continue
         du, dv = u1 - u0, v1 - v0
-        arc = (u0, v0, du, dv)
+        arc, known = (u0, v0, du, dv), (start, end)
         # Walk along the arc, and close in on each peak that three samples show.
         f, f1, f2, e1, e2 = first, first, first, math.inf, math.inf
         while True:
-            u, v = max(u0 + f * du, 0.0), max(v0 + f * dv, 0.0)
-            e, hint = _gap(u, v, other, others, hint)
+            u, v = (u1, v1) if f == 1.0 else (max(u0 + f * du, 0.0), max(v0 + f * dv, 0.0))
+            if u == known[0][0] and v == known[0][1]:
+                e = known[0][2]
+            elif u == known[1][0] and v == known[1][1]:
+                e = known[1][2]
+            else:
+                e, hint = _gap(u, v, other, others, hint)
+            start, end = (u, v, e) if f == first else start, (u, v, e)
             worst = max(worst, e)
             if worst >= 1.0:
                 return 1.0
             # The local contour is one long arc, so a peak may also lie in its first or last stride.
             if e1 > max(e, e2) or (count == 1 and f1 == first < f and e1 > e):
-                worst = max(worst, _climb(arc, f2, f1, e1, f, other, others, hint))
+                worst = _climb(arc, (f2, f1, f), (e2, e1, e), other, others, hint, worst)
             if f == last:
                 if count == 1 and e > e1:
-                    worst = max(worst, _climb(arc, f1, f, e, f, other, others, hint))
+                    worst = _climb(arc, (f1, f, f), (e1, e, e), other, others, hint, worst)
                 break
             length = _STRIDE * math.sqrt(max(u + v, 1.0))
             f1, f2, e1, e2 = f, f1, e, e1
@@ -131,58 +143,78 @@ def _farthest(arcs: Floats, count: int, u_max: float, v_max: float, other: Float
 @jit
 def _climb(
     arc: tuple[float, float, float, float],
-    lo: float,
-    peak: float,
-    top: float,
-    hi: float,
+    places: tuple[float, float, float],
+    errors: tuple[float, float, float],
     other: Floats,
     others: int,
     hint: int,
+    worst: float,
 ) -> float:
-    """The height of the peak between the fractions lo and hi of an arc, given as its start and its extent."""
+    """The greater of ``worst`` and a peak of the error along an arc, which is its start and its extent.
+
+    ``places`` are the fractions of the arc before, at and after the highest sample. At an end, two are one.
+    """
     u0, v0, du, dv = arc
+    (lo, peak, hi), (e_lo, top, e_hi) = places, errors
     for _ in range(8):
+        if lo < peak < hi:  # a concave peak lies under each chord's extension
+            rise = max((top - e_lo) * (hi - peak) / (peak - lo), (top - e_hi) * (peak - lo) / (hi - peak))
+            if top + rise < worst * (1 + _GAIN) + _LEAST_GAIN:
+                break
         f = 0.5 * (peak + (lo if peak - lo > hi - peak else hi))
         e, hint = _gap(max(u0 + f * du, 0.0), max(v0 + f * dv, 0.0), other, others, hint)
         if e > top:
-            lo, hi = (lo, peak) if f < peak else (peak, hi)
-            peak, top = f, e
+            lo, e_lo, hi, e_hi = (lo, e_lo, peak, top) if f < peak else (peak, top, hi, e_hi)
+            peak, top, worst = f, e, max(worst, e)
+        elif (peak == lo or peak == hi) and 2 * e - (e_lo if f < peak else e_hi) < worst * (
+            1 + _GAIN
+        ) + _LEAST_GAIN:
+            break
         else:
-            lo, hi = (f, hi) if f < peak else (lo, f)
-    return top
+            lo, e_lo, hi, e_hi = (f, e, hi, e_hi) if f < peak else (lo, e_lo, f, e)
+    return worst
+
+
+@jit
+def _plane(
+    cell: Cell, row: Row, mesh: Mesh, point: Records, plane: int, exact: Floats, local: Floats
+) -> tuple[float, float]:
+    """The errors of both media in one of `PLANES`."""
+    b, c = (point.b, point.c) if plane else (point.c, point.b)
+    unit, resonance = load(cell, point.a, b, c, point.k0, point.strength)
+    square, axis = (point.k * unit) ** 2, plane // 2
+    s, target = square * OFF_ROUND, inverse_polarizability(resonance, square)
+    rule(mesh, cell, s, axis, _PITCH)
+    arcs = trace(mesh, cell, row, s, target, axis, _TOLERANCE, exact)
+    if arcs < 0:
+        return math.nan, math.nan
+    u_max, v_max = cell.edge[axis] ** 2 / s, cell.edge[2] ** 2 / s
+    share, before, error = 1.0 if axis else 0.25, 0.0, 0.0
+    for inverse_chi in (point.first, point.second):
+        lines = local_arc(1 + 1 / inverse_chi, axis, u_max, v_max, local)
+        outward = _farthest(exact, arcs, share * u_max, share * v_max, local, lines, 0.0)
+        before, error = error, _farthest(local, lines, u_max / 4, v_max / 4, exact, arcs, outward)
+    return before, error
 
 
 @jit
 def _errors(
-    cell: Cell,
-    swapped: Cell,
-    row: Row,
-    mesh: Mesh,
+    own: tuple[Cell, Row, Mesh],
+    swapped: tuple[Cell, Row, Mesh],
     points: Records,
     exact: Floats,
     local: Floats,
     out: Floats,
 ) -> None:
+    """The xy plane is the xz plane of the cell with b and c swapped, which has tables of its own."""
     for m in range(len(points)):
         point = points[m]
-        a, b, c, k0, strength = point.a, point.b, point.c, point.k0, point.strength
-        for plane in range(3):
-            if plane == 1 and b == c:
-                out[0, m, 1], out[1, m, 1] = out[0, m, 0], out[1, m, 0]
-                continue
-            own, axis = cell if plane else swapped, plane // 2
-            unit, resonance = load(own, a, b if plane else c, c if plane else b, k0, strength)
-            square = (point.k * unit) ** 2
-            s, target = square * OFF_ROUND, inverse_polarizability(resonance, square)
-            rule(mesh, own, s, axis, _PITCH)
-            arcs = trace(mesh, own, row, s, target, axis, _TOLERANCE, exact)
-            u_max, v_max = own.edge[axis] ** 2 / s, own.edge[2] ** 2 / s
-            share = 1.0 if axis else 0.25
-            for medium, inverse_chi in enumerate((point.first, point.second)):
-                lines = local_arc(1 + 1 / inverse_chi, axis, u_max, v_max, local)
-                outward = _farthest(exact, arcs, share * u_max, share * v_max, local, lines)
-                inward = _farthest(local, lines, u_max / 4, v_max / 4, exact, arcs)
-                out[medium, m, plane] = math.sqrt(max(outward, inward)) if arcs >= 0 else math.nan
+        for plane in range(2, -1, -1):
+            if plane == 0 and point.b == point.c:
+                out[0, m, 0], out[1, m, 0] = out[0, m, 1], out[1, m, 1]
+            else:
+                cell, row, mesh = own if plane else swapped
+                out[0, m, plane], out[1, m, plane] = _plane(cell, row, mesh, point, plane, exact, local)
 
 
 def contour_errors(
@@ -199,7 +231,6 @@ def contour_errors(
         a=a, b=b, c=c, k0=k0, strength=strength, k=k, first=inverse_chi[0], second=inverse_chi[1]
     )
     out = np.empty((2, len(points), 3))
-    _errors(
-        new_cell(), new_cell(), new_row(), new_mesh(), points, np.empty((MAX_ARCS, 4)), np.empty((1, 4)), out
-    )
+    own, swapped = ((new_cell(), new_row(), new_mesh()) for _ in range(2))
+    _errors(own, swapped, points, np.empty((MAX_ARCS, 4)), np.empty((1, 4)), out)
     return out[0].reshape(*shape, 3), out[1].reshape(*shape, 3)

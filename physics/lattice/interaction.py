@@ -34,7 +34,7 @@ _ROW = np.dtype(
 
 
 def new_row() -> Row:
-    return np.empty(1, _ROW)[0]
+    return np.zeros(1, _ROW)[0]
 
 
 @jit
