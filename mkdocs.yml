@@ -14,6 +14,7 @@ nav:
   - Start:
       - docs/choosing.md
       - docs/geometries.md
+      - docs/gallery.md
       - docs/conventions.md
   - Tutorials:
       - examples/README.md

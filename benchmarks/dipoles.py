@@ -21,14 +21,13 @@ _PROMISE = 0.95
 
 def _spread(errors: pd.Series) -> str:
     """The range of all but the extreme 2.5 % at each end."""
-    return "{:+.1f} to {:+.1f} %".format(*100 * errors.quantile([0.025, 0.975])).replace(
-        "-", "\N{MINUS SIGN}"
-    )
+    ends = (f"{end:+.1f}" if round(end, 1) else "0.0" for end in 100 * errors.quantile([0.025, 0.975]))
+    return " to ".join(ends).replace("-", "\N{MINUS SIGN}") + " %"
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=7)
     parser.add_argument("--count", type=int, default=500, help="of each kind of ring in each population")
     parser.add_argument("--split-axis", choices="yz", default="y")
     options = parser.parse_args()

@@ -125,9 +125,9 @@ def _draw_hidden(
     tail = (abs(rows) < 0.01 * (scale.high - scale.low)) & (not scale.log)
     hidden = (covers > 0) & (~tail | tail.all(axis=1, keepdims=True))
     for row, marked, count in zip(rows, hidden, np.asarray(covers), strict=True):
-        steps = marked[1:] & marked[:-1] & ~jumps(xs, row, scale.high - scale.low)
-        for start, stop in runs(steps):
-            if stop - start > _NOTICED * len(xs):
+        steps = marked[1:] & marked[:-1] & ~jumps(xs, scale.share(row), 1.0)
+        for start, stop in runs(steps) if steps.mean() > _NOTICED else ():
+            if stop - start > 1:  # a single step is where two curves cross
                 points = (xs[start : stop + 1], row[start : stop + 1])[:: -1 if upright else 1]
                 ax.plot(
                     *points,
@@ -135,6 +135,7 @@ def _draw_hidden(
                     linewidth=_WIDTH * (1 + 1.3 * count[start:stop].max()),
                     zorder=2.9,
                     solid_capstyle="butt",
+                    gid="hidden",
                 )
 
 

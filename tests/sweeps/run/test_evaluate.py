@@ -75,7 +75,7 @@ def test_an_impossible_point_gets_its_status_and_one_warning():
 
 def test_a_grid_in_any_order_equals_its_points_one_by_one():
     axes = {
-        "ring_radius": [0.0, 1e-3, 2.5e-3, 4e-3],
+        "ring_radius": [0.0, 1.5e-3, 2.5e-3, 4e-3],
         "q": [0.0, 100.0, 300.0],
         "loading": ["magnetic_transverse", "electric_transverse", "magnetic_longitudinal"],
         "c": [5e-3, 9e-3],

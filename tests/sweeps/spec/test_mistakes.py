@@ -132,10 +132,10 @@ def test_a_copy_saved_by_xarray_is_no_damaged_store(store, tmp_path):
 
 
 def test_a_repair_that_cannot_read_deletes_nothing(store, monkeypatch):
-    def starved(self, name):
+    def starved(self, selection):
         raise RuntimeError("can't start new thread")
 
-    monkeypatch.setattr(Store, "array", starved)
+    monkeypatch.setattr("zarr.Array.__getitem__", starved)
     with pytest.raises(OSError, match="could not be read"):
         verify_store(store, repair=True)
     assert Store(store).done().all()

@@ -48,8 +48,9 @@ def test_an_error_far_below_the_tolerance_is_still_shown():
     ds = ms.evaluate("lattice.homogenization", **loops, frequency=np.linspace(50e6, 90e6, 101))
     ax = ds.metasweep.map()
     drawn, (low, _) = marks(ax, LineCollection), ax.get_ylim()
-    (under,) = [line for line in ax.lines if line.get_linewidth() > 3]  # where the second lies on the first
-    assert to_rgba(under.get_color()) == tuple(drawn[0].get_color()[0]) and np.ptp(under.get_xdata()) > 6
+    under = [line for line in ax.lines if line.get_linewidth() > 3]  # where the second lies on the first
+    assert {to_rgba(line.get_color()) for line in under} == {tuple(drawn[0].get_color()[0])}
+    assert np.ptp(np.concatenate([line.get_xdata() for line in under])) > 6
     for curve in drawn:
         seen = [x for line in curve.get_segments() for x, y in line if y > low]
         colour = tuple(curve.get_color()[0])

@@ -84,7 +84,7 @@ def test_a_measurement_follows_panels_selections_and_other_outputs(measurement):
         (family.metasweep.map("absorption", measured=other.metasweep.network()), other.absorption),
         (family.metasweep.map("s21", measured=file)[1], other.s21.imag),
     ]:
-        (line,) = ax.lines
+        (line,) = [line for line in ax.lines if line.get_gid() != "hidden"]
         np.testing.assert_allclose(line.get_ydata(), expected)
 
 
