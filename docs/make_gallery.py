@@ -37,12 +37,6 @@ FEW_RINGS = {"ring_size": span("3 mm", "7.4 mm", 12), "strip_width": span("0.2 m
 #: Further pictures, each of which follows its model's own.
 VARIANTS = [
     Entry(
-        "waveguide-loss",
-        "waveguide.passband",
-        "With loss, only a part of the backward band is usable",
-        {"loading": "magnetic_transverse", "quality_factor": 300},
-    ),
-    Entry(
         "wire_srr-loss",
         "wire_srr.passband",
         "With copper rings, only a part of the backward band is usable",

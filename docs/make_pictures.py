@@ -1,5 +1,6 @@
-"""Run the tutorials, and renew their pictures and the notebook: python docs/make_tutorials.py [NAME ...]"""
+"""Run pages, to renew the pictures that they show and the notebook: python docs/make_pictures.py [PAGE ...]"""
 
+import contextlib
 import re
 import shutil
 import subprocess
@@ -11,8 +12,10 @@ import nbclient
 import nbformat
 from PIL import Image
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
-BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```$", re.M | re.S)
+ROOT = Path(__file__).parents[1]
+PAGES = ("README.md", "docs/maps.md", "docs/design.md", "docs/touchstone.md", "examples/*/README.md")
+BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```$", re.M | re.S)
+PICTURE = re.compile(r'(?:\]\(|src=")(\S+\.png)')
 WIDEST = 1100  # pixels
 
 
@@ -36,24 +39,27 @@ def notebook(text: str, folder: Path) -> nbformat.NotebookNode:
 
 
 def renew(page: Path, folder: Path) -> None:
-    text = page.read_text("utf-8")
-    for spec in page.parent.glob("*.toml"):
+    text, names = page.read_text("utf-8"), dict[str, object]()
+    for spec in page.parent.glob("*.toml") if "examples" in page.parts else ():
         shutil.copy(spec, folder)
     if books := list(page.parent.glob("*.ipynb")):
         nbformat.write(notebook(text, folder), books[0])
     for language, code in () if books else BLOCK.findall(text):
-        subprocess.run(
-            [sys.executable, "-c", code] if language == "python" else ["sh", "-ec", code],
-            cwd=folder,
-            check=True,
-        )
-    for name in re.findall(r"\]\((\S+\.png)\)", text):
-        picture = Image.open(folder / name).convert("RGB")
+        if language == "python":
+            with contextlib.chdir(folder):
+                exec(code, names)
+        elif language == "sh":
+            subprocess.run(["sh", "-ec", code], cwd=folder, check=True)
+        elif file := re.match(r"# (\S+\.toml)\b", code):
+            (folder / file[1]).write_text(code, "utf-8")
+    for link in PICTURE.findall(text):
+        (made,) = folder.rglob(Path(link).name)
+        picture = Image.open(made).convert("RGB")
         picture.thumbnail((WIDEST, WIDEST))
-        picture.quantize(256).save(page.with_name(name), optimize=True)
+        picture.quantize(256).save(page.parent / link, optimize=True)
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or sorted(path.parent.name for path in EXAMPLES.glob("*/README.md")):
+    for page in (page for pattern in sys.argv[1:] or PAGES for page in ROOT.glob(pattern)):
         with tempfile.TemporaryDirectory() as scratch:
-            renew(EXAMPLES / name / "README.md", Path(scratch))
+            renew(page, Path(scratch))
