@@ -1,7 +1,6 @@
-"""Whether the lattice sum's inner loop is vector code, and how near it runs to the division rate."""
+"""Whether the inner loops are vector code, and how near the lattice sum runs to the division rate."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,17 +9,16 @@ import numpy as np
 from measure import Row, cpu_seconds, one_core
 
 from metasweep.physics.lattice import ewald, interaction
+from metasweep.physics.printed import near
+from metasweep.physics.printed.rules import Rules
 
 LENGTH, REPEATS = 128, 100_000
-
-# Compiled afresh with the kernel's own options, since numba does not show the assembly of cached code.
-sum_row = numba.jit(**interaction.sum_row.targetoptions)(interaction.sum_row.py_func)
 
 
 @numba.njit
 def repeat_row(row: Any, cell: Any) -> None:
     for _ in range(REPEATS):
-        sum_row(row, LENGTH, cell)
+        interaction.sum_row(row, LENGTH, cell)
 
 
 @numba.njit(error_model="numpy")
@@ -37,7 +35,28 @@ def divisions(row: Any, cell: Any) -> int:
     return int((x[:, None, None] ** 2 + y[:, None] ** 2 + z**2 <= (cell["level"] * np.pi) ** 2).sum())
 
 
+def vector_code(function: Any, operation: str, *arguments: Any) -> Row:
+    """The packed instructions of that kind, for x86 or ARM, when it is compiled for such arguments."""
+    fresh = numba.jit(**function.targetoptions)(function.py_func)  # cached code shows no assembly
+    fresh.compile(tuple(map(numba.typeof, arguments)))
+    pattern = rf"\b(v?{operation}pd)\s.*%([xyz]mm)\d+$|\b(f{operation})\s+v\d+\.(2d)"
+    packed = sorted(set(re.findall(pattern, fresh.inspect_asm(fresh.signatures[0]), re.M)))
+    found = ", ".join(f"`{a or c}` on {b or d}" for a, b, c, d in packed) or "none"
+    return Row(f"Vector instructions in `{function.__name__}`", found, "some", bool(packed))
+
+
+def near_field() -> Iterator[Row]:
+    line, table = np.empty(1), np.empty((1, 1))
+    rules = Rules(*(kind() for kind in Rules.__annotations__.values()))
+    work = near._Work(
+        line, table, table, table, np.empty(1, np.int64), table, table, table, np.empty((1,) * 4)
+    )
+    yield vector_code(near._look_up, "sqrt", table, 1.0, line, 1, table)
+    yield vector_code(near._near_integrals, "div", rules, table, 1, work)
+
+
 def rows() -> Iterator[Row]:
+    yield from near_field()
     cell, row = ewald.new_cell(), interaction.new_row()
     ewald.reshape(cell, 1.0, 1.0, 1.0)
     for column, qz in enumerate(np.linspace(0.1, 3.0, LENGTH)):
@@ -48,10 +67,7 @@ def rows() -> Iterator[Row]:
         point = cpu_seconds(lambda: repeat_row(row, cell)) / (REPEATS * LENGTH)
         division = cpu_seconds(lambda: divide_only(values)) / (REPEATS * values.size)
 
-    code = sum_row.inspect_asm(sum_row.signatures[0])
-    packed = Counter(re.findall(r"\b(v?divpd)\s.*%([xyz]mm)\d+$|\b(fdiv)\s+v\d+\.(2d)", code, re.M))
-    found = ", ".join(f"`{a or c}` on {b or d}" for a, b, c, d in packed) or "none"
-    yield Row("Vector divisions in the generated code of `sum_row`", found, "some", bool(packed))
+    yield vector_code(interaction.sum_row, "div", row, LENGTH, cell)
     count = divisions(row, cell)
     share = f"{count * division / point:.0%} of the rate of a bare division loop"
     result = f"{count} divisions in {point * 1e9:.1f} ns: {share}"

@@ -19,10 +19,10 @@ from metasweep.sweeps.spec.load import load_spec
 GUIDES = {
     "model": "waveguide.passband",
     "inputs": {
-        "b": {"start": "5 mm", "stop": "20 mm", "num": 2500},
-        "c": {"start": "5 mm", "stop": "20 mm", "num": 4000},
+        "b": {"start": "5 mm", "stop": "20 mm", "num": 1000},
+        "c": {"start": "5 mm", "stop": "20 mm", "num": 2000},
         "a": "10 mm",
-        "loading": "magnetic_transverse",
+        "loading": "electric_transverse",  # the dearest: its band can turn, and must be searched
         "scatterer": "lorentz",
         "f0": "5 GHz",
         "strength": "50 mm^3",
@@ -40,11 +40,12 @@ def command(*words: str, **environment: str) -> float:
 def start_up(folder: str) -> Iterator[Row]:
     seconds = min(command("--help") for _ in range(5))
     yield Row("`metasweep --help`", f"{seconds:.2f} s", "0.3 s", seconds < 0.3)
-    first, again = (
-        command("demo", "--out", f"{folder}/{name}", METASWEEP_CACHE_DIR=f"{folder}/cache") for name in "12"
+    first, *later = (
+        command("demo", "--out", f"{folder}/{name}", METASWEEP_CACHE_DIR=f"{folder}/cache") for name in "1234"
     )
-    result = f"{first:.0f} s while compiling, then {again:.0f} s"
-    yield Row("`metasweep demo`", result, "60 s; 15 s", first < 60 and again < 15)
+    again = min(later)
+    result = f"{first:.0f} s while compiling, then {again:.1f} s"
+    yield Row("`metasweep demo`", result, "60 s; 8 s", first < 60 and again < 8)
 
 
 def timed_run(spec: dict[str, Any], out: str, **options: Any) -> tuple[float, xr.Dataset]:
@@ -66,7 +67,7 @@ def scaling(folder: str) -> Iterator[Row]:
         gain = (one - idle[0]) / (two - idle[1])
         steady = f"{gain:.2f} x without the {idle[1]:.1f} s of start-up"
         result = f"{one:.1f} s and {two:.1f} s: {one / two:.2f} x, or {steady}"
-        yield Row(f"10⁷ guides on one and on two {name}", result, "1.7 x", gain >= 1.7)
+        yield Row(f"2 x 10⁶ guides on one and on two {name}", result, "1.7 x", gain >= 1.7)
         if name == "threads":
             ratio = planned / two
             yield Row(

@@ -1,4 +1,4 @@
-"""The lattice kernels through `evaluate`, on one core, beside a plain NumPy Ewald sum and treams."""
+"""The lattice kernels through `evaluate`, on one core, beside plain NumPy Ewald sums and treams."""
 
 import functools
 import sys
@@ -13,7 +13,7 @@ import metasweep as ms
 from metasweep.physics.constants import C0
 
 sys.path.append(str(HERE.parent / "tests" / "support"))
-from plain_lattice import cell_of, ewald
+from plain_lattice import batched_ewald, cell_of, ewald
 
 HZ = C0 / (2 * np.pi)  # the frequency of k = 1 rad/m; lengths are in units of a = 1 m
 RESONATOR = {"scatterer": "lorentz", "f0": HZ}
@@ -21,7 +21,7 @@ RESONATOR = {"scatterer": "lorentz", "f0": HZ}
 
 @functools.cache
 def unit() -> float:
-    """N: the CPU time of one plain Ewald sum, for a cube at ka = 1."""
+    """N: the CPU time of a lone plain Ewald sum, with its tables. It lets a bar hold on any machine."""
     draws = np.random.default_rng(0).uniform(0, np.pi, (200, 3))
     return cpu_seconds(lambda: [ewald(1, 1, 1, 1, *q) for q in draws]) / len(draws)
 
@@ -57,17 +57,27 @@ def grid(b: float, c: float) -> tuple[float, xr.Dataset]:
     return timed("lattice.interaction", **cell, qx=share, qy=share / b, qz=share / c)
 
 
+def plain_grid(ds: xr.Dataset) -> float:
+    """NumPy's CPU seconds a point on a slice of the cube's grid, at the best of several batch sizes."""
+    part = ds.interaction.isel(qx=37)
+    q = np.stack(np.broadcast_arrays(part.qx.values, part.qy.values[:, None], part.qz.values), -1)
+
+    def call(batch: int) -> np.ndarray:
+        return batched_ewald(1, 1, 1, 1, q.reshape(-1, 3), batch)
+
+    np.testing.assert_allclose(call(64), part.values.ravel(), rtol=1e-10, atol=1e-10)
+    return min(cpu_seconds(functools.partial(call, batch), 3) for batch in (16, 64, 256)) / part.size
+
+
 def interaction() -> Iterator[Row]:
     seconds, ds = grid(1, 1)
-    treams = beside_peers(ds)
-    yield Row(
-        "N, one plain NumPy Ewald sum; treams, one point", f"{unit() * 1e3:.2f} ms; {treams * 1e3:.1f} ms"
-    )
+    plain = plain_grid(ds)
+    beside_peers(ds, with_treams=False)
     yield Row(
         "`lattice.interaction`, 100³ grid of q",
-        f"{seconds * 1e9:.0f} ns a point: {unit() / seconds:,.0f} per N, {treams / seconds:,.0f} x treams",
-        "1,000 per N; 25,000 x",
-        unit() / seconds >= 1000 and treams / seconds >= 25_000,
+        f"{seconds * 1e9:.0f} ns a point: {plain / seconds:,.0f} x NumPy's {plain * 1e6:.1f} µs",
+        "50 x",
+        plain / seconds >= 50,
     )
     ratios = []
     for b, c in ((1, 5), (5, 5), (1, 0.2), (0.2, 0.2)):  # the long and the short side across and along
@@ -83,22 +93,21 @@ def interaction() -> Iterator[Row]:
     ranges |= dict.fromkeys(("qx", "qy", "qz"), (0, 2.2))
     own = {name: xr.DataArray(rng.uniform(*ends, 200_000), dims="point") for name, ends in ranges.items()}
     seconds, ds = timed("lattice.interaction", a=1, **own)
-    ratio = beside_peers(ds) / seconds
-    result = f"{seconds * 1e6:.2f} µs a point: {ratio:,.0f} x treams"
-    yield Row("The same, every point with its own cell and frequency", result, "1,000 x", ratio >= 1000)
+    treams = beside_peers(ds)
+    ratio, others = treams / seconds, f"NumPy takes {unit() * 1e3:.2f} ms, and treams {treams * 1e3:.1f} ms"
+    result = f"{seconds * 1e6:.2f} µs a point; {others}"
+    yield Row(
+        "The same, every point with its own cell and frequency", result, "1,000 x treams", ratio >= 1000
+    )
 
 
 def passband() -> Iterator[Row]:
     sides = np.linspace(0.5, 2, 100)
-    rates = []
     for loading in ms.models()["waveguide.passband"].input("loading").options:
         seconds, ds = timed(
             "waveguide.passband", loading=loading, a=1, b=sides, c=sides, strength=0.05, **RESONATOR
         )
-        rates.append(unit() / seconds)
-        for point in drawn(
-            ds, 5
-        ):  # the band at q = pi/c solves the plain equation, and lies within the edges
+        for point in drawn(ds, 5):  # the band's end solves the plain equation, and lies within the edges
             cell = {name: float(point[name]) for name in "abc"}
             edge = ms.evaluate(
                 "waveguide.bands", loading=loading, **cell, strength=0.05, q=np.pi / cell["c"], **RESONATOR
@@ -107,8 +116,8 @@ def passband() -> Iterator[Row]:
             k, q = float(edge.frequency) / HZ, np.add(q, np.eye(3)[axis] * np.pi / cell["c"])
             np.testing.assert_allclose((1 / k**2 - 1) / 0.05, ewald(*periods, k, *q), rtol=1e-8, atol=1e-8)
             assert point.band_lower * (1 - 1e-12) <= edge.frequency <= point.band_upper * (1 + 1e-12)
-    result = f"{min(rates):.1f} to {max(rates):.1f} designs per N, by loading"
-    yield Row("`waveguide.passband`, 100 x 100 cells", result, "2 per N", min(rates) >= 2)
+        result = f"{seconds * 1e6:.1f} µs a design"
+        yield Row(f"`waveguide.passband`, 100 x 100 cells, `{loading}`", result, "N/2", seconds <= unit() / 2)
 
 
 def homogenization() -> Iterator[Row]:
@@ -120,10 +129,8 @@ def homogenization() -> Iterator[Row]:
         b, k = float(point.b), float(point.frequency) / HZ
         inverse = b * b * ((1 / k**2 - 1) / 0.1 - ewald(1, b, b, k, 0, 0, 0)) - 1
         np.testing.assert_allclose(1 / point.chi_dynamic, inverse, rtol=1e-8, atol=1e-9)
-    result = f"{unit() / seconds:.2f} points per N"
-    yield Row(
-        "`lattice.homogenization`, 20 cells x 200 frequencies", result, "0.5 per N", unit() / seconds >= 0.5
-    )
+    result = f"{seconds * 1e6:.0f} µs a point"
+    yield Row("`lattice.homogenization`, 20 cells x 200 frequencies", result, "N/14", seconds <= unit() / 14)
     turned, other = timed("lattice.homogenization", frequency=frequency, b=side, c=side, **fixed)
     xr.testing.assert_allclose(other.transpose(*ds.dims), ds)
     yield Row("The same with the axes in the other order", f"{turned / seconds:.2f} x the time")

@@ -30,7 +30,7 @@ def main(parts: list[str]) -> int:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     missed = 0
     for part in parts or PARTS:
-        print(f"\n## {part}\n\n| Work | Result | Target |\n|---|---|---|")
+        print(f"\n## {part}\n\n| Work | Result | Bar |\n|---|---|---|")
         for row in importlib.import_module(part).rows():
             short = row.met is not None and not row.met
             print(f"| {row.work} | {row.result} | {row.bar}{' (missed)' * short} |", flush=True)

@@ -47,6 +47,24 @@ def ewald(a, b, c, k, qx, qy, qz, split=None):
     return spectral.sum() / (a * b * c) + np.cos(R @ q) @ direct + own
 
 
+def batched_ewald(a, b, c, k, q, batch):
+    """`ewald` for many rows of q in the zone's first octant, as fast as plain NumPy does it.
+
+    The tables are made once, R and -R share a term, and terms under 1e-12 everywhere are dropped.
+    """
+    split = max(np.sqrt(np.pi) / np.cbrt(a * b * c), k / 3)
+    E, G, R, direct, own = _terms(a, b, c, k, split)
+    half = (R @ [1, 1e3, 1e6] > 0) & (abs(direct) > 1e-13)
+    R, direct = R[half], 2 * direct[half]
+    G = G[((G + np.clip(-G, 0, np.pi / np.array([a, b, c]))) ** 2).sum(axis=1) < 4 * E**2 * 30]
+    squares, values = (G**2).sum(axis=1) - k**2, []
+    for part in np.split(q, range(batch, len(q), batch)):
+        gap = 2 * part @ G.T + squares + (part**2).sum(axis=1, keepdims=True)
+        spectral = (k**2 - (part[:, :1] + G[:, 0]) ** 2) * np.exp(gap * (-0.25 / E**2)) / gap
+        values.append(spectral.sum(axis=1) / (a * b * c) + np.cos(part @ R.T) @ direct + own)
+    return np.concatenate(values)
+
+
 def cell_of(loading, a, b, c):
     """The periods of a loaded guide's lattice of images, its q at q = 0, and the axis along the guide."""
     return {
