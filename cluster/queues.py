@@ -230,8 +230,10 @@ class SGE(Queue):
     hold_options = ("-h",)  # not `-w e`, which ignores load values and so refuses a request for mem_free
 
     def entries(self, known: Collection[str] = ()) -> dict[str, Entry]:
+        # The states are spelled out, since a file sge_qstat may hide the jobs that wait.
+        command = "qstat", "-xml", "-u", getpass.getuser(), "-s", "prs"
         try:
-            listing = ElementTree.fromstring(_call("qstat", "-xml", "-u", getpass.getuser()))
+            listing = ElementTree.fromstring(_call(*command))
         except ElementTree.ParseError as error:
             raise PoolError(f"the answer of `qstat -xml` cannot be read: {error}") from None
         found = {}

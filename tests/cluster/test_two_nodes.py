@@ -176,6 +176,19 @@ def test_a_worker_that_leaks_up_to_the_job_s_limit_is_replaced(site, sweep):
 
 
 @only_sge
+def test_a_waiting_job_is_followed_although_qstat_hides_it_by_default(site, sweep):
+    defaults = site.root / "default/common/sge_qstat"
+    defaults.write_text("-s rs -u $user\n")  # the example in its manual
+    try:
+        driver = submit(sweep, site.profile(sweep.folder, directives='["-h"]'))
+        assert f"Job {driver} (sge): queued (held)" in sweep.ask("status", sweep.store)[1]
+        assert sweep.ask("cancel", sweep.store)[1].startswith("Cancelled 1 job(s)")
+    finally:
+        defaults.unlink()
+    assert not site.jobs()
+
+
+@only_sge
 def test_a_job_in_error_is_not_waited_for(site, sweep):
     sweep.start("--cluster", site.profile(sweep.folder, directives='["-i /no/such/input"]'))
     assert sweep.finish() == 1
