@@ -24,6 +24,9 @@ _RULE = re.compile(r"[#%]?:?[-=_]{3,}[-=_+: ]*")
 _WORD = re.compile(r'"[^"]*"|(?:\[[^\]]*\]|\([^()]*\)|\S)+')
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _CST_PARAMETERS = re.compile(r"#\s*Parameters\s*=\s*\{(.*)\}\s*")
+# What tells the curves of one result apart in CST's headings: "S2,1 (a=10)", or "S2,1 (3) [Magnitude]".
+_CST_CURVE_PARAMETERS = re.compile(r" ?\([^()]*=[^()]*\)")
+_CST_RUN_NUMBER = re.compile(r' \(\d+\)(?= \[|")')
 _USUAL = re.compile(r"[cmun\u00b5]?m|[kMGT]?Hz|deg|[np][HF]")
 _END = "\ufeff"  # a last line that no decoded text holds, and that an unclosed quote swallows
 _UNEVEN = (
@@ -164,8 +167,9 @@ def _with_parameters(text: str, is_known: IsKnown) -> str:
     for number, line in enumerate(lines):
         if number in blocks:
             values, lines[number] = [blocks[number].get(name, "") for name in names], ""
-        elif line.startswith('#"'):  # a curve's heading may repeat its parameters
-            heading = re.sub(r" ?\([^()]*=[^()]*\)", "", line[1:].rstrip())
+        elif line.startswith('#"'):
+            heading = _CST_CURVE_PARAMETERS.sub("", line[1:].rstrip())
+            heading = _CST_RUN_NUMBER.sub("", heading) if len(blocks) > 1 else heading
             lines[number] = "\t".join([heading, *names])
         elif line.strip() and not line.startswith("#"):
             lines[number] = "\t".join([*line.split(), *values])

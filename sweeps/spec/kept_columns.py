@@ -1,6 +1,5 @@
 """A table's columns that no input takes: labels, a solver's results, and perhaps mistyped inputs."""
 
-import contextlib
 import difflib
 import json
 import logging
@@ -174,11 +173,12 @@ def _numbers(column: Column, lines: Sequence[int], decimal: str | None) -> Varia
         return None
     stated = column.unit if _has_unit(column) or column.unit != column.heading.unit else ""
     usual = replace(column, record=None, unit=stated if is_usual(stated) else "")
-    with contextlib.suppress(InputError):
+    try:
         values, unit, bare = read_column(usual, lines, decimal or proven_decimal_mark([column]), gaps=True)
-        if bare and not stated and np.isfinite(values).all() and all(map(_WHOLE.fullmatch, distinct)):
-            values = values.astype(np.int64) if (values == np.round(values)).all() else values
-        return Variable(
-            "", stated if bare and stated else unit, _words(column), ("design",), values, kept=True
-        )
-    return None
+    except InputError as error:
+        log.warning(f"Warning: column '{column.heading.text}' is kept as text, not as numbers: {error}")
+        return None
+    if bare and not stated and np.isfinite(values).all() and all(map(_WHOLE.fullmatch, distinct)):
+        values = values.astype(np.int64) if (values == np.round(values)).all() else values
+    is_as_typed = bare and stated and not usual.unit  # in a unit such as dBi, which is not converted
+    return Variable("", stated if is_as_typed else unit, _words(column), ("design",), values, kept=True)

@@ -13,6 +13,7 @@ from . import caps, delimited, workbook
 from .delimited import PREAMBLE, IsKnown, Row, Unreadable, is_comment, starts_number
 from .schema import Table
 from .text import decode, read_bytes
+from .units import is_usual
 
 log = logging.getLogger("metasweep")
 
@@ -116,11 +117,12 @@ def _below(header: list[Any], rows: Iterator[Row], is_known: IsKnown, in_workboo
     header = header[: max(i for i, cell in enumerate(header) if cell != "") + 1]
     width, named = len(header), [i for i, cell in enumerate(header) if is_known(cell)]
     commented = str(header[0]).startswith("%")
-    sheet, aside = Sheet(header, [], [[] for _ in header]), None
+    sheet, aside, below_header = Sheet(header, [], [[] for _ in header]), None, False
     for line, cells in rows:
         if isinstance(cells[0], Unreadable):
             raise InputError(f"line {line} {cells[0]}")
         if cells[:width] == header or _is_remark(cells, named, commented):
+            below_header = below_header or cells[:width] == header
             continue
         if beyond := [(i, cell) for i, cell in enumerate(cells[width:], width) if cell != ""]:
             if not in_workbook:
@@ -131,6 +133,10 @@ def _below(header: list[Any], rows: Iterator[Row], is_known: IsKnown, in_workboo
         cells = cells[:width] + [""] * (width - len(cells))
         if not starts_number(cells[named[0]]) and sheet.lines and _is_header(cells, named, is_known):
             raise _second_header(line)
+        if below_header:
+            below_header = False
+            if _repeats_units(cells, sheet):
+                continue
         sheet.lines.append(line)
         for column, cell in zip(sheet.columns, cells, strict=True):
             column.append(cell)
@@ -148,6 +154,13 @@ def _is_remark(cells: list[Any], named: list[int], commented: bool) -> bool:
     if str(cells[0]).startswith("%"):
         return commented or not all(i < len(cells) and starts_number(cells[i]) for i in named)
     return is_comment(cells)
+
+
+def _repeats_units(cells: list[Any], sheet: Sheet) -> bool:
+    """Whether it is the first row again, and that is one of units, as where two exports are joined."""
+    first = [column[0] for column in sheet.columns if column]
+    units = (cell.strip("[]() ") for cell in cells)
+    return cells == first and not any(map(starts_number, cells)) and any(map(is_usual, units))
 
 
 def _is_header(cells: list[Any], named: list[int], is_known: IsKnown) -> bool:

@@ -60,6 +60,7 @@ COMSOL = "% Model:              cell.mph\n% Table:              Table 1 - a scan
         ),
         ("a wire_radius\nmm um\n10 100\n12 200\n", {}),
         ('a wire_radius name\n10 mm 0.1 mm "first try"\n12 mm 0.2 mm second\n', {}),
+        ("a,wire_radius\nmm,um\n10,100\n\na,wire_radius\nmm,um\n12,200\n", {}),
         ("a/mm wire_radius/mm\n10 0.1\n12 0.2\n", {}),
         ('#"a / mm"\t"wire_radius / mm"\n#--------------\n10\t0.1\n12\t0.2\n', {}),
         ('#"a / mm"  "wire_radius / mm"\n#--------------\n10  0.1\n12  0.2\n', {}),
@@ -92,7 +93,7 @@ COMSOL = "% Model:              cell.mph\n% Table:              Table 1 - a scan
             {},
         ),
     ],
-    ids=range(32),
+    ids=range(33),
 )
 def test_each_form_gives_the_same_designs(tmp_path, caplog, content, options):
     found = read(tmp_path, content, **options)
@@ -112,10 +113,11 @@ def test_a_header_whose_only_input_comes_first(tmp_path, content, options):
     assert read(tmp_path, content, {"wire_radius": "0.1 mm"}, **options)["a"] == A
 
 
-def test_the_blocks_of_a_parametric_export_of_cst(tmp_path):
+@pytest.mark.parametrize("mark", ["a=", ""])
+def test_the_blocks_of_a_parametric_export_of_cst(tmp_path, mark):
     content = "".join(
         f"#Parameters = {{a={a}; wire_radius=0.1; mesh=20; run={a // 2}}}\n"
-        f'#"Frequency / GHz"\t"S2,1 (a={a}) [Magnitude in dB]"\n#-------\n1\t-{a}\n2\t-3\n'
+        f'#"Frequency / GHz"\t"S2,1 ({mark}{a}) [Magnitude in dB]"\n#-------\n1\t-{a}\n2\t-3\n'
         for a in (10, 12)
     )
     found = read(tmp_path, content, model="wires.permittivity", units="mm", others="keep")
@@ -128,6 +130,11 @@ def test_the_blocks_of_a_parametric_export_of_cst(tmp_path):
 def test_a_percentage_is_divided_once(tmp_path, heading, cell):
     found = read(tmp_path, [["a [mm]", heading], [10, cell]], {"wire_radius": {"expr": "fill * a"}})
     assert found["fill"] == [0.05]
+    rows = [["a [mm]", heading], [10, cell]]
+    space = load_spec(
+        spec(tmp_path, rows, {"wire_radius": "1 mm"}, keep="fill") | {"where": "fill == 5 %"}
+    ).space
+    assert (space.variables["fill"].unit, space.where(space.values()).tolist()) == ("1", [True])
 
 
 @pytest.mark.parametrize(
@@ -139,6 +146,7 @@ def test_a_percentage_is_divided_once(tmp_path, heading, cell):
         ("a [mm]\n" + "8\n" * 200 + "a [mm],b [mm]\n8,12\n", {}, "line 202 is a second header"),
         ("a [mm],b [mm]\n8,12\nb [mm],a [mm]\n8,12\n", {}, "line 3 is a second header"),
         ("a [mm]\n8\na [um]\n8\n", {}, "line 3 is a second header"),
+        ("a\nmm\n8\na\num\n8\n", {}, "line 5: 'um' is not a number"),
         ("# a b\n1 2\n3\n", {}, "line 3 has not one cell for each heading"),
         ("a [mm],eps_host\n8,(3.5)\n", {}, "is negative to a spreadsheet"),
         ("# a b\n1 2 3\n", {}, "If line 1 is the header"),
@@ -163,7 +171,7 @@ def test_a_percentage_is_divided_once(tmp_path, heading, cell):
         ),
         ("a [mm],wire_radius\n8,1e-4\n", {}, "both a column and a key"),
     ],
-    ids=range(25),
+    ids=range(26),
 )
 def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, content, options, cause):
     with pytest.raises(ms.InputError, match=cause):
@@ -214,6 +222,15 @@ def test_kept_numbers_stay_numbers(tmp_path, capsys):
         assert ds.metasweep.query(where)["name"].tolist() == ["x"]
     assert main(["query", str(tmp_path / "s.zarr"), "--columns", "s21,gain", "--csv"]) == 0
     assert capsys.readouterr().out.split("\n")[:2] == ["s21 [dB],gain [dBi]", "-3.5,2"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"), [("failed", "not a number"), ('"1,234"', "decimals or thousands")]
+)
+def test_numbers_that_are_kept_as_text_are_warned_of(tmp_path, caplog, cell, cause):
+    found = read(tmp_path, f"a [mm],s21\n10,-3\n11,{cell}\n12,-4\n", {"wire_radius": "0.1 mm"}, keep="s21")
+    assert found["s21"][0] == "-3"
+    assert "column 's21' is kept as text, not as numbers: line 3" in caplog.text and cause in caplog.text
 
 
 def test_one_key_drops_the_rest_and_a_kept_column_can_filter(tmp_path):
