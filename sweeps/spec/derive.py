@@ -73,7 +73,8 @@ def build_space(
     defaults, copies = complete(model, {**given, **dict.fromkeys(formulas)})
     variables = {**given, **defaults}
     formulas = {**formulas, **copies}
-    needs = {name: {copies[name]} if name in copies else uses[name] for name in formulas}
+    # Sorted, since the order of a set changes from process to process, and that of the columns would too.
+    needs = {name: [copies[name]] if name in copies else sorted(uses[name]) for name in formulas}
     try:
         order = [name for name in graphlib.TopologicalSorter(needs).static_order() if name in formulas]
     except graphlib.CycleError as error:
