@@ -2,6 +2,7 @@
 
 import functools
 import math
+import sys
 import time
 from typing import Any
 
@@ -22,6 +23,7 @@ from ..space.space import Space
 from ..spec import caps
 from ..spec.arguments import space_of_arguments
 from ..spec.find_model import resolve_model
+from ..spec.repeats import called_from
 from .loop import execute
 
 _FEW_POINTS = 8  # one call, if their cost is not known: even the dearest model is soon done with them
@@ -49,7 +51,9 @@ def evaluate(model: str | Model, /, **inputs: Any) -> xr.Dataset:
     Raises:
         InputError: For an unknown or missing input, a wrong unit, or a value such as a negative length.
     """
-    space, labels = space_of_arguments(resolve_model(model), inputs)
+    record = resolve_model(model)
+    with called_from(sys._getframe(1), (record.name, *inputs)):
+        space, labels = space_of_arguments(record, inputs)
     if space.size * point_bytes(space) > caps.MEMORY_BYTES:
         raise InputError(f"{space.size:,} points are too many to hold in memory. Sweep them with `run`.")
     results = compute_in_memory(space)

@@ -13,6 +13,7 @@ from ..space.space import Space, Variable
 from .derive import kinds_of
 from .expression import Expression, Kind, bare_numbers
 from .quantities import format_quantity
+from .repeats import warn_once
 
 log = logging.getLogger("metasweep")
 
@@ -57,7 +58,8 @@ def warn_of_lost_units(space: Space, *, in_spec: bool) -> None:
     given = list(filter(None, (_sized(item) for item in own.values() if item.unit in (*_MEANT, "rad"))))
     for item, top, _ in (one for one in given if one.is_bare):
         if item.unit == "rad" and top > _TURN:
-            log.warning(f'Warning: {item.name} = {top:g} is in radians. For degrees, write "{top:g} deg".')
+            mend = f'For degrees, write "{top:g} deg".'
+            warn_once(item.name, f"Warning: {item.name} = {top:g} is in radians. {mend}")
     if any(one.is_bare for one in given):
         _Scales(given, not space.model.source, in_spec).warn()
 
@@ -158,9 +160,10 @@ class _Scales:
             key = f'units = {{ {item.name} = "{meant}" }}'
             mend = f"write {item.name} [{meant}] in the header, or {key} in [table]"
         read = format_quantity(top, item.unit)
-        log.warning(
+        warn_once(
+            item.name,
             f"Warning: {item.name} = {top:g} has no unit, so it is read as {read}. "
-            f"If {top:g} {meant} is meant, {mend}."
+            f"If {top:g} {meant} is meant, {mend}.",
         )
 
 

@@ -1,7 +1,6 @@
 """One input's typed values as an SI array, checked against the input's record."""
 
 import contextlib
-import logging
 import math
 import numbers
 from collections.abc import Mapping
@@ -12,10 +11,9 @@ import numpy as np
 from ...physics.record import Input
 from ..errors import InputError, NotRealError, about
 from .quantities import Quantity, format_quantity, parse_quantity, scaled
+from .repeats import warn_once
 from .text import choose, fold
 from .units import describe, effective_unit, parse_unit, require, si_unit_of, unit_text
-
-log = logging.getLogger("metasweep")
 
 _MOST_WHOLE = 2**53  # up to here a float holds every whole number
 
@@ -124,11 +122,11 @@ def _unit(quantities: list[Quantity], typed: list[Any], record: Input | None) ->
     for unit, text in {q.unit: text for q, text in zip(quantities, typed, strict=True) if q.unit}.items():
         wanted = wanted or si_unit_of(unit)
         require(unit, wanted, str(text))
-    _warn_of_lost_unit(quantities, typed, wanted or "1")
+    _warn_of_lost_unit(quantities, typed, wanted or "1", record.name if record else "")
     return record.unit if record else wanted or "1"
 
 
-def _warn_of_lost_unit(quantities: list[Quantity], typed: list[Any], wanted: str) -> None:
+def _warn_of_lost_unit(quantities: list[Quantity], typed: list[Any], wanted: str, name: str) -> None:
     """A bare number is SI. Warn if it would lie much nearer to its neighbour in that one's unit."""
     bare = [abs(q.value) for q in quantities if q.unit is None and 0 < abs(q.value) < math.inf]
     pairs = zip(quantities, typed, strict=True) if bare else ()
@@ -139,10 +137,11 @@ def _warn_of_lost_unit(quantities: list[Quantity], typed: list[Any], wanted: str
         assert unit is not None
         apart = math.log10(number) - math.log10(abs(value))
         if abs(apart + math.log10(abs(unit.size))) + 1 < abs(apart):
-            log.warning(
+            warn_once(
+                name,
                 f"Warning: {number:g}, beside '{text}', has no unit, so it is read as "
                 f"{format_quantity(number, wanted)}. If {format_quantity(number * unit.size, wanted)} is "
-                "meant, give each value its unit."
+                "meant, give each value its unit.",
             )
             return
 

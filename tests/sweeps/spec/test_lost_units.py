@@ -111,3 +111,13 @@ def test_every_bare_value_of_a_list_is_judged(caplog):
 def test_no_models_example_is_warned_of(caplog, name):
     load_spec({"model": name, "inputs": dict(ms.models()[name].example)})
     assert not caplog.text
+
+
+@pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
+def test_a_loop_is_warned_once_for_each_line_and_input(caplog):
+    for size in range(8, 12):
+        ms.evaluate("wires.plasma", a=size, wire_radius="0.1 mm", formula="thin_wire")
+        ms.evaluate("wires.plasma", a=["7 mm", size], wire_radius="0.1 mm", formula="thin_wire")
+        ms.evaluate("wires.plasma", a=size, b=size, wire_radius="0.1 mm", formula="thin_wire")
+    said = [message.partition(" has no unit")[0] for message in caplog.messages]
+    assert said == [f"Warning: {what}" for what in ("a = 8", "8, beside '7 mm',", "a = 8", "b = 8")]
