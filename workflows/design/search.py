@@ -50,10 +50,11 @@ def search(trials: Trials, seed: int, on_sampled: Callable[[], None]) -> None:
     solutions += _change_choices(trials, walls)
     fittest = sampled[np.argsort(trials.energy(sampled, slack), kind="stable")]
     race(trials, rng, _distinct(trials, solutions), fittest, slack, (1 - _LAST_DESCENTS) * trials.budget)
+    _climb_steps(trials)
     if trials["violation"][all_but := int(np.argmin(trials.energy(slack=_ROUGH)))]:  # as by an equality
-        _descend_from(trials, walls, trials["point"][[all_but]], _LAST_DESCENTS / 4, _FINE[-1])
+        _descend_from(trials, walls, trials["point"][[all_but]], _last_share(trials), _FINE[-1])
     for tolerance in _FINE:
-        _descend_from(trials, walls, trials["point"][[trials.best()]], _LAST_DESCENTS / 4, tolerance)
+        _descend_from(trials, walls, trials["point"][[trials.best()]], _last_share(trials), tolerance)
     _try_bounds(trials)
 
 
@@ -101,6 +102,26 @@ def _change_choices(trials: Trials, walls: Walls) -> list[int]:
         if trials.best() == best:
             break
     return solutions
+
+
+def _climb_steps(trials: Trials) -> None:
+    """Move the best design along each count or long scale, by 1, 2, 4, ... steps, for as long as it gains."""
+    scales = [(side, one.count) for side, one in enumerate(trials.cube.freedoms) if one.count and one.ordered]
+    moves = [
+        sign * 2**power / count * np.eye(len(trials.cube.freedoms))[side]
+        for side, count in scales
+        for power in range(count.bit_length())
+        for sign in (1, -1)
+    ]
+    best = None
+    while moves and best != trials.best():
+        best = trials.best()
+        trials.ask(trials["point"][best] + np.array(moves))
+
+
+def _last_share(trials: Trials) -> float:
+    """Of the budget, for one of the last descents. If the budget is short, it is enough to arrive."""
+    return max(_LAST_DESCENTS / 4, _ITERATIONS * (len(trials.cube.continuous) + 2) / trials.budget)
 
 
 def _within_walls(trials: Trials, walls: Walls, points: np.ndarray) -> np.ndarray:

@@ -105,6 +105,15 @@ def test_lists_tables_and_counts_are_choices_and_derived_inputs_follow(tmp_path)
     assert (design.n, design.x.item()) == (37, pytest.approx(0.2, abs=1e-5))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_budget_is_used_and_no_neighbouring_count_is_better(seed):
+    stack = ms.model(inputs={"n": int}, outputs=["fit"])(lambda n: -abs(n - 7.3))
+    options = {"evaluations": 300, "seed": seed}
+    assert optimize({"n": free(1, 100_000)}, stack, maximize="fit", where=None, **options).n == 7
+    design = optimize(**options | {"evaluations": 100})
+    assert design.area == pytest.approx((1e7 / 1.999e9) ** 2 / 2, rel=1e-6)
+
+
 def test_a_few_choices_are_all_tried():
     design = optimize({"x": {"start": "1 mm", "stop": "9 mm", "num": 9}, "y": ["3 mm", "4 mm", "5 mm"]})
     assert (design.area.item(), design.attrs["evaluations"]) == (pytest.approx(12e-6), 27)
