@@ -106,7 +106,11 @@ def _normal(name: str, given: Normal, record: Input | None, shares: np.ndarray) 
     percent = isinstance(given.std, str) and given.std.strip().endswith("%")
     if percent and not (isinstance(given.mean, str) and given.mean.strip().endswith("%")):
         (mean,), unit = convert_each({"mean": given.mean}, record)
-        std = abs(mean) * convert_each({"std": given.std}, None)[0][0]
+        if not mean and unit != "1":
+            raise InputError("a std in % is a share of the mean, which is zero. Give it in the mean's unit.")
+        std = (abs(mean) or 1.0) * convert_each({"std": given.std}, None)[0][
+            0
+        ]  # 0 +- 2 % is a relative error
     else:
         (mean, std), unit = convert_each({"mean": given.mean, "std": given.std}, record)
     with about("mean"):

@@ -194,6 +194,8 @@ def test_a_std_in_percent_is_of_the_mean():
     given["inputs"] |= {"gap": {"mean": "2 mm", "std": "5 %"}}
     gap = load_spec(given).space.variables["gap"].values
     assert (gap.mean(), gap.std()) == pytest.approx((2e-3, 1e-4), rel=2e-3)
+    given["inputs"] |= {"slip": {"mean": 0, "std": "5 %"}, "gap": {"expr": "2 mm * (1 + slip)"}}
+    assert load_spec(given).space.values()["gap"].std() == pytest.approx(1e-4, rel=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -202,6 +204,7 @@ def test_a_std_in_percent_is_of_the_mean():
         ({"mean": "1 mm"}, "the key 'std' is missing"),
         ({"mean": "1 mm", "sigma": "1 um"}, "'sigma' is not a key here"),
         ({"mean": "1 mm", "std": 0}, "std must be greater than zero"),
+        ({"mean": "0 mm", "std": "5 %"}, "a share of the mean, which is zero"),
         ({"mean": "-1 mm", "std": "1 um"}, "mean: -1 mm is impossible"),
         ({"mean": "1 mm", "std": "1 GHz"}, "is a frequency"),
     ],
