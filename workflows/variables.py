@@ -12,10 +12,12 @@ from ..physics.record import Status
 from ..sweeps.errors import InputError
 from ..sweeps.spec.expression import Expression, Kind
 from ..sweeps.spec.text import match
-from ..sweeps.spec.units import parse_unit, unit_text
+from ..sweeps.spec.units import parse_unit, si_unit_of, unit_text
 
 #: The statuses of points whose outputs mean something.
 WITH_RESULT = (Status.OK, Status.OUTSIDE_VALIDITY)
+
+_PLAIN_UNITS = ("", "1", "m", "Hz")  # known to be SI without pint, which takes most of a second to load
 
 
 class Figure(NamedTuple):
@@ -93,14 +95,23 @@ def own_unit(variable: xr.Variable | xr.DataArray) -> str:
     return unit_text(variable.attrs.get("units") or "")
 
 
-def si_unit(variable: xr.Variable | xr.DataArray) -> str | None:
-    """The unit of a number, or None if it has no SI one, as a coordinate of the user's own may not."""
-    if variable.dtype.kind not in "iufc" or classes(variable) or not own_unit(variable):
-        return None
-    try:
-        return own_unit(variable) if math.isclose(parse_unit(own_unit(variable)).size, 1.0) else None
-    except InputError:
-        return None
+def unit_size(variable: xr.Variable | xr.DataArray) -> float:
+    """The size in SI of its unit. It is 1 unless a user has put it into another, such as mm."""
+    if variable.dtype.kind not in "iufc" or own_unit(variable) in _PLAIN_UNITS:
+        return 1.0
+    size = Kind.of_number(own_unit(variable)).size
+    return 1.0 if math.isclose(size, 1.0) else size
+
+
+def in_si(ds: xr.Dataset, wanted: Iterable[Hashable]) -> xr.Dataset:
+    """The dataset with those variables back in SI, for code that reads their values. It stays lazy."""
+    for name in wanted:
+        item = ds.variables[name]
+        if (size := unit_size(item)) != 1:
+            attrs = item.attrs | {"units": si_unit_of(parse_unit(own_unit(item)))}
+            changed = {name: (item.dims, item.data * size, attrs)}
+            ds = ds.assign_coords(changed) if name in ds.coords else ds.assign(changed)
+    return ds
 
 
 def kinds(ds: xr.Dataset) -> dict[str, Kind]:

@@ -13,10 +13,11 @@ from ...physics.record import Status
 from ...sweeps.errors import InputError, PointWarning
 from ...sweeps.run.evaluate import evaluate
 from ...sweeps.spec.expression import names_in
+from ...sweeps.spec.find_model import find_model
 from ..query.frame import Table
 from ..query.query import listed, parse_condition, query
 from ..query.rows import Rows, column_kinds
-from ..variables import figures, with_figures
+from ..variables import figures, own_unit, unit_size, with_figures
 from .twins import Twin, check_twin, twin_of
 
 _MOST_UNASKED = 1000  # designs, which take seconds; more need `top`
@@ -51,6 +52,7 @@ def confirm(
         InputError: The designs have no full-wave twin. The message says why, and what to use.
     """
     model = check_twin(ds)
+    _refuse_rescaled(ds, model)
     ds = with_figures(ds, figures(ds))
     asked: dict[str, Any] = {"ascending": ascending, "maximize": maximize, "minimize": minimize}
     screen = query(ds, where, sort=sort, top=top or _MOST_UNASKED, **asked)
@@ -91,6 +93,16 @@ def confirm(
     frame["confirmed"] = _holds(merged, where)
     about = {"notes": [], "units": units, "model": twin.model, "assumed": twin.assumed}
     return _table(frame.iloc[order].reset_index(drop=True), screen.attrs | about)
+
+
+def _refuse_rescaled(ds: xr.Dataset, model: str) -> None:
+    """The twin works in SI, and one condition must mean the same for its outputs and for the screen's."""
+    record = find_model(model)
+    for name, item in ds.variables.items():
+        if (record.input(str(name)) or name in record.output_names) and unit_size(item) != 1:
+            raise InputError(
+                f"{name} has been put into {own_unit(item)}. Use the dataset as it was computed, in SI."
+            )
 
 
 def _table(frame: pd.DataFrame, attrs: dict[Any, Any]) -> Table:

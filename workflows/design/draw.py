@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import xarray as xr
 
 from ...physics.record import Model, Status
@@ -15,6 +14,7 @@ from ...sweeps.spec.find_model import find_model
 from ...sweeps.spec.quantities import format_quantity
 from ..files import check_target
 from ..query.query import query
+from ..variables import in_si
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -121,7 +121,8 @@ def _one_design(
         columns=[*names, "status", "reason"],
     )
     if len(rows) and rows["status"][0] != Status.INVALID.name.lower():
-        return {name: np.asarray(rows[name][0]).item() for name in names}
+        design = xr.Dataset({name: ((), rows[name][0], ds[name].attrs) for name in names})
+        return {str(name): item.item() for name, item in in_si(design, names).items()}
     if not len(rows) and (where or dims):
         raise InputError("no design meets the condition and has a result.")
     reason = ds["reason"].attrs

@@ -12,7 +12,7 @@ import xarray as xr
 from ...physics.record import Status
 from ...sweeps.errors import InputError, PointWarning
 from ...sweeps.spec.quantities import format_quantity
-from ..variables import classes, has_result, with_inputs
+from ..variables import classes, has_result, in_si, with_inputs
 
 if TYPE_CHECKING:
     import skrf
@@ -56,7 +56,7 @@ def _one_design(ds: xr.Dataset) -> xr.Dataset:
     if not {"s11", "s21", "frequency", "status"} <= set(ds.variables):
         source = ds.attrs.get("model", "this dataset")
         raise InputError(f"{source} has no s11 and s21 against frequency. Sweep a .transmission model.")
-    ds = with_inputs(ds).squeeze()
+    ds = in_si(with_inputs(ds), ds.coords).squeeze()
     if not ds["status"].ndim:
         ds = ds.expand_dims("<point>")
         ds = ds.assign_coords(frequency=ds["frequency"].variable.set_dims(["<point>"]))

@@ -13,7 +13,7 @@ from ...sweeps.errors import InputError
 from ...sweeps.spec.text import choose
 from ..caveats import family_of
 from ..query.select import select
-from ..variables import classes, has_result, sweep_dims
+from ..variables import classes, has_result, in_si, sweep_dims
 from .reductions import is_averaged, look_up, reduce_dimensions
 
 #: The regimes of a lattice in which a local medium can describe it.
@@ -331,7 +331,8 @@ def region(
         if value is not None and "region" in ds.attrs:
             raise InputError(f"{key}: this region is drawn already. Give it to the sweep's own dataset.")
     if "region" not in ds.attrs:
-        ds = kind.build(ds, thresholds[kind.threshold])
+        edges = [key for key in ds.data_vars if str(key).endswith(("_lower", "_upper"))]
+        ds = kind.build(in_si(ds, edges), thresholds[kind.threshold])
         ds = ds.assign_attrs(region=name, outputs=" ".join(map(str, ds.data_vars)))
     measure = kind.measure if kind.measure in ds else None
     ds = select(ds, **(at or {}))

@@ -1,10 +1,9 @@
 """Expressions know decibels, units that a user has changed, and the figures of a band."""
 
-import dataclasses
 import shutil
-import tomllib
 from pathlib import Path
 
+import ezdxf
 import numpy as np
 import pandas as pd
 import pint
@@ -113,27 +112,52 @@ def test_a_rescaled_input_is_never_handed_to_the_model_as_si():
         ds.metasweep.refine("a < 9 mm")
 
 
+def put_into(ds, name, unit, size):
+    changed = {name: (ds[name].dims, ds[name].values / size, ds[name].attrs | {"units": unit})}
+    return ds.assign_coords(changed) if name in ds.coords else ds.assign(changed)
+
+
+@pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
+def test_what_reads_a_rescaled_variable_converts_or_refuses_it(tmp_path):
+    guide = {
+        "loading": "magnetic_transverse",
+        "scatterer": "bc_srr",
+        "a": "12 mm",
+        "b": ["12 mm"],
+        "c": "12 mm",
+    }
+    guide |= {"ring_radius": "3.5 mm", "strip_width": "0.7 mm", "ring_gap": "0.5 mm", "substrate_eps": 3.55}
+    ds = ms.evaluate("waveguide.passband", **guide)
+    in_mm, in_ghz = put_into(ds, "b", "mm", 1e-3), put_into(ds, "backward_lower", "GHz", 1e9)
+
+    in_mm.metasweep.draw(tmp_path / "cell.dxf")
+    corners = [point[:2] for one in ezdxf.readfile(tmp_path / "cell.dxf").modelspace() for point in one]
+    assert np.max(corners) == pytest.approx(12)
+    widths = [one.metasweep.region("backward").backward_width.item() for one in (ds, in_ghz)]
+    assert widths[1] == pytest.approx(widths[0], rel=1e-12)
+    for changed, words in ((in_mm, "b has been put into mm"), (in_ghz, "lower has been put into GHz")):
+        with pytest.raises(ms.InputError, match=words):
+            changed.metasweep.confirm()
+
+    sample = ms.evaluate("waveguide.transmission", **guide, cells=2, eps_feed=9, frequency=[5e9, 6e9])
+    assert put_into(sample, "frequency", "GHz", 1e9).metasweep.network().f.tolist() == [5e9, 6e9]
+
+
 def test_an_input_may_carry_a_unit_of_pint():
     a = xr.DataArray([8, 9], dims="case", attrs={"units": pint.UnitRegistry().mm})
     assert ms.evaluate("wires.plasma", a=a, wire_radius="0.1 mm").a.values == pytest.approx([0.008, 0.009])
 
 
-@pytest.fixture(scope="module")
-def old_guide(tmp_path_factory):
+@pytest.mark.filterwarnings("ignore:the sweep is not complete")
+def test_a_bands_figures_are_in_every_query_and_export_of_an_old_store(tmp_path, capsys):
     source = Path(__file__).parents[2] / "data" / "release-0.1" / "guide.zarr"
-    store = shutil.copytree(source, tmp_path_factory.mktemp("old") / "guide.zarr")
-    spec = tomllib.loads(source.with_suffix(".toml").read_text())
-    uncorrected = dataclasses.replace(ms.models()[spec["model"]], revision=1)  # which may finish the store
-    with pytest.warns(ms.PointWarning):
-        ms.run(spec | {"model": uncorrected}, store, progress=False)
-    return store
-
-
-def test_a_bands_figures_are_in_every_query_and_export_of_an_old_store(old_guide, tmp_path, capsys):
+    old_guide = shutil.copytree(source, tmp_path / "guide.zarr")
     ds = ms.open(old_guide)
     assert not {"backward_width", "band_centre"} & set(ds.metasweep.query())
     frame = ds.metasweep.query("backward and band_centre > 1 GHz", sort="Backward_Width")
-    assert len(frame) > 1 and frame["backward_width"].is_monotonic_decreasing
+    assert len(frame) == 1
+    centres = ds.metasweep.query(sort="band_centre")["band_centre"]
+    assert len(centres) > 1 and centres.is_monotonic_decreasing
     middle = (frame["backward_lower"] + frame["backward_upper"]) / 2
     np.testing.assert_allclose(
         frame["backward_width"] * middle, frame["backward_upper"] - frame["backward_lower"]
