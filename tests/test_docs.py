@@ -32,7 +32,7 @@ def shell(line):
 
 @pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=name)
-def test_a_page_runs(page, tmp_path, monkeypatch):
+def test_a_page_runs(page, tmp_path, monkeypatch, caplog):
     monkeypatch.chdir(tmp_path)
     for beside in page.parent.glob("*.toml") if "examples" in name(page) else ():
         shutil.copy(beside, tmp_path)
@@ -49,6 +49,7 @@ def test_a_page_runs(page, tmp_path, monkeypatch):
         elif language == "toml" and (file := re.match(r"# (\S+\.toml)\b", code)):
             Path(file[1]).write_text(code, "utf-8")
     plt.close("all")
+    assert not re.search("has no unit|is in radians", caplog.text)
 
 
 def anchors(page):
