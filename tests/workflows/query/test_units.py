@@ -148,16 +148,20 @@ def test_an_input_may_carry_a_unit_of_pint():
     assert ms.evaluate("wires.plasma", a=a, wire_radius="0.1 mm").a.values == pytest.approx([0.008, 0.009])
 
 
-@pytest.mark.filterwarnings("ignore:the sweep is not complete")
-def test_a_bands_figures_are_in_every_query_and_export_of_an_old_store(tmp_path, capsys):
+@pytest.fixture(scope="module")
+def old_guide(tmp_path_factory):
     source = Path(__file__).parents[2] / "data" / "release-0.1" / "guide.zarr"
-    old_guide = shutil.copytree(source, tmp_path / "guide.zarr")
+    store = shutil.copytree(source, tmp_path_factory.mktemp("old") / "guide.zarr")
+    with pytest.warns(ms.PointWarning):
+        ms.run(source.with_suffix(".toml"), store, progress=False)
+    return store
+
+
+def test_a_bands_figures_are_in_every_query_and_export_of_an_old_store(old_guide, tmp_path, capsys):
     ds = ms.open(old_guide)
     assert not {"backward_width", "band_centre"} & set(ds.metasweep.query())
     frame = ds.metasweep.query("backward and band_centre > 1 GHz", sort="Backward_Width")
-    assert len(frame) == 1
-    centres = ds.metasweep.query(sort="band_centre")["band_centre"]
-    assert len(centres) > 1 and centres.is_monotonic_decreasing
+    assert len(frame) > 1 and frame["backward_width"].is_monotonic_decreasing
     middle = (frame["backward_lower"] + frame["backward_upper"]) / 2
     np.testing.assert_allclose(
         frame["backward_width"] * middle, frame["backward_upper"] - frame["backward_lower"]
