@@ -53,9 +53,9 @@ def plan(spec: SpecArgument, out: Out = ".", workers: Workers = None) -> None:
     from ..cluster.threads import usable_cores
     from ..sweeps.run.choose_pool import choose_pool
     from ..sweeps.run.estimate import disk_warning, estimate, sampling_workers
+    from ..sweeps.run.loop import pool_errors
     from ..sweeps.run.origin import Origin
     from ..sweeps.run.progress import amount
-    from ..sweeps.run.submission import queue_errors
     from ..sweeps.spec.describe import describe_variable
     from ..sweeps.store.location import locate
 
@@ -64,7 +64,7 @@ def plan(spec: SpecArgument, out: Out = ".", workers: Workers = None) -> None:
     rows = [(name, describe_variable(space, name)) for name in space.variables]
     print_table(rows + ([("where", space.where.text)] if space.where else []), indent=2)
     pool = choose_pool(loaded, out, workers=sampling_workers(workers), apart=bool(space.model.source))
-    with queue_errors():
+    with pool_errors():
         found = estimate(space, workers, pool, Origin.of(loaded.document.model))
     axes = " x ".join(f"{size:,} {dim}" for dim, size in space.sizes.items())
     print()

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 from .pool import PoolError
 from .scripts import Job
 
-_COMMAND_SECONDS = 120
+_COMMAND_SECONDS = 120  # a busy controller can take a minute to answer
 _LOG_BYTES = 8192
 
 

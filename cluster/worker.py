@@ -21,7 +21,7 @@ from .keys import read_keys
 
 CONFIG = {"distributed.worker.http.routes": [], "distributed.worker.profile.enabled": False}
 
-_JOIN_SECONDS = 120
+_JOIN_SECONDS = 120  # long enough for the next driver to start after a hand-over
 _GRACE_SECONDS = 10.0
 
 

@@ -8,14 +8,13 @@ import numpy as np
 import xarray as xr
 
 from ..physics.quantities import fractional_width
-from ..physics.record import Status
+from ..sweeps.compute import counts
 from ..sweeps.errors import InputError
 from ..sweeps.spec.expression import Expression, Kind
 from ..sweeps.spec.text import match
 from ..sweeps.spec.units import parse_unit, si_unit_of, unit_text
 
-#: The statuses of points whose outputs mean something.
-WITH_RESULT = (Status.OK, Status.OUTSIDE_VALIDITY)
+WITH_RESULT = counts.WITH_RESULT
 
 _PLAIN_UNITS = ("", "1", "m", "Hz")  # known to be SI without pint, which takes most of a second to load
 
@@ -73,7 +72,7 @@ def sweep_dims(ds: xr.Dataset) -> tuple[str, ...]:
 def has_result(ds: xr.Dataset) -> xr.DataArray:
     """Where the status is `ok` or `outside_validity`. It is lazy if the dataset is."""
     sweep_dims(ds)
-    return ((ds["status"] == WITH_RESULT[0]) | (ds["status"] == WITH_RESULT[1])).rename("has_result")
+    return counts.with_result(ds["status"]).rename("has_result")
 
 
 def names(ds: xr.Dataset) -> list[str]:

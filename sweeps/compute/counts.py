@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,15 @@ from ..errors import PointWarning
 
 #: The number of points for each (status, reason code).
 Tally = Counter[tuple[int, int]]
+
+#: The statuses of points whose outputs mean something.
+WITH_RESULT = (Status.OK, Status.OUTSIDE_VALIDITY)
+
+
+def with_result(status: Any) -> Any:
+    """Where statuses, in any kind of array, are among `WITH_RESULT`."""
+    first, second = map(np.uint8, WITH_RESULT)  # or each status would be widened for the comparison
+    return (status == first) | (status == second)
 
 
 def tally(arrays: Mapping[str, np.ndarray]) -> Tally:

@@ -19,6 +19,7 @@ from ..space.layout import TIMED_OUT
 from ..space.space import Region, Space
 from .block import Results, compute, give_up
 from .census import Census
+from .counts import with_result
 from .pace import SHORT_CALL, SLOW_POINT, Pace
 from .pieces import Piece, Prefill, paste
 
@@ -79,7 +80,7 @@ class Sample:
         start = clock()
         status = compute(self.space, results, pace).status
         seconds, new = clock() - start, pending & (status != Status.PENDING) & (status != Status.EXCLUDED)
-        worked = int(np.count_nonzero((status == Status.OK) | (status == Status.OUTSIDE_VALIDITY)))
+        worked = int(np.count_nonzero(with_result(status)))
         computed, raised = int(np.count_nonzero(new)), int(np.count_nonzero(new & (status == Status.FAILED)))
         error = next(iter(results.errors.values()), "")
         # A built-in kernel is faster on whole blocks, and nobody counts its calls.

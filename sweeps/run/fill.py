@@ -10,7 +10,7 @@ import numpy as np
 
 from ...cluster.pool import WorkerLostError
 from ...physics.record import Status
-from ..compute.counts import Tally, count
+from ..compute.counts import Tally, count, with_result
 from ..compute.pieces import Piece
 from ..compute.pilot import Pilot, Sample
 from ..space.blocks import region_shape
@@ -126,7 +126,7 @@ class Filling:
         if self.pilot.probing and not self._looked_back:
             self._looked_back = True
             for number in np.flatnonzero(self.store.done()).tolist():
-                if np.isin(self.store.read("status", number), (Status.OK, Status.OUTSIDE_VALIDITY)).any():
+                if with_result(self.store.read("status", number)).any():
                     self.pilot.hear(worked=1)
                     return
 

@@ -1,5 +1,6 @@
 """The one run loop: a bounded window of delayed tasks, in whichever pool."""
 
+import contextlib
 import itertools
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -8,7 +9,8 @@ from typing import Any, TypeVar
 import dask
 
 from ...cluster.board import Call
-from ...cluster.pool import Pool, WorkerLostError
+from ...cluster.pool import Pool, PoolError, WorkerLostError
+from ..errors import RunError
 
 K = TypeVar("K")
 
@@ -63,3 +65,12 @@ def execute(pool: Pool, jobs: Iterable[tuple[K, Callable[[], Any]]]) -> Iterator
         if not loop.running:
             return
         yield from loop.ended()
+
+
+@contextlib.contextmanager
+def pool_errors() -> Iterator[None]:
+    """Give the trouble of a pool or a queue as the error that users catch."""
+    try:
+        yield
+    except PoolError as error:
+        raise RunError(f"{str(error).rstrip('.')}.") from None

@@ -11,7 +11,6 @@ import re
 import sys
 import uuid
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -29,6 +28,7 @@ from ..store.health import store_status
 from ..store.location import Location, StorePath, locate
 from ..store.lock import hold, holder
 from .choose_pool import module_folders
+from .loop import pool_errors
 from .origin import Origin
 from .sweep import Options, check_request
 from .worker_checks import compare, pickle_with, versions
@@ -67,7 +67,7 @@ class Order:
     @staticmethod
     def thaw(path: Path) -> "Order":
         made_by, paths, frozen = pickle.loads(path.read_bytes())
-        with queue_errors():
+        with pool_errors():
             compare("this job", versions(), made_by, "`submit`")
         sys.path += paths
         try:
@@ -76,17 +76,9 @@ class Order:
             raise RunError(f"this job cannot load the model ({describe_error(error)}).") from None
 
 
-@contextlib.contextmanager
-def queue_errors() -> Iterator[None]:
-    try:
-        yield
-    except PoolError as error:
-        raise RunError(f"{str(error).rstrip('.')}.") from None
-
-
 def job_scripts(site: Site, with_driver: bool) -> dict[str, str]:
     """The files that a run would submit, by name. The queue is not asked."""
-    with queue_errors():
+    with pool_errors():
         return (site.driver_job(_DRIVER).files() if with_driver else {}) | site.worker_job().files()
 
 
@@ -97,7 +89,7 @@ def submit(spec: Spec, site: Site, options: Options) -> dict[str, str] | None:
     later = dataclasses.replace(options, overwrite=False, reuse=str(reuse.location) if reuse else None)
     order = Order(spec, site, later, module_folders(spec), Origin.of(spec.document.model), uuid.uuid4().hex)
     frozen = order.freeze()
-    with queue_errors():
+    with pool_errors():
         _refuse_second(site)
         with hold(location):
             _refuse_second(site)  # another submission may have held the lock
@@ -206,7 +198,7 @@ def cancel(path: StorePath) -> set[str]:
         running = holder(location)
         mend = f"It is being run by {running}; stop that with Ctrl-C." if running else "Check the path."
         raise InputError(f"no job was submitted for {location}. {mend}")
-    with queue_errors():
+    with pool_errors():
         ledger = _ledger(str(location), record)
         cancelled = ledger.clear("driver", "worker", wait=True)
     if not holder(location):  # or the keys are those of a run that someone has begun since

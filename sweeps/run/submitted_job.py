@@ -18,13 +18,14 @@ from ..store.location import locate
 from ..store.parts import list_parts
 from ..store.store import Store
 from .fill import Outcome
-from .submission import MARK, Order, queue_errors, send, write_record
+from .loop import pool_errors
+from .submission import MARK, Order, send, write_record
 from .sweep import sweep
 from .task import Receipt
 
 log = logging.getLogger("metasweep")
 
-_IDLE_DRIVERS = 3
+_IDLE_DRIVERS = 3  # in a row without a result; one or two may be bad luck with the queue
 _CLOSING_SECONDS = 5.0  # for the tasks under way, beyond twice the longest so far
 _MARK_SECONDS = 5.0  # for a shared file system to catch up
 _LONGEST_PAUSE = 60.0  # seconds between tries to queue the next driver
@@ -100,7 +101,7 @@ def drive(order: Order, until: float) -> Outcome | dict[str, str]:
         order = dataclasses.replace(
             order, idle_drivers=idle, waited=pool.waited, passed_on=dict(pool.passed_on)
         )
-        with queue_errors():
+        with pool_errors():
             record = _hand_over(order)
         return record
     finally:

@@ -9,7 +9,7 @@ import numpy as np
 from ...cluster.board import current_board
 from ...physics.record import Limit, Status
 from ..compute.block import Results, compute, exclude, give_up
-from ..compute.counts import Tally, tally
+from ..compute.counts import Tally, tally, with_result
 from ..compute.pace import Pace
 from ..compute.pieces import Prefill
 from ..errors import DamageError, RunError
@@ -179,9 +179,7 @@ class BlockTask:
 
     def _verdict(self, results: Results, chosen: Any) -> dict[str, Any]:
         status, reason = (results.arrays[name][chosen] for name in ("status", "reason"))
-        worked = sum(
-            np.count_nonzero(status == np.uint8(code)) for code in (Status.OK, Status.OUTSIDE_VALIDITY)
-        )
+        worked = np.count_nonzero(with_result(status))
         lost = [1 + reasons(self.space).index(limit) for limit in (CRASHED, TIMED_OUT)]
         raised = np.count_nonzero(~np.isin(reason[status == np.uint8(Status.FAILED)], lost))
         return {

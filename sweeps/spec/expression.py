@@ -16,7 +16,7 @@ from .units import NO_DIMENSIONS, Dimensions, combine, describe, effective_unit,
 
 CONSTANTS = {"pi": (np.pi, "1"), "c0": (C0, "m/s"), "mu0": (MU0, "H/m"), "eps0": (EPS0, "F/m")}
 _TRUTHS = {"true": True, "false": False}
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # values that differ by less than this share are equal
 #: In a checked tree, the name of ``abs`` where its argument is known to be real.
 REAL_ABS = "real abs"
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from .text import fold, narrow
 
-_LONGEST = 200
+_LONGEST = 200  # characters; it bounds the time that the patterns take on a cell of prose
 _MARKS = re.compile(r"[#%]*\s*\$?")  # a comment's, and that of a project variable in HFSS
 _HEADING = re.compile(
     r"(?P<name>.*?)\s*(?:\[(?P<square>[^\[\]]*)\]|\((?P<round>(?:[^()]|\^\(-?\d\))*)\)"

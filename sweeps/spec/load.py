@@ -17,11 +17,12 @@ from ..errors import InputError, about
 from ..space.space import Space, Variable
 from . import caps
 from .axes import ends_variable, range_variable, sample_variables
+from .bare_terms import warn_of_bare_terms
 from .binding import given_variable, input_names, unknown_input
 from .derive import build_space, check_size
 from .expression import CONSTANTS, names_in
 from .find_model import resolve_model
-from .lost_units import warn_of_bare_terms, warn_of_lost_units
+from .lost_units import warn_of_lost_units
 from .other_models import explaining_complex, is_missing_effect, who_takes
 from .schema import Bounds, Document, Formula, Normal, Range, Sample, Table, read_section
 from .table import read_table

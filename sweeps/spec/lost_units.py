@@ -1,24 +1,18 @@
-"""Warnings of numbers that seem to have lost their unit. A bare number is always read as SI."""
+"""Warnings of inputs that seem to have lost their unit. A bare number is always read as SI."""
 
-import logging
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...physics.constants import C0, EPS0, MU0
 from ..space.space import Space, Variable
-from .derive import kinds_of
-from .expression import Expression, Kind, bare_numbers
 from .quantities import format_quantity
 from .repeats import warn_once
 
-log = logging.getLogger("metasweep")
-
 #: For each SI unit, those that people leave out, with their sizes. The most usual comes first.
-_MEANT = {
+MEANT = {
     "m": {"mm": 1e-3, "um": 1e-6, "nm": 1e-9},
     "m^2": {"mm^2": 1e-6, "um^2": 1e-12},
     "m^3": {"mm^3": 1e-9, "um^3": 1e-18},
@@ -30,10 +24,11 @@ _MEANT = {
 #: The size of a thing that has such a value is (factor * value) ** power. So unlike values can be compared.
 _AS_LENGTH = {"m": (1, 1), "m^2": (1, 1 / 2), "m^3": (1, 1 / 3), "H": (1 / MU0, 1), "F": (1 / EPS0, 1)}
 
-_MOST_BARE = 1e5  # from here on a number has lost no unit: nobody writes 100 GHz in MHz, or 100 mm in um
+MOST_BARE = 1e5  # from here on a number has lost no unit: nobody writes 100 GHz in MHz, or 100 mm in um
 _LEAST_GIGAHERTZ = 0.01  # a lower frequency is meant as the static limit
 _LEAST_MILLIMETRES = 0.1  # below this a number looks like metres, as 0.008 does
-_TURN = 2.01 * math.pi
+TURN = 2.01 * math.pi  # a whole turn, even if it was typed as 6.3
+_USUAL_LEAD = 0.75  # decades by which a rarer unit must fit better than the usual one, to be suggested
 _USUAL_SIZE = 0.01  # m, of a microwave cell
 
 
@@ -55,20 +50,13 @@ def warn_of_lost_units(space: Space, *, in_spec: bool) -> None:
     own: dict[int, Variable] = {}
     for item in space.variables.values():
         own.setdefault(id(item if item.expr else item.values), item)
-    given = list(filter(None, (_sized(item) for item in own.values() if item.unit in (*_MEANT, "rad"))))
+    given = list(filter(None, (_sized(item) for item in own.values() if item.unit in (*MEANT, "rad"))))
     for item, top, _ in (one for one in given if one.is_bare):
-        if item.unit == "rad" and top > _TURN:
+        if item.unit == "rad" and top > TURN:
             mend = f'For degrees, write "{top:g} deg".'
             warn_once(item.name, f"Warning: {item.name} = {top:g} is in radians. {mend}")
     if any(one.is_bare for one in given):
         _Scales(given, not space.model.source, in_spec).warn()
-
-
-def warn_of_bare_terms(space: Space) -> None:
-    """Check the bare numbers in a space's expressions against the values that they meet."""
-    for expression in filter(None, [*(item.expr for item in space.variables.values()), space.where]):
-        if expression.names and expression.tree.op != "name":
-            check_expression(expression, kinds_of(space), _sample(space, expression))
 
 
 def _sized(item: Variable) -> _Given | None:
@@ -83,10 +71,6 @@ def _sized(item: Variable) -> _Given | None:
     return _Given(item, float(sizes.max()), float(some[len(some) // 2]))
 
 
-def _sample(space: Space, expression: Expression) -> Iterable[Mapping[str, Any]]:
-    yield space.thinned(*expression.names).values(*expression.names)
-
-
 class _Scales:
     """How large a design is, by the inputs that leave no doubt."""
 
@@ -97,22 +81,16 @@ class _Scales:
         typed = [one for one in typed if one.item.unit[0] == "m"] or typed
         self.typed = [_length(one.item.unit, one.top) for one in typed]
         hertz = [one for one in given if one.item.unit == "Hz"]
-        self.low = [one for one in hertz if one.is_bare and one.top < _MOST_BARE]
-        sure = [one for one in hertz if not one.is_bare or one.top >= _MOST_BARE]
+        self.low = [one for one in hertz if one.is_bare and one.top < MOST_BARE]
+        sure = [one for one in hertz if not one.is_bare or one.top >= MOST_BARE]
         self.frequency = min((one.usual for one in sure), default=None)
         self.has_no_unit = all(one.is_bare for one in given)
 
     def warn(self) -> None:
         if self.has_no_unit and not self.in_spec and any(map(_is_one_metre, self.sized)):
             return  # a normalised design, which may be taken to any limit
-        large = [one for one in self.sized if one.is_bare and _LEAST_MILLIMETRES <= one.top < _MOST_BARE]
-        size = (
-            2 * max(self.typed)
-            if self.typed
-            else _length("m", C0 / self.frequency / 10)
-            if self.frequency
-            else None
-        )
+        large = [one for one in self.sized if one.is_bare and _LEAST_MILLIMETRES <= one.top < MOST_BARE]
+        size = self._cell_size()
         as_read = max((_length(one.item.unit, one.top) for one in self.sized), default=None)
         low = [
             one for one in self.low if one.top >= _LEAST_GIGAHERTZ and self._too_low(one.top, size or as_read)
@@ -124,6 +102,12 @@ class _Scales:
         size = size or (None if lost else as_read)
         for one in low:
             self._warn(one, self.frequency or C0 / (size or _USUAL_SIZE) / 10)
+
+    def _cell_size(self) -> float | None:
+        """Twice the largest of the sure lengths or, without any, a tenth of the wavelength."""
+        if self.typed:
+            return 2 * max(self.typed)
+        return _length("m", C0 / self.frequency / 10) if self.frequency else None
 
     def _too_large(self, one: _Given, doubtful: int, frequency_is_lost: bool) -> bool:
         item, top, usual = one
@@ -151,9 +135,10 @@ class _Scales:
         item, top, _ = one
         power, expected = _AS_LENGTH.get(item.unit, (1, 1))[1], min(max(expected, 1e-300), 1e300)
         misses = {
-            unit: power * _decades(top * size, expected, expected) for unit, size in _MEANT[item.unit].items()
+            unit: power * decades_outside(top * size, expected, expected)
+            for unit, size in MEANT[item.unit].items()
         }
-        misses[next(iter(misses))] -= 0.75  # in favour of the usual unit
+        misses[next(iter(misses))] -= _USUAL_LEAD
         meant = min(misses, key=misses.__getitem__)
         mend = f'write "{top:g} {meant}"'
         if self._is_column(item):
@@ -177,77 +162,7 @@ def _length(unit: str, value: float) -> float:
     return min(max(float((factor * value) ** power), 1e-30), 1e30)
 
 
-def _decades(value: float, low: float, high: float) -> float:
+def decades_outside(value: float, low: float, high: float) -> float:
     """How far a positive value lies outside a range."""
     value, low, high = (math.log10(x) if x else -math.inf for x in (value, low, high))
     return max(low - value, value - high, 0.0)
-
-
-@dataclass
-class Doubt:
-    """A bare number, and the range of the sizes that it stands beside, so far as they have been seen.
-
-    Attributes:
-        unit: The SI unit of those values.
-        size: The size in SI of the unit in which the number is read.
-        computed: They are results, so that the least of them, such as the width of a band that closes,
-            says nothing of their unit.
-    """
-
-    number: float
-    unit: str
-    size: float = 1.0
-    computed: bool = False
-    low: float = math.inf
-    high: float = 0.0
-
-    def see(self, values: np.ndarray) -> None:
-        sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-        self.low, self.high = min(self.low, sizes.min(initial=math.inf)), max(self.high, sizes.max(initial=0))
-
-    def meant(self) -> str | None:
-        """The unit in which the number fits those values, if it is far from them as it is read."""
-        if not self.number or not math.isfinite(self.number):
-            return None
-        if self.unit == "rad":
-            return "deg" if self.size == 1 and abs(self.number) > _TURN >= self.high else None
-        if not self.high or (self.unit == "Hz" and self.size == 1 and abs(self.number) >= _MOST_BARE):
-            return None
-        low = max(self.low, 1e-4 * self.high) if self.computed else self.low
-        sizes = _MEANT.get(self.unit, {}) | {self.unit: 1.0}
-        misses = {unit: _decades(abs(self.number) * size, low, self.high) for unit, size in sizes.items()}
-        meant = min(misses, key=misses.__getitem__)
-        as_read = _decades(abs(self.number) * self.size, low, self.high)
-        return meant if as_read > 1 and misses[meant] < min(as_read, 1.5) else None
-
-    def warn(self, place: str, beside: str) -> None:
-        if meant := self.meant():
-            read = (
-                f"{self.number:g} rad"
-                if meant == "deg"
-                else format_quantity(self.number * self.size, self.unit)
-            )
-            log.warning(
-                f"Warning: {self.number:g} in '{place}' has no unit, so it is read as {read}, which is far "
-                f"from {beside}. If {self.number:g} {meant} is meant, write that."
-            )
-
-
-def check_expression(
-    expression: Expression, kinds: Mapping[str, Kind], parts: Iterable[Mapping[str, Any]]
-) -> None:
-    """Warn of bare numbers that are far from all the values they meet. ``parts`` are read as needed."""
-    doubts = []
-    for number, side in bare_numbers(expression.text, kinds):
-        unit = "rad" if side.kind.unit == "rad" else side.unit
-        doubts.append((Doubt(number, unit, side.kind.size, not side.kind.typed), side))
-    doubts = [(doubt, side) for doubt, side in doubts if doubt.unit in (*_MEANT, "rad")]
-    for values in parts if doubts else ():
-        for doubt, side in doubts:
-            doubt.see(side(values))
-        if all((doubt.high or not doubt.number) and not doubt.meant() for doubt, _ in doubts):
-            return
-    for doubt, side in {doubt.number: (doubt, side) for doubt, side in doubts if doubt.meant()}.values():
-        ends = dict.fromkeys(format_quantity(end, doubt.unit, 3) for end in (doubt.low, doubt.high))
-        name = min(side.names) if side.tree.op == "name" else "what it meets"
-        doubt.warn(expression.text, f"{name} ({' to '.join(ends)})" if doubt.high else name)

@@ -113,3 +113,8 @@ def format_quantity(value: object, unit: str, digits: int = 6) -> str:
     number = complex(value)  # type: ignore[call-overload]
     size, name = display_unit(unit, abs(number))
     return f"{(number if number.imag else number.real) / size:.{digits}g} {name}".rstrip()
+
+
+def format_span(low: float, high: float, unit: str, digits: int = 6) -> str:
+    """A range, "4 GHz to 6 GHz", or one value if its ends read the same."""
+    return " to ".join(dict.fromkeys(format_quantity(end, unit, digits) for end in (low, high)))

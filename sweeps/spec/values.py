@@ -38,6 +38,20 @@ def convert(given: Any, record: Input | None) -> tuple[np.ndarray, str]:
     return from_quantities([_quantity(item) for item in items], items, record, array.shape)
 
 
+def convert_one(given: Any, record: Input) -> Any:
+    """As `convert`, for an argument that takes one value. It is a plain number or label."""
+    with about(record.name):
+        value = convert(given, record)[0]
+        if value.ndim:
+            raise InputError("give one value.")
+    return value.item()
+
+
+def is_integer(given: Any) -> bool:
+    """Whether an argument is an ``int`` of Python's or NumPy's. True is not one."""
+    return isinstance(given, numbers.Integral) and not isinstance(given, bool)
+
+
 def choose_option(label: str, record: Input) -> str:
     """The option that a label stands for. Where options are numerals, 2.0 finds 2."""
     for option in record.options if label not in record.options else ():

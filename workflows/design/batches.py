@@ -7,12 +7,12 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...cluster.pool import Pool, PoolError, WorkerLostError
+from ...cluster.pool import Pool, WorkerLostError
 from ...cluster.threads import usable_cores
 from ...sweeps.compute.block import Results, compute, give_up
-from ...sweeps.errors import InputError, RunError
+from ...sweeps.errors import InputError
 from ...sweeps.run.choose_pool import ClusterSource, choose_pool
-from ...sweeps.run.loop import execute
+from ...sweeps.run.loop import execute, pool_errors
 from ...sweeps.run.origin import Origin
 from ...sweeps.run.progress import Progress
 from ...sweeps.run.worker_checks import checked, pickle_with
@@ -21,10 +21,10 @@ from ...sweeps.space.space import Space
 from ...sweeps.spec.load import Spec
 from .freedoms import DIM
 
-_PIECE_SECONDS = 0.25
+_PIECE_SECONDS = 0.25  # the most work that Ctrl-C waits for
 _WORTH_A_POOL = 0.01  # seconds of a batch; a shorter one is done before the pool has handed it out
 _WORTH_PROCESSES = 10.0  # seconds of a whole search; they take about two to start
-_PIECES_A_WORKER = 2
+_PIECES_A_WORKER = 2  # so that the workers end together although designs differ in cost
 _TELLING = 64  # quick designs that show their own cost, and not that of a call
 _MEMORY = 0.8  # the weight that the earlier pieces keep in that cost
 
@@ -67,14 +67,12 @@ class Batches(contextlib.ExitStack):
         while start < batch.size and (count := self._count_here(batch.size - start)):
             cut = slice(start, start := start + count)
             yield cut, self._learn(_timed(batch.take({DIM: cut})))
-        try:
+        with pool_errors():
             if left := batch.size - start:
                 pool = self._pool or self._start()
                 pieces = pool.capacity * (_PIECES_A_WORKER if left * self._cost > 10 * _WORTH_A_POOL else 1)
                 size = max(1, min(math.ceil(left / pieces), int(_PIECE_SECONDS / self._cost)))
                 yield from self._in_pool(pool, batch, slice(start, batch.size), size)
-        except PoolError as error:
-            raise RunError(f"{str(error).rstrip('.')}.") from error
 
     def _in_pool(self, pool: Pool, batch: Space, part: slice, size: int) -> Iterator[tuple[slice, Results]]:
         """If a piece ends its process, its designs are tried one by one, and the one at fault is `failed`."""

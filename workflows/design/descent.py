@@ -13,7 +13,7 @@ from .walls import Walls
 
 _STEP = 1e-6  # of a difference quotient: above the kernels' rounding, and below any narrow target
 _CLEARANCE = 1e-8  # from a wall, whose place is known to a tenth of that
-_MOST_WALLS = 30
+_MOST_WALLS = 30  # restarts of SLSQP; a curved limit takes several planes
 _STEPS_BACK = 4  # iterations that are kept for getting back within the condition
 _SAME_WALL = 0.99  # the cosine between the normals of one wall at two places
 _BACK = 0.02  # towards the start, so that a line from there meets a wall at an angle

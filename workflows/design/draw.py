@@ -1,7 +1,6 @@
 """One design of a dataset as a dimensioned picture, or as artwork for a board house or a solver."""
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ from ...physics.record import Model, Status
 from ...sweeps.errors import InputError
 from ...sweeps.spec.find_model import find_model
 from ...sweeps.spec.quantities import format_quantity
+from ...sweeps.spec.values import is_integer
 from ..files import check_target
 from ..query.query import query
 from ..variables import in_si
@@ -88,10 +88,7 @@ def _exact(value: Any, unit: str) -> str:
 
 def _counts(cells: Any) -> tuple[int, int]:
     counts = (*cells, 1)[:2] if isinstance(cells, tuple | list) and len(cells) in (1, 2) else (cells, 1)
-    if (
-        not all(isinstance(n, numbers.Integral) and int(n) >= 1 for n in counts)
-        or math.prod(counts) > _MOST_CELLS
-    ):
+    if not all(is_integer(n) and n >= 1 for n in counts) or math.prod(counts) > _MOST_CELLS:
         raise InputError(f"cells is one or two whole numbers, for 1 to {_MOST_CELLS:,} cells, not {cells!r}.")
     return counts[0], counts[1]
 

@@ -1,7 +1,6 @@
 """The best design for a goal under a condition, with what it sits on and what it cost."""
 
 import contextlib
-import numbers
 import warnings
 from collections.abc import Sequence
 
@@ -12,8 +11,9 @@ from ...physics.record import Status
 from ...sweeps.errors import InputError, PointWarning
 from ...sweeps.run.choose_pool import ClusterSource
 from ...sweeps.run.progress import Progress
+from ...sweeps.spec.bare_terms import check_expression
 from ...sweeps.spec.load import SpecSource, load_spec
-from ...sweeps.spec.lost_units import check_expression
+from ...sweeps.spec.values import is_integer
 from ...sweeps.store.location import StorePath
 from .batches import Batches
 from .freedoms import Cube
@@ -98,8 +98,8 @@ def optimize(
     return design
 
 
-def _check_whole(name: str, value: object, least: int, most: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+def _check_whole(name: str, value: int, least: int, most: int) -> None:
+    if not is_integer(value) or not least <= value <= most:
         raise InputError(f"{name}: give a whole number from {least} to {most:,}, not {value!r}.")
 
 

@@ -5,7 +5,7 @@ import xarray as xr
 
 from ...physics.record import Status
 from ...sweeps.compute.block import Results
-from ...sweeps.compute.counts import explain, tally
+from ...sweeps.compute.counts import explain, tally, with_result
 from ...sweeps.errors import RunError
 from ...sweeps.run.evaluate import as_dataset
 from ...sweeps.space.layout import reasons
@@ -72,7 +72,7 @@ def nearest_miss(trials: Trials, number: int, nearest: xr.Dataset) -> NoDesignEr
     text = f"none of the {trials.count:,} designs that were tried"
     text += " before the interruption" * (nearest.attrs["stopped"] == "interrupted")
     messages = nearest["reason"].attrs["flag_messages"]
-    if not np.isin(everyone.status, (Status.OK, Status.OUTSIDE_VALIDITY)).any():
+    if not with_result(everyone.status).any():
         return NoDesignError(f"{text} has a result: {'; '.join(explain(tally(everyone.arrays), messages))}.")
     failing = [
         clause for clause, holds in zip(target.clauses, trials["holds"][number], strict=True) if not holds

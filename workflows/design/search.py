@@ -23,7 +23,7 @@ _SAMPLE, _LONGEST_SAMPLE, _HUNT = 1 / 8, 1 / 2, 1 / 8
 _DESCENTS, _CHOICES, _LAST_DESCENTS = 0.3, 0.1, 0.06
 
 _OVERDRAW = 16  # points that are drawn for each that is wanted, as limits may rule out most
-_MOST_STARTS = 32
+_MOST_STARTS = 32  # descents side by side, each of which takes a thread
 _ITERATIONS = 25  # that a descent should be able to afford
 _NEAR_MISSES = 0.1  # the share of a sample that counts as meeting a condition which few of it do meet
 _ROUGH = 1e-7  # the tolerance of a descent, which is enough to rank the solutions

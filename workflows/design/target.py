@@ -7,6 +7,7 @@ import numpy as np
 
 from ...physics.record import Status
 from ...sweeps.compute.block import Results
+from ...sweeps.compute.counts import with_result
 from ...sweeps.errors import InputError, about
 from ...sweeps.run.evaluate import as_dataset
 from ...sweeps.space.space import Space
@@ -76,7 +77,7 @@ class Target:
         def rows(array: Any) -> np.ndarray:
             return np.broadcast_to(array, shape).reshape(space.size, -1)
 
-        known = rows((values["status"] == Status.OK) | (values["status"] == Status.OUTSIDE_VALIDITY))
+        known = rows(with_result(values["status"]))
 
         def where_known(expression: Expression, array: Any, otherwise: Any) -> np.ndarray:
             return (

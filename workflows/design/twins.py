@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ...physics.record import Input
-from ...sweeps.errors import InputError, about
+from ...sweeps.errors import InputError
 from ...sweeps.spec.binding import input_names
 from ...sweeps.spec.find_model import find_model
-from ...sweeps.spec.values import convert
+from ...sweeps.spec.values import convert_one
 from ..caveats import family_of
 
 Inputs = dict[str, Any]
@@ -126,7 +125,7 @@ def twin_of(model: str, values: Mapping[str, Any], changes: Mapping[str, Any]) -
         if record is None or key == "setting":
             settable = [item.name for item in full.inputs if item.name != "setting"]
             raise InputError(f"'{typed}' cannot be set. {name} has {', '.join(settable)}.")
-        (values if key in values else own)[key] = _one_value(changes[typed], record)
+        (values if key in values else own)[key] = convert_one(changes[typed], record)
     inputs = translate(values) | own
     for item in full.inputs:  # what a change has made needless
         other_ring = item.only_with and str(inputs.get(item.only_with[0])) not in item.only_with[1]
@@ -141,11 +140,3 @@ def twin_of(model: str, values: Mapping[str, Any], changes: Mapping[str, Any]) -
                 "--set substrate_thickness=1.6mm (substrate_thickness=... in Python)."
             )
     return Twin(name, inputs, assumed)
-
-
-def _one_value(typed: Any, record: Input) -> Any:
-    with about(record.name):
-        value = convert(typed, record)[0]
-        if value.ndim:
-            raise InputError("give one value.")
-    return value.item()

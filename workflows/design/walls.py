@@ -14,7 +14,7 @@ from .freedoms import Cube
 
 _CUTS = 32  # of a line in one call, which costs as much for that many points as for one
 _SIDESTEP = 1e-5  # between the parallel lines that show a wall's slope
-_STEEPEST = 100.0
+_STEEPEST = 100.0  # of the slopes that are measured; a line that grazes a wall gives no normal
 
 
 def _no_kernel() -> dict[str, Any]:

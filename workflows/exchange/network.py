@@ -11,7 +11,7 @@ import xarray as xr
 
 from ...physics.record import Status
 from ...sweeps.errors import InputError, PointWarning
-from ...sweeps.spec.quantities import format_quantity
+from ...sweeps.spec.quantities import format_quantity, format_span
 from ..variables import classes, has_result, in_si, with_inputs
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ def _causes(ds: xr.Dataset, among: np.ndarray) -> Iterator[str]:
     reasons = ds["reason"].values if "reason" in ds else np.zeros(among.shape, int)
     for status, reason in sorted(set(zip(ds["status"].values[among], reasons[among], strict=True))):
         where = ds["frequency"].values[among & (ds["status"].values == status) & (reasons == reason)]
-        span = " to ".join(dict.fromkeys(format_quantity(end, "Hz") for end in (where.min(), where.max())))
+        span = format_span(where.min(), where.max(), "Hz")
         why = f" ({ds['reason'].attrs['flag_messages'][reason]})" if reason else ""
         yield f"{len(where):,} {classes(ds['status'])[status]} at {span}{why}"
 

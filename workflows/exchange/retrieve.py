@@ -1,6 +1,5 @@
 """The eps and mu of a user's own slab, from its measured or simulated S-parameters."""
 
-import numbers
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,8 +14,8 @@ from ...physics.quantities import FREQUENCY, host_wavenumber, length
 from ...physics.record import Input, Limit, Output, Status
 from ...sweeps.errors import InputError, PointWarning, about
 from ...sweeps.space.layout import output_attrs, status_attrs
-from ...sweeps.spec.quantities import format_quantity
-from ...sweeps.spec.values import convert, is_bare, outside_domain
+from ...sweeps.spec.quantities import format_quantity, format_span
+from ...sweeps.spec.values import convert_one, is_bare, is_integer, outside_domain
 from .branches import follow
 from .touchstone import TwoPort, read_two_port
 
@@ -125,10 +124,8 @@ def retrieve(
 
 
 def _number(typed: Any, item: Input) -> float:
+    value = convert_one(typed, item)
     with about(item.name):
-        value = convert(typed, item)[0]
-        if value.ndim:
-            raise InputError("give one value.")
         if not np.isfinite(value) or (item.domain == "positive" and value <= 0):
             raise outside_domain(value, item)
     return float(value)
@@ -189,15 +186,10 @@ def _chosen(branch: Any, frequency: Floats) -> dict[int, int]:
     """The branches that the user set, by the index of the nearest frequency."""
     chosen = {}
     with about("branch"):
-        pairs = (
-            branch.items()
-            if isinstance(branch, Mapping)
-            else []
-            if branch is None
-            else [(frequency[0], branch)]
-        )
-        for typed, turns in pairs:
-            if isinstance(turns, bool) or not isinstance(turns, numbers.Integral) or abs(int(turns)) > 10**6:
+        if not isinstance(branch, Mapping):
+            branch = {} if branch is None else {frequency[0]: branch}
+        for typed, turns in branch.items():
+            if not is_integer(turns) or abs(int(turns)) > 10**6:
                 raise InputError(f"{turns!r:.30} is not a whole number of wavelengths, such as 0, 2 or -1.")
             at = _number(typed, FREQUENCY)
             if not frequency[0] * (1 - 1e-3) <= at <= frequency[-1] * (1 + 1e-3):
@@ -235,7 +227,7 @@ def _dataset(
 
 
 def _span(frequency: Floats) -> str:
-    return " to ".join(dict.fromkeys(format_quantity(end, "Hz", 5) for end in frequency[[0, -1]]))
+    return format_span(frequency[0], frequency[-1], "Hz", 5)
 
 
 def _doubts(ds: xr.Dataset, masks: Mapping[str, Booleans]) -> str:

@@ -5,7 +5,6 @@ in the running. The other columns are then read for those rows alone.
 """
 
 import math
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +14,7 @@ import xarray as xr
 
 from ...sweeps.errors import InputError, about
 from ...sweeps.spec.expression import Expression, Kind
+from ...sweeps.spec.values import is_integer
 from ..caveats import screen_note
 from .frame import Table
 from .matching import matching
@@ -59,7 +59,7 @@ def query(
     Warns:
         PointWarning: Some points are pending or failed, so the answer may yet change.
     """
-    if top is not None and (isinstance(top, bool) or not isinstance(top, numbers.Integral) or top < 1):
+    if top is not None and not (is_integer(top) and top >= 1):
         raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
     known = column_kinds(ds)
     condition = parse_condition(where, known)

@@ -13,16 +13,16 @@ import pandas as pd
 import xarray as xr
 
 from ...physics.record import Status
+from ...sweeps.compute.counts import with_result
 from ...sweeps.errors import InputError, PointWarning
 from ...sweeps.space.blocks import region_shape
 from ...sweeps.space.layout import fill_value
 from ...sweeps.space.space import Region
+from ...sweeps.spec.bare_terms import check_expression
 from ...sweeps.spec.expression import Expression, Kind
-from ...sweeps.spec.lost_units import check_expression
 from ...sweeps.spec.syntax import Node
 from ...sweeps.spec.text import choose
 from ..variables import (
-    WITH_RESULT,
     classes,
     figures,
     is_text,
@@ -222,7 +222,7 @@ def truth(where: Expression, values: Mapping[str, Any], outputs: Collection[str]
         part = Expression("", node, Kind("condition"))
         return part(values) == wanted if part.names.isdisjoint(outputs) else False
 
-    known = np.asarray((values["status"] == WITH_RESULT[0]) | (values["status"] == WITH_RESULT[1]))
+    known = np.asarray(with_result(values["status"]))
     value = where(values) if known.any() else known
     holds, fails = known & value, known & ~value
     if not where.names.isdisjoint(_BOOKKEEPING) and not known.all():
@@ -258,7 +258,7 @@ class Box(dict[str, np.ndarray]):
         return self[name]
 
     def has_result(self) -> np.ndarray:
-        return (self["status"] == WITH_RESULT[0]) | (self["status"] == WITH_RESULT[1])
+        return np.asarray(with_result(self["status"]))
 
     def truth(self, where: Expression) -> tuple[np.ndarray, np.ndarray]:
         """As `truth`, over the whole box."""

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ...physics.record import Input
 from ...sweeps.errors import InputError, about, suggest
-from ...sweeps.spec.lost_units import Doubt
+from ...sweeps.spec.bare_terms import Doubt
 from ...sweeps.spec.quantities import format_quantity, parse_quantity
 from ...sweeps.spec.text import choose, match
 from ...sweeps.spec.units import effective_unit, parse_unit, si_unit_of

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...sweeps.compute.counts import with_result
 from ...sweeps.errors import InputError, about
 from ...sweeps.spec.expression import Expression
 from ..query.query import as_text
 from ..query.rows import Rows, column_kinds, truth
 from ..query.select import select
-from ..variables import WITH_RESULT, with_figures, with_inputs
+from ..variables import with_figures, with_inputs
 from .reductions import reduce_dimensions
 
 
@@ -35,7 +36,7 @@ def with_expression(ds: xr.Dataset, text: str) -> tuple[xr.Dataset, str]:
         shape = np.broadcast_shapes(*(np.shape(array) for array in arrays))
         if is_condition:
             return np.broadcast_to(truth(expression, values, outputs)[0], shape)
-        known = np.isin(values["status"], WITH_RESULT) | (not outputs)
+        known = with_result(values["status"]) | (not outputs)
         return np.broadcast_to(np.where(known, expression(values), np.nan), shape)
 
     dtype = bool if is_condition else complex if expression.kind.complex else float

@@ -20,6 +20,7 @@ import xarray as xr
 
 from ...cluster.threads import usable_cores
 from ...physics.record import Status
+from ...sweeps.compute.counts import with_result
 from ...sweeps.errors import InputError, suggest
 from ...sweeps.spec.text import choose, match
 from ..variables import has_result, names
@@ -165,7 +166,7 @@ def _reduce(
 ) -> dict[Any, xr.DataArray]:
     bare, worst = _bare(ds, dims)
     known, sound = has_result(bare), bare["status"] == Status.OK
-    whole = (worst == Status.OK) | (worst == Status.OUTSIDE_VALIDITY)
+    whole = with_result(worst)
     sign = 1.0 if greatest else -1.0
 
     def extreme(among: xr.DataArray) -> xr.DataArray:
