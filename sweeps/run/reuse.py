@@ -137,7 +137,7 @@ class _Finder:
         from scipy.spatial import KDTree
 
         self.scales = [
-            np.unique(column) if column.dtype.kind == "U" else _scale(column) for column in columns
+            np.unique(column) if column.dtype.kind in "OU" else _scale(column) for column in columns
         ]
         self.tree = KDTree(self._embed(columns))
 

@@ -82,3 +82,13 @@ def test_another_model_or_the_store_itself_is_refused(old, tmp_path):
     with pytest.raises(ms.InputError, match="no store at"):
         toys.run(toys.spec(), tmp_path / "new.zarr", reuse=tmp_path / "nowhere")
     assert not (tmp_path / "new.zarr").exists()
+
+
+def test_options_that_are_not_stored_at_one_width_are_found(tmp_path, monkeypatch):
+    monkeypatch.setattr("metasweep.sweeps.space.space._FEW_SIGNS", 0)  # as in a long table
+    kinds = [*"abcdefgh", "long" * 20]
+    model = ms.model(inputs={"kind": kinds}, outputs=["y"])(lambda kind, x: len(kind) * x)
+    toys.run({"model": model, "inputs": {"kind": kinds, "x": 1}}, tmp_path / "old.zarr")
+    spec = {"model": model, "inputs": {"kind": kinds[::-1], "x": [1, 2]}}
+    ds = toys.run(spec, tmp_path / "new.zarr", reuse=tmp_path / "old.zarr")
+    assert ds.y.values.tolist() == [[len(kind), 2 * len(kind)] for kind in kinds[::-1]]
