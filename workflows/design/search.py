@@ -23,6 +23,7 @@ _SAMPLE, _LONGEST_SAMPLE, _HUNT = 1 / 8, 1 / 2, 1 / 8
 _DESCENTS, _CHOICES, _LAST_DESCENTS = 0.3, 0.1, 0.06
 
 _OVERDRAW = 16  # points that are drawn for each that is wanted, as limits may rule out most
+_REDRAW = 4  # draws for each evaluation, among choices that are hardly more than the budget and so recur
 _MOST_STARTS = 32  # descents side by side, each of which takes a thread
 _ITERATIONS = 25  # that a descent should be able to afford
 _NEAR_MISSES = 0.1  # the share of a sample that counts as meeting a condition which few of it do meet
@@ -56,6 +57,10 @@ def search(trials: Trials, seed: int, on_sampled: Callable[[], None]) -> None:
     for tolerance in _FINE:
         _descend_from(trials, walls, trials["point"][[trials.best()]], _last_share(trials), tolerance)
     _try_bounds(trials)
+    if not len(cube.continuous) and not all(freedom.ordered for freedom in cube.freedoms):
+        # Nothing leads from one row of a table to a better one, so all that is left goes to new ones.
+        points = rng.random((_REDRAW * trials.budget, len(cube.freedoms)))
+        trials.ask(points[walls.passes(points)])
 
 
 def _sample(trials: Trials, walls: Walls, rng: np.random.Generator) -> None:

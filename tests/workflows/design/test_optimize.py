@@ -114,6 +114,13 @@ def test_a_short_budget_is_used_and_no_neighbouring_count_is_better(seed):
     assert design.area == pytest.approx((1e7 / 1.999e9) ** 2 / 2, rel=1e-6)
 
 
+def test_a_table_that_is_longer_than_the_budget_gets_all_of_it(tmp_path):
+    sizes = np.random.default_rng(0).permutation(np.linspace(1, 9, 400))
+    (tmp_path / "t.csv").write_text("\n".join(["x [mm]", *map(str, sizes)]))
+    table = {"table": {"path": tmp_path / "t.csv"}}
+    assert optimize({"y": "1 mm"}, top=table, where=None, evaluations=300).attrs["evaluations"] == 300
+
+
 def test_a_few_choices_are_all_tried():
     design = optimize({"x": {"start": "1 mm", "stop": "9 mm", "num": 9}, "y": ["3 mm", "4 mm", "5 mm"]})
     assert (design.area.item(), design.attrs["evaluations"]) == (pytest.approx(12e-6), 27)
