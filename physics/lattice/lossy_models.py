@@ -27,7 +27,7 @@ from ..scatterers.real_rings import COAXIAL_RINGS
 from . import bloch, medium, stack
 from .design import CHI, CUBE, DESIGN, LIMITS, RESONATOR, prepare
 from .limits import FREQUENCY_LIMIT, OBLONG_CELL, fast_waves
-from .speed import axis_speeds
+from .speed import axis_speeds, group_speed
 
 _GRAZING = 0.5 * np.pi * (1 - 1e-4)  # nearer to the plane than this, cos(angle) loses half its digits
 
@@ -74,6 +74,18 @@ def _grating_lobe(
     return waves * (1 + abs(np.sin(incidence_angle))) >= 1 - 1e-9
 
 
+def _oblique_speed(
+    a: Floats, b: Floats, c: Floats, k0: Floats, strength: Floats, k: Floats, sx: Floats, sy: Floats
+) -> Floats:
+    """That of the lossless Bloch wave whose phases across a and b are pi sx and pi sy."""
+    row = bloch.Row.of(a, b, c, k0, strength, np.zeros(()))
+    phase = stack.transmission(row, k * c, np.ones(()), sx, sy, 1.0, True)[2]
+    qz = np.where(phase.imag == 0, phase.real / c, np.nan)
+    return group_speed(
+        a=a, b=b, c=c, k0=k0, strength=strength, k=k, qx=np.pi * sx / a, qy=np.pi * sy / b, qz=qz
+    )
+
+
 def _transmission(
     scatterer: str,
     dipole: str | None,
@@ -95,7 +107,9 @@ def _transmission(
     sx, sy = port.across * a / np.pi * along_x, port.across * b / np.pi * (not along_x)
     row = bloch.Row.of(a, b, c, k0, strength, loss)
     found = stack.transmission(row, k * c, cells, sx, sy, 1.0, magnetic)
-    fast = fast_waves(partial(axis_speeds, "z"), a=a, b=b, c=c, k0=k0, strength=strength, k=k)
+    design = {"a": a, "b": b, "c": c, "k0": k0, "strength": strength}
+    fast = fast_waves(partial(axis_speeds, "z"), **design, k=k)
+    fast = fast | fast_waves(_oblique_speed, **design, k=np.where(sx + sy > 0, k, np.nan), sx=sx, sy=sy)
     return sample_values(found, cells, c, port, magnetic_mode=magnetic != along_x) | {"superluminal": fast}
 
 
