@@ -11,15 +11,30 @@
     def test_no_limit_is_missing():
         assert missing(TABLE, "wires") == set()
 
-Give a limit one row for each of its bounds, and for each input that moves a bound.
+Give a limit one row for each of its bounds, and for each input that moves a bound. One that no known input
+reaches gets a `breakdown`.
 """
 
+import functools
+import pkgutil
+from collections.abc import Callable
 from typing import NamedTuple
 
 import pytest
 from reference import labels, quietly
 
 import metasweep as ms
+from metasweep.physics.record import Status
+
+#: As ``before``: the inner point may meet any limit that could not hide the one of the row.
+LESSER = "a lesser limit"
+
+
+def _lesser(model, name):
+    """The reasons that yield to that limit, except failures."""
+    ranked = sorted(ms.models()[model].limits, key=lambda limit: limit.status == Status.OUTSIDE_VALIDITY)
+    later = ranked[[limit.name for limit in ranked].index(name) + 1 :]
+    return {"none", *(limit.name for limit in later if limit.status != Status.FAILED)}
 
 
 class Row(NamedTuple):
@@ -29,13 +44,24 @@ class Row(NamedTuple):
     inside: dict
     outside: dict
     before: str
+    spoiled: tuple[str, Callable] | None = None
 
     def evaluate(self, inputs):
-        return quietly(self.model, **{name: value for name, value in inputs.items() if value is not None})
+        given = {name: value for name, value in inputs.items() if value is not None}
+        return quietly(self.model, **{name: x() if callable(x) else x for name, x in given.items()})
 
     def check(self):
-        inside, outside = self.evaluate(self.inside), self.evaluate(self.outside)
-        if self.before:
+        inside = self.evaluate(self.inside)
+        with pytest.MonkeyPatch.context() as patch:
+            if self.spoiled:
+                target, spoil = self.spoiled
+                sound = pkgutil.resolve_name(target)
+                patch.setattr(target, lambda *args, **kwargs: spoil(sound(*args, **kwargs)))
+            outside = self.evaluate(self.outside)
+
+        if self.before == LESSER:
+            assert str(labels(inside.reason)) in _lesser(self.model, self.limit), labels(inside.reason)
+        elif self.before:
             assert labels(inside.reason) == self.before, labels(inside.reason)
         else:
             assert labels(inside.status) == "ok", labels(inside.reason)
@@ -43,9 +69,8 @@ class Row(NamedTuple):
         assert verdict == (self.status, self.limit), verdict
 
         if self.status != "outside_validity":
-            numbers = [
-                item.name for item in ms.models()[self.model].outputs if item.dtype in (float, complex)
-            ]
+            outputs = ms.models()[self.model].outputs
+            numbers = [item.name for item in outputs if item.dtype in (float, complex) and not item.classes]
             assert all(outside[name].isnull().all() for name in numbers if name in outside.data_vars)
 
 
@@ -57,10 +82,29 @@ def crossing(models, verdict, base, before="", **steps):
         verdict: The status beyond the bound, a space, and the limit's name.
         base: The inputs of both points.
         before: The limit that the inner point already meets, if it is not `ok`.
-        steps: For each input that differs, its inner and its outer value. None leaves it out.
+        steps: For each input that differs, its inner and its outer value. None leaves it out, and a
+            function is called for it when the row is checked.
     """
     inside, outside = (base | {name: pair[side] for name, pair in steps.items()} for side in (0, 1))
     return [Row(model, *verdict.split(), inside, outside, before) for model in models.split()]
+
+
+def breakdown(models, verdict, base, function, spoil):
+    """The rows of a limit that is met by spoiling what a function, named from ``physics`` on, returns."""
+    spoiled = (f"metasweep.physics.{function}", spoil)
+    return [row._replace(spoiled=spoiled) for row in crossing(models, verdict, base)]
+
+
+def rising(bound, step=1e-3):
+    """A value just below a bound, and one just above. The bound may be a function that finds it."""
+    if not callable(bound):
+        return bound * (1 - step), bound * (1 + step)
+    once = functools.cache(bound)
+    return lambda: once() * (1 - step), lambda: once() * (1 + step)
+
+
+def falling(bound, step=1e-3):
+    return rising(bound, step)[::-1]
 
 
 def rows(table):
