@@ -188,6 +188,14 @@ def test_no_wave_of_an_ok_pass_band_outruns_light(family):
     assert speed.where(is_ok(band)).max() < 1 + 1e-9
 
 
+def test_a_lattice_is_no_medium_where_a_wave_across_its_dipoles_outruns_light():
+    inputs = draw("lattice.homogenization", 150, eps_host=1.0, strength=0.05)
+    waves = quietly("lattice.dispersion", **inputs, theta=np.pi / 2, phi=[0, np.pi / 2])
+    y, z = (abs(waves.group_velocity).max("mode") > C0).transpose("phi", "design").values
+    assert (y & ~z).any() and (z & ~y).any()
+    np.testing.assert_array_equal(is_ok(quietly("lattice.homogenization", **inputs)), ~(y | z))
+
+
 def within(band, shares=(1e-3, 0.1, 0.5, 0.9, 1 - 1e-3), name="stop"):
     """Which designs have an `ok` stop band, and frequencies in it."""
     lower, upper = (band[f"{name}_{edge}"].values for edge in ("lower", "upper"))

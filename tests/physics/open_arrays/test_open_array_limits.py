@@ -14,11 +14,28 @@ from dipole_limits import (
     wire_rows,
 )
 from limit_table import LESSER, falling, missing, rising, rows
-from ring_limits import in_line_rows
+from reference import quietly
+from ring_limits import NARROW, in_line_rows
+from scipy.optimize import brentq
 
 CHAINS, GRID = "chain.bands chain.dispersion chain.passband", "grid.dispersion"
 GUIDED = f"{CHAINS} {GRID}"
+FAST = f"{OUT} superluminal"
 ALONG = {"orientation": "longitudinal"}
+
+
+def as_fast_as_light(q):
+    """The strength from which a longitudinal chain's band outruns light, at one of these q."""
+
+    def excess(strength):
+        chain = LORENTZ | ALONG | {"a": 1.0, "strength": strength}
+        below, above = (
+            quietly("chain.bands", **chain, q=q + step).frequency.values for step in (-1e-5, 1e-5)
+        )
+        return np.nanmax(above - below) / (2e-5 * HERTZ) - 1
+
+    return lambda: brentq(excess, 1, 1.5, xtol=1e-5)
+
 
 TABLE = [
     *ring_rows(GUIDED),
@@ -32,6 +49,11 @@ TABLE = [
     *in_line_rows(CHAINS, "a", **ALONG),
     each(CHAINS, f"{OUT} strong_coupling", LORENTZ | ALONG, LESSER, strength=(1.5, 1.501)),
     each(CHAINS, f"{OUT} strong_coupling", LORENTZ | {"a": 2.0}, LESSER, strength=(40, 40.01)),
+    each(CHAINS, f"{OUT} coaxial_rings", NARROW | {"a": 0.72}, orientation=("transverse", "longitudinal")),
+    each("chain.bands", FAST, LORENTZ | ALONG | {"q": 2.7}, strength=rising(as_fast_as_light(2.7))),
+    each(
+        "chain.passband", FAST, LORENTZ | ALONG, strength=rising(as_fast_as_light(np.linspace(1, 3.1, 400)))
+    ),
     each("chain.interaction", "invalid overflow", {}, q=rising(1e9)),
     each("chain.bands", "invalid overflow", LORENTZ, q=rising(1e9)),
     each("chain.interaction", "singular light_line", {}, q=(0.500001, 0.5)),

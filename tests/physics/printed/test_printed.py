@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 
 import metasweep as ms
 from metasweep.physics.numerics.lapack import one_blas_thread
+from metasweep.physics.printed import solve
 
 MM = 1e-3
 DESIGNS = int(os.environ.get("METASWEEP_DESIGNS", "24"))
@@ -232,6 +233,28 @@ def test_a_thick_board_lowers_the_wires_cutoff_below_the_ring():
     )
     assert labels(ds.status) == "ok" and ds.cutoff < 10.2e9
     assert np.isnan(ds.negative_lower) and np.isnan(ds.negative_upper) and not ds.ring_mode
+
+
+def test_the_double_negative_band_ends_at_the_cutoff(monkeypatch):
+    """No design is known whose backward band crosses it."""
+    wired = GUIDE | {"wire_width": 0.3 * MM}
+    found = solved(wired)
+    middle = (found.falling_lower + found.falling_upper) / 2
+    monkeypatch.setattr(solve, "passband", lambda *_: found._replace(cutoff=middle))
+    ds = band(wired)
+    assert (ds.negative_lower, ds.negative_upper) == (found.falling_lower, middle)
+
+
+def test_bands_that_overlap_leave_a_stop_band_of_no_width(monkeypatch):
+    found = solved(PAIR)
+    monkeypatch.setattr(solve, "passband", lambda *_: found._replace(second=0.99 * found.upper))
+    assert band(PAIR).stop_width == 0
+
+
+def test_a_lossy_lattice_without_a_wire_has_a_q_and_no_usable_band():
+    ds = band(PAIR, **COPPER)
+    assert ds.quality_factor > 10
+    assert all(np.isnan(ds[name]) for name in ("bandwidth", "usable_bandwidth", "usable_lower"))
 
 
 def test_a_point_does_not_depend_on_its_neighbours():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from limit_table import LESSER, breakdown, crossing, falling, missing, rising, rows
+from printed_designs import solved
 from reference import quietly
 from scipy.optimize import brentq
 
@@ -19,6 +20,7 @@ BARE = {
 }
 SINGLE = BARE | {"substrate_eps": 2.2, "substrate_thickness": 0.05}
 SRR, BC_SRR = SINGLE | {"ring": "srr", "ring_gap": 0.03}, SINGLE | {"ring": "bc_srr"}
+LATTICE = SINGLE | {"setting": "lattice"}
 MODE = {"q": 1.0, "max_modes": 1}
 UNSOLVED = MODE | {"max_modes": 33}  # spares the solver a design that would take it seconds
 COPPER = {"conductivity": 5.8e7, "metal_thickness": 1e-3}
@@ -32,6 +34,10 @@ def both(verdict, base, before="", **steps):
 
 def tangent_for_a_q_of_ten():
     return 0.1 / quietly(EDGES, **BC_SRR).board_filling.item()
+
+
+def half_on_the_metal():
+    return brentq(lambda size: solved(LATTICE | {"ring_size": size}).on_metal - 0.5, 0.3, 0.4, xtol=1e-5)
 
 
 def hairline_period():
@@ -68,6 +74,7 @@ TABLE = [
     both(f"{OUT} wire_close_behind", SINGLE | {"wire_width": 0.3}, LESSER, ring=("bc_srr", "single")),
     both(f"{OUT} little_air", SINGLE, LESSER, a=(0.17, 0.169)),
     both(f"{OUT} little_air", SINGLE | {"strip_width": 0.2, "split_width": 0.05}, LESSER, a=(0.21, 0.209)),
+    both(f"{OUT} little_air", BC_SRR | {"wire_width": 0.2}, LESSER, a=(0.21, 0.209)),
     both(f"{OUT} close_neighbours", SINGLE, c=(0.606, 0.6059)),
     both(f"{OUT} dense_board", SINGLE, substrate_eps=(13, 13.01)),
     #
@@ -86,7 +93,7 @@ TABLE = [
     crossing(
         EDGES, f"{OUT} hairline_band", BC_SRR, setting=("axial_guide", "guide"), a=(4.0, 1.0), c=(1.0, 4.0)
     ),
-    crossing(EDGES, f"{OUT} bragg_stop_band", SINGLE | {"setting": "lattice"}, ring_size=(0.6, 0.25)),
+    crossing(EDGES, f"{OUT} bragg_stop_band", LATTICE, ring_size=falling(half_on_the_metal)),
     breakdown(
         EDGES, "invalid unresolved", SINGLE, "printed.solve.passband", lambda x: x._replace(lower=np.inf)
     ),

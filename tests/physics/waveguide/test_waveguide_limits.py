@@ -27,6 +27,8 @@ from dipole_limits import (
 from limit_table import LESSER, falling, missing, rising, rows
 from reference import quietly
 from ring_limits import Ring, bound, on_axis_rows, on_board
+from scipy.constants import c as C0
+from scipy.optimize import brentq
 
 BANDS, MODES, EDGES, WAVE, SAMPLE = (
     f"waveguide.{name}" for name in ("bands", "dispersion", "passband", "propagation", "transmission")
@@ -34,11 +36,24 @@ BANDS, MODES, EDGES, WAVE, SAMPLE = (
 ENDLESS = f"{BANDS} {MODES} {EDGES} {WAVE}"
 ALL, LOSSY = f"{ENDLESS} {SAMPLE}", f"{EDGES} {WAVE} {SAMPLE}"
 CUTOFF, BOARD, SECOND = (f"{OUT} {name}" for name in ("near_cutoff", "board_loads_cell", "second_dipole"))
+FAST = f"{OUT} superluminal"
+STRONG = LORENTZ | {"strength": 0.5}
 AXIAL, ELECTRIC = {"loading": "magnetic_longitudinal"}, {"loading": "electric_transverse"}
 THIN, THICK, DENSE = on_board(2.2, 0.115), on_board(4.0, 0.2), on_board(10.0, 0.5)
 BC_BOARD = BC_SRR | {"substrate_eps": 4.0, "ring_gap": 0.05}
 SPARSE = LORENTZ | {"c": 30.0, "f0": 0.05 * HERTZ}  # its scatterers do not feel each other
 WEAK = LORENTZ | {"strength": 1e-6, "quality_factor": 100}  # its band is at k = 1 rad/m
+
+FAR_ABOVE = LORENTZ | {"b": 0.6, "c": 0.6, "f0": 0.5 * HERTZ, "frequency": 4.6 * HERTZ}
+
+
+def as_fast_as_light():
+    def excess(strength):
+        return (
+            quietly(MODES, **point(MODES, FAR_ABOVE | {"strength": strength})).group_velocity.max() / C0 - 1
+        )
+
+    return brentq(excess, 0.01, 0.1)
 
 
 def flat_band():
@@ -59,6 +74,13 @@ TABLE = [
     *wire_rows(ALL),
     *sum_rows(ALL),
     *below_vacuum_rows(ALL),
+    each(f"{MODES} {WAVE}", FAST, FAR_ABOVE, strength=rising(as_fast_as_light)),
+    each(SAMPLE, FAST, FAR_ABOVE | {"eps_feed": 0.7}, strength=rising(as_fast_as_light)),
+    # No lowest band is known to be too fast. This one reaches 1.2 f0, from where its speed is looked at.
+    each_breakdown(
+        BANDS, FAST, "waveguide.images.speeds", lambda speeds: 0 * speeds + 1.01, STRONG | {"q": 0.1}
+    ),
+    each_breakdown(EDGES, FAST, "waveguide.images.speeds", lambda speeds: 0 * speeds + 1.01, STRONG),
     # Rings across the guide.
     *fit_rows(ALL, "a", "bc"),
     each(ALL, CUTOFF, BC_SRR, LESSER, a=rising(lambda: 0.92 * np.pi / resonance(BC_SRR))),
@@ -66,7 +88,7 @@ TABLE = [
     each(ALL, CUTOFF, THIN, LESSER, a=falling(lambda: 1.25 * np.pi / resonance(THIN))),
     each(ALL, CUTOFF, THIN, LESSER, b=bound(THIN, Ring.cutoff, (1, None), 1, 5)),
     each(ALL, BOARD, THICK, c=bound(THICK, Ring.board_across, (1, None), 1, 3)),
-    each(ALL, BOARD, THICK | {"a": 6.0}, LESSER, substrate_thickness=(0.12, 0.1201)),  # a mean eps of 1.06
+    each(ENDLESS, BOARD, THICK | {"a": 6.0}, substrate_thickness=(0.12, 0.1201)),  # a mean eps of 1.06
     each(ALL, SECOND, BC_SRR | {"b": 2.0}, c=bound(BC_SRR, Ring.second_across, (1, 2, None), 1, 6)),
     each(ALL, SECOND, BC_BOARD | {"b": 2.0}, c=bound(BC_BOARD, Ring.second_across, (1, 2, None), 1, 6)),
     each(ALL, SECOND, THIN | {"b": 2.2}, c=bound(THIN, Ring.second_across, (1, 2.2, None), 4, 0.8)),

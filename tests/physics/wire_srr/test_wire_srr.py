@@ -160,6 +160,15 @@ def test_the_band_starts_at_the_lower_of_two_close_edges():
     assert (ds.band_upper < ds.plasma_frequency * (1 - 5e-4)).all()
 
 
+def test_the_band_is_followed_round_a_sharp_bend():
+    """A weak ring cuts the wires' band off high up, where long steps in phase land on the second band."""
+    design = {"a": 0.9, "b": 1.45, "wire_radius": 1.2e-4, "f0": 2.471 * HERTZ, "strength": 0.0029}
+    branch = Lattice("exact", 0.9, 1.45, 1.2e-4, 2.471, 0.0029).branch(np.linspace(0, np.pi, 49), 0.6, 2.6)
+    ds = ms.evaluate("wire_srr.passband", **design, c=1, scatterer="lorentz")
+    assert (np.diff(branch) > 0).all() and not ds.backward
+    assert ds.band_upper / HERTZ == pytest.approx(branch[-1], rel=1e-6)
+
+
 def test_a_forward_wave_hides_the_staggered_band():
     ds = ms.evaluate("wire_srr.passband", **TURNING)
     assert ds.backward

@@ -53,7 +53,7 @@ TABLE = [
     each(ALL, f"{OUT} thick_wires", LORENTZ | {"a": 0.7}, wire_radius=(0.11, 0.111)),
     each(ALL, f"{OUT} board_loads_wires", on_board(2.5, 0.1), substrate_thickness=(0.1, 0.1001)),
     each(ALL, f"{OUT} board_loads_wires", on_board(2.5, 0.2), LESSER, b=(2.0, 1.999)),
-    each(ALL, f"{OUT} near_cutoff", BC_SRR, wire_radius=falling(radius_at(0.92), 0.01)),
+    each(ALL, f"{OUT} near_cutoff", BC_SRR | {"a": 1.3}, wire_radius=falling(radius_at(0.92), 0.01)),
     each(ALL, f"{OUT} near_cutoff", BC_SRR, wire_radius=rising(radius_at(1.25), 0.01)),
     # The sum of |log10| of k0 c, k c, strength/c^3 and wire_radius/c reaches 60.
     each(ALL, "invalid overflow", LORENTZ | {"wire_radius": 0.01}, LESSER, strength=(1e-57, 1e-59)),
