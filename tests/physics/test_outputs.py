@@ -162,6 +162,20 @@ def wires_and_rings_from_a_scan_of_their_mode():
     assert all(set(valid[kinds == kind]) == {True, False} for kind in ("backward", "evanescent"))
     yield "wire_srr.dispersion", WIRES | {"frequency": frequency}, {"valid": valid}, 0
 
+    # A weak ring that resonates in the wires' band makes a complex wave, which may be long.
+    crossed = WIRES | {
+        "b": 1.45,
+        "c": 1.0,
+        "wire_radius": 1.2e-4,
+        "f0": 2.471 * HOST,
+        "strength": 0.0029,
+        "a": 0.9,
+    }
+    crossed["frequency"] = 2.4764 * HOST
+    wave = quietly("wire_srr.dispersion", **crossed)
+    assert labels(wave.mode_class) == "complex" and np.hypot(wave.q_real, wave.q_imag) < np.pi / 2
+    yield "wire_srr.dispersion", crossed, {"valid": False}, 0
+
     middle = np.flatnonzero(kinds == "backward")[len(band) // 2]
     slope = 2 * np.pi / np.gradient(scan.q_real, frequency)[middle]
     yield "wire_srr.dispersion", WIRES | {"frequency": frequency[middle]}, {"group_velocity": slope}, 1e-5
@@ -179,6 +193,8 @@ def lossy_waves_from_their_wavenumber():
         scan = quietly(f"{family}.propagation", **lossy, frequency=frequency)
         q, few = scan.q.values[::250], lossy | {"frequency": frequency[::250]}
         wave = {"refractive_index": q * HERTZ / few["frequency"]}
+        if family == "wire_srr":
+            wave["eps"] = wave["refractive_index"] ** 2 / scan.mu.values[::250]
         yield f"{family}.propagation", few, wave, 1e-12
 
         sample = few | {"cells": 2} | ({"eps_feed": 30} if family == "waveguide" else {})

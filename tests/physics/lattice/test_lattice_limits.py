@@ -23,7 +23,7 @@ from dipole_limits import (
 )
 from limit_table import LESSER, falling, missing, rising, rows
 from reference import quietly
-from ring_limits import lattice_rows, on_axis_rows
+from ring_limits import Ring, bound, lattice_rows, on_axis_rows
 from scipy.constants import c
 
 SUM, BANDS, MODES, EDGES = (f"lattice.{name}" for name in ("interaction", "bands", "dispersion", "passband"))
@@ -33,6 +33,7 @@ ALL = f"{BANDS} {MODES} {EDGES} {MEDIUM} {LOSSY}"
 FAST = f"{OUT} superluminal"
 #: Its index is 1 + chi/2, and k chi starts to fall, so that waves outrun light, at sqrt(3) k0.
 DILUTE = LORENTZ | {"f0": 0.1 * HERTZ, "strength": 1e-4}
+THICK = BC_SRR | {"substrate_eps": 10.0, "ring_gap": 0.1}
 SPARSE = LORENTZ | {"a": 30.0, "f0": 0.05 * HERTZ}  # its planes do not feel each other
 
 
@@ -46,10 +47,17 @@ TABLE = [
     *fit_rows(ALL, "a", "bc"),
     *sum_rows(ALL),
     *lattice_rows(ALL, "bc"),
+    each(ALL, f"{OUT} board_loads_cell", THICK, c=bound(THICK, Ring.in_lattice, (1, None), 1, 2.2)),
     *below_vacuum_rows(ALL),
     each(f"{MODES} {MEDIUM} {LOSSY}", FAST, DILUTE, frequency=rising(0.1 * np.sqrt(3) * HERTZ)),
     each(BANDS, FAST, DILUTE | {"bands": 2}, qy=rising(0.1 * np.sqrt(3))),
     #
+    each(
+        SUM,
+        "invalid extreme_cell",
+        {"frequency": 1e-30 * HERTZ, "qy": 0},
+        **dict.fromkeys("abc", rising(1e30)),
+    ),
     each(SUM, "invalid extreme_cell", {}, c=(1e-3, 0.99e-3)),
     each(SUM, "invalid extreme_frequency", {}, frequency=rising(5 * c)),
     each(SUM, "invalid extreme_frequency", {}, frequency=falling(1e-30 * c)),

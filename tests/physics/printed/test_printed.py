@@ -243,6 +243,8 @@ def test_the_double_negative_band_ends_at_the_cutoff(monkeypatch):
     monkeypatch.setattr(solve, "passband", lambda *_: found._replace(cutoff=middle))
     ds = band(wired)
     assert (ds.negative_lower, ds.negative_upper) == (found.falling_lower, middle)
+    monkeypatch.setattr(solve, "passband", lambda *_: found._replace(cutoff=0.99 * found.falling_lower))
+    assert np.isnan(band(wired).negative_lower) and np.isnan(band(wired).negative_upper)
 
 
 def test_bands_that_overlap_leave_a_stop_band_of_no_width(monkeypatch):

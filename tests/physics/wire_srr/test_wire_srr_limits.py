@@ -39,7 +39,7 @@ def radius_at(share):
 TABLE = [
     *ring_rows(ALL),
     *fit_rows(ALL, "b", "ac"),
-    *lattice_rows(ALL, "c", wire_radius=0.1),
+    *lattice_rows(ALL, "c", a=1.2, wire_radius=0.1),
     *below_vacuum_rows(ALL),
     each(ALL, "invalid thick_wire", WEAK | {"b": 2.0}, LESSER, wire_radius=rising(0.5 / np.pi)),
     each(ALL, "invalid thick_wire", WEAK | {"b": 0.5}, LESSER, wire_radius=rising(0.25 / np.pi)),
