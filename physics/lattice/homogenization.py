@@ -157,18 +157,17 @@ def _climb(
     u0, v0, du, dv = arc
     (lo, peak, hi), (e_lo, top, e_hi) = places, errors
     for _ in range(8):
-        if lo < peak < hi:  # a concave peak lies under each chord's extension
+        inside, enough = lo < peak < hi, worst * (1 + _GAIN) + _LEAST_GAIN
+        if inside:  # a concave peak lies under each chord's extension
             rise = max((top - e_lo) * (hi - peak) / (peak - lo), (top - e_hi) * (peak - lo) / (hi - peak))
-            if top + rise < worst * (1 + _GAIN) + _LEAST_GAIN:
+            if top + rise < enough:
                 break
         f = 0.5 * (peak + (lo if peak - lo > hi - peak else hi))
         e, hint = _gap(max(u0 + f * du, 0.0), max(v0 + f * dv, 0.0), other, others, hint)
         if e > top:
             lo, e_lo, hi, e_hi = (lo, e_lo, peak, top) if f < peak else (peak, top, hi, e_hi)
             peak, top, worst = f, e, max(worst, e)
-        elif (peak == lo or peak == hi) and 2 * e - (e_lo if f < peak else e_hi) < worst * (
-            1 + _GAIN
-        ) + _LEAST_GAIN:
+        elif not inside and 2 * e - (e_lo if f < peak else e_hi) < enough:  # likewise, toward the end
             break
         else:
             lo, e_lo, hi, e_hi = (f, e, hi, e_hi) if f < peak else (lo, e_lo, f, e)

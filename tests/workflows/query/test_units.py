@@ -1,6 +1,8 @@
 """Expressions know decibels, units that a user has changed, and the figures of a band."""
 
+import dataclasses
 import shutil
+import tomllib
 from pathlib import Path
 
 import ezdxf
@@ -152,8 +154,10 @@ def test_an_input_may_carry_a_unit_of_pint():
 def old_guide(tmp_path_factory):
     source = Path(__file__).parents[2] / "data" / "release-0.1" / "guide.zarr"
     store = shutil.copytree(source, tmp_path_factory.mktemp("old") / "guide.zarr")
+    spec = tomllib.loads(source.with_suffix(".toml").read_text())
+    uncorrected = dataclasses.replace(ms.models()[spec["model"]], revision=1)  # which may finish the store
     with pytest.warns(ms.PointWarning):
-        ms.run(source.with_suffix(".toml"), store, progress=False)
+        ms.run(spec | {"model": uncorrected}, store, progress=False)
     return store
 
 
