@@ -1,4 +1,4 @@
-"""Run pages, to renew the pictures that they show and the notebook: python docs/make_pictures.py [PAGE ...]"""
+"""Run pages, to renew their pictures and the notebook: python docs/make_pictures.py [PAGE ...]"""
 
 import contextlib
 import re

@@ -207,9 +207,8 @@ def _place(cell: Cell, axis: int, q: float) -> None:
         if not abs(wave) < cell.level * math.pi:
             break
         cell.wave[axis, terms] = wave
-        cell.weight[axis, terms] = vector_exp(-wave * wave * cell.t0) * (
-            2.0 if paired and wave != 0.0 else 1.0
-        )
+        copies = 2.0 if paired and wave != 0.0 else 1.0
+        cell.weight[axis, terms] = vector_exp(-wave * wave * cell.t0) * copies
         terms += 1
     cell.terms[axis] = terms
 

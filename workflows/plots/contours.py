@@ -17,7 +17,7 @@ _SHRED = 10  # points, about one for each cell that is crossed
 
 def _without_shreds(path: Path, least: int) -> Path:
     """The pieces of a contour that have so many points. Shorter ones are what a cliff or the grid leaves."""
-    if path.codes is None or not len(path.vertices):
+    if path.codes is None or not np.size(path.vertices):
         return path
     piece = np.cumsum(np.asarray(path.codes) == Path.MOVETO)
     kept = np.bincount(piece)[piece] >= least
