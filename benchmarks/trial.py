@@ -1,10 +1,11 @@
 """One sweep to disk in a process of its own, so that its peak memory is its own. It speaks JSON."""
 
 import json
-import resource
+import re
 import sys
 import tempfile
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,13 +32,18 @@ def by_hand(request: dict[str, Any], out: str) -> None:
     ds.to_zarr(out, encoding={"v": {"compressors": codecs}}, consolidated=False)
 
 
+def peak_megabytes() -> float:
+    """Not getrusage's, which starts from the parent's peak."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
+
+
 def main(request: dict[str, Any]) -> dict[str, float]:
     sweep = by_hand if request["case"] == "by hand" else by_metasweep
     with tempfile.TemporaryDirectory() as folder:
         sweep({**request, "side": 10}, f"{folder}/imports.zarr")
         start = time.process_time()
         sweep(request, f"{folder}/s.zarr")
-        cpu, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        cpu, peak = time.process_time() - start, peak_megabytes()
         total = float(xr.open_zarr(f"{folder}/s.zarr", consolidated=False).v.sum(skipna=False))
     return {"cpu": cpu, "megabytes": peak, "sum": total}
 

@@ -88,13 +88,9 @@ def _full_wave_compiled_meanwhile() -> Iterator[None]:
         yield
         return
     ring = "setting='guide', ring='single', a=1, b=1, c=1, ring_size=0.5, strip_width=0.05"
-    command = [
-        sys.executable,
-        "-P",
-        "-c",
-        f"import metasweep; metasweep.evaluate('printed.passband', {ring})",
-    ]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as compiler:
+    # numba makes millions of objects, and collecting them as often as usual adds 8 % to the time.
+    code = f"import gc, metasweep; gc.set_threshold(100_000); metasweep.evaluate('printed.passband', {ring})"
+    with subprocess.Popen([sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL) as compiler:
         try:
             yield
         except BaseException:

@@ -33,6 +33,8 @@ def jit(function: Any = None, /, **options: Any) -> Any:
     """``numba.njit`` that releases the GIL, divides as IEEE 754 does, and caches safely on disk.
 
     A function that takes another function as an argument cannot be cached; see `.roots` for the way round.
+    numba optimizes every callee again within each caller, so a thin layer over a large kernel compiles
+    seconds sooner with ``inline="always"``.
     """
 
     def decorate(function: F) -> F:

@@ -59,7 +59,7 @@ def space_for(cell: Cell, lumped: float, phases: Floats, modes: int) -> tuple[Sp
     return make_space(cell, currents), True
 
 
-@jit
+@jit(inline="always")
 def _metal_damping(cell: Cell, space: Space, mode: Mode, metal: Metal, stored: float) -> float:
     parts = np.zeros((2, space.rows.shape[1]))
     for n in range(len(space.rows)):
@@ -132,7 +132,7 @@ def _guess(table: Floats, count: int, phase: float) -> float:
     return math.sqrt(min(max(value, 0.9 * min(first, second)), 1.1 * max(first, second)))
 
 
-@jit
+@jit(inline="always")
 def trace_band(cell: Cell, space: Space, loss: Loss) -> tuple[Floats, float]:
     """The table of samples, ascending in phase, with one at each turning point; and k^2 at q = 0.
 

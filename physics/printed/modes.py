@@ -172,7 +172,7 @@ def find_mode(design: Design, space: Space, wave: Wave, number: int, guess: floa
     return Mode(math.nan, vector, True)
 
 
-@jit
+@jit(inline="always")
 def improve(cell: Cell, currents: Currents, space: Space, wave: Wave, mode: Mode) -> None:
     """Add the currents that a mode lacks."""
     if mode.bare:

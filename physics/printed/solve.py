@@ -96,7 +96,7 @@ def _cell(design: Design, method: Method, rings: bool, all_waves: bool) -> Cell:
     return make_cell(design, rules_for(design, method.extra, method.reduced, all_waves), rings)
 
 
-@jit
+@jit(inline="always")
 def _lowest_modes(cell: Cell, lumped: float, phase: float, out: Floats) -> None:
     """Fill ``out`` with the k of the lowest modes above zero: NaN if lost, infinite if unresolved."""
     space, sound = space_for(cell, lumped, np.full(1, phase), len(out))
