@@ -58,7 +58,7 @@ def choose_kept(
             kept += [column] * (options.others != "drop")
         elif options.others:
             kept += [column] * (options.others == "keep")
-            if meant := _resembles(key, missing):
+            if key not in model.output_names and (meant := _resembles(key, missing)):
                 log.warning(f"Warning: column '{column.heading.text}' is not taken for the input {meant}.")
         elif holds_numbers(column.cells) or difflib.get_close_matches(key, inputs, cutoff=_ALIKE):
             unknown.append(column)

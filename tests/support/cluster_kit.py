@@ -63,6 +63,14 @@ def assert_same(found, expected):
     xr.testing.assert_equal(found.load(), expected.load())
 
 
+def run_from_cache(spec, store):
+    """A local run with the machine code that workers load. A process that compiles it may round otherwise."""
+    for _ in ("may compile", "loads"):
+        command = [sys.executable, "-P", "-m", "metasweep.cli", "run", spec, "--out", store, "--overwrite"]
+        subprocess.run(command, check=True, capture_output=True)
+    return ms.open(store)
+
+
 def listening(process):
     """The addresses on which a process and its descendants listen."""
     found = []

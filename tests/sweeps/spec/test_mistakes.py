@@ -170,7 +170,8 @@ def test_the_advice_after_ctrl_c_does_not_erase_finished_work(monkeypatch, capsy
 @pytest.mark.parametrize(
     ("angle", "warns"), [(30, True), ([0, 30], True), ("360 deg", False), ("2*pi", False)]
 )
-def test_an_angle_that_looks_like_degrees_gets_a_warning(caplog, angle, warns):
+def test_an_angle_that_looks_like_degrees_gets_a_warning(caplog, monkeypatch, angle, warns):
+    monkeypatch.setattr("metasweep.sweeps.spec.repeats._said", {})  # the cases share one line
     model = ms.model(inputs={"phi": "rad"}, outputs=["v"])(lambda phi: phi)
     ms.evaluate(model, phi=angle)
     load_spec({"model": model, "inputs": {"phi": angle}})
