@@ -11,7 +11,7 @@ from types import SimpleNamespace
 
 import psutil
 import pytest
-from cluster_kit import assert_same, run_from_cache, until, write_profile
+from cluster_kit import assert_same, until, write_profile
 
 import metasweep as ms
 from metasweep.cli.main import main
@@ -107,9 +107,9 @@ def test_submit_into_a_bucket_keeps_its_keys_out_of_every_file(slurm, sweep, sta
 
 
 @pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
-def test_the_tutorial_s_profile_gives_the_local_values(slurm, tmp_path, monkeypatch):
+def test_the_tutorial_s_profile_gives_the_local_values(slurm, sweep, tmp_path, monkeypatch):
     example = Path(__file__).parents[2] / "examples" / "bed-of-nails"
-    local = run_from_cache(example / "nails.toml", tmp_path / "local.zarr")
+    local = sweep.run_from_cache(example / "nails.toml")
     (tmp_path / "site.toml").write_text(
         (example / "site.toml").read_text() + 'folder = "jobs"\ninterface = "lo"\n'
     )

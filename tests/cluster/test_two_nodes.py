@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cluster_kit import assert_same, is_gone, run_from_cache, until
+from cluster_kit import assert_same, is_gone, until
 
 import metasweep as ms
 
@@ -99,7 +99,7 @@ def test_a_store_on_a_node_s_own_disk_is_refused(site, sweep, tmp_path):
 @only_slurm
 def test_a_submitted_full_wave_sweep_equals_the_local_run(site, sweep):
     (sweep.folder / "rings.toml").write_text(sweep.ask("init", "printed.passband")[1])
-    local = run_from_cache(sweep.folder / "rings.toml", sweep.folder / "local.zarr")
+    local = sweep.run_from_cache(sweep.folder / "rings.toml")
     assert np.isfinite(local.band_lower).sum() > 100
     sweep.spec, sweep.block_size = sweep.folder / "rings.toml", None
     submit(sweep, site.profile(sweep.folder, cores=2, jobs=2))

@@ -63,14 +63,6 @@ def assert_same(found, expected):
     xr.testing.assert_equal(found.load(), expected.load())
 
 
-def run_from_cache(spec, store):
-    """A local run with the machine code that workers load. A process that compiles it may round otherwise."""
-    for _ in ("may compile", "loads"):
-        command = [sys.executable, "-P", "-m", "metasweep.cli", "run", spec, "--out", store, "--overwrite"]
-        subprocess.run(command, check=True, capture_output=True)
-    return ms.open(store)
-
-
 def listening(process):
     """The addresses on which a process and its descendants listen."""
     found = []
@@ -158,6 +150,13 @@ class Sweep:
         """The exit status and all output of a command, in a process of its own."""
         done = subprocess.run(self.command(arguments), capture_output=True, text=True, timeout=PATIENCE)
         return done.returncode, done.stdout + done.stderr
+
+    def run_from_cache(self, spec):
+        """A local run with the machine code that workers load. One that compiles it may round otherwise."""
+        for _ in ("may compile", "loads"):
+            status, output = self.ask("run", spec, "--out", self.folder / "local.zarr", "--overwrite")
+            assert status == 0, output
+        return ms.open(self.folder / "local.zarr")
 
     def start(self, *options, constants=()):
         """`metasweep run` in a process of its own."""
