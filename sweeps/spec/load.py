@@ -25,7 +25,7 @@ from .find_model import resolve_model
 from .lost_units import warn_of_lost_units
 from .other_models import explaining_complex, is_missing_effect, who_takes
 from .schema import Bounds, Document, Formula, Normal, Range, Sample, Table, read_section
-from .table import read_table
+from .tables.table import read_table
 from .text import fold, match, user_path
 from .tomlfile import read_toml
 from .values import is_complex_table, outside_domain

@@ -243,7 +243,7 @@ def test_one_key_drops_the_rest_and_a_kept_column_can_filter(tmp_path):
 def test_a_store_that_holds_a_kept_column_as_text_resumes(tmp_path, monkeypatch):
     given = spec(tmp_path, "a [mm],s21 [dB]\n10,-3\n12,-4\n", {"wire_radius": "0.1 mm"}, keep=["s21"])
     with monkeypatch.context() as first_release:
-        first_release.setattr("metasweep.sweeps.spec.kept_columns._numbers", lambda *args: None)
+        first_release.setattr("metasweep.sweeps.spec.tables.kept_columns._numbers", lambda *args: None)
         toys.run(given, tmp_path / "s.zarr", block_size=1)
     (tmp_path / "s.zarr/status/c/1").unlink()
     ds = toys.run(given, tmp_path / "s.zarr")
@@ -313,6 +313,6 @@ def test_one_long_label_costs_its_own_length(tmp_path):
 def test_too_many_rows_are_refused_before_they_are_built(tmp_path, monkeypatch, top, row):
     monkeypatch.setattr(caps, "AXIS_LENGTH", 500)
     assert len(read(tmp_path, top + row * 500, {"wire_radius": "0.1 mm"})["a"]) == 500
-    monkeypatch.setattr("metasweep.sweeps.spec.sheets._below", None)
+    monkeypatch.setattr("metasweep.sweeps.spec.tables.sheets._below", None)
     with pytest.raises(ms.InputError, match="more than the limit of 500 rows"):
         read(tmp_path, top + row * 501, {"wire_radius": "0.1 mm"})

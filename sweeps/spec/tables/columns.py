@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ...physics.record import Input
-from ..errors import InputError
+from ....physics.record import Input
+from ...errors import InputError
+from ..numerals import NUMERAL, decimal_mark
+from ..quantities import Quantity, parse_quantity, scaled
+from ..units import Unit, is_usual, parse_unit, require
+from ..values import checked, choose_option, from_quantities, wanted_unit
 from .delimited import starts_number
 from .headings import Heading
-from .numerals import NUMERAL, decimal_mark
-from .quantities import Quantity, parse_quantity, scaled
-from .units import Unit, is_usual, parse_unit, require
-from .values import checked, choose_option, from_quantities, wanted_unit
 from .workbook import Shown
 
 _PLAIN = re.compile(r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,2})?")

@@ -3,7 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
-from .text import fold, narrow
+from ..text import fold, narrow
 
 _LONGEST = 200  # characters; it bounds the time that the patterns take on a cell of prose
 _MARKS = re.compile(r"[#%]*\s*\$?")  # a comment's, and that of a project variable in HFSS

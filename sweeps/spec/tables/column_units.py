@@ -4,12 +4,12 @@ import contextlib
 import re
 from collections.abc import Mapping, Sequence
 
-from ..errors import InputError, about, suggest
+from ...errors import InputError, about, suggest
+from ..text import match
+from ..units import is_usual, parse_unit, require
+from ..values import wanted_unit
 from .columns import Column
 from .headings import as_name
-from .text import match
-from .units import is_usual, parse_unit, require
-from .values import wanted_unit
 
 
 def take_unit_row(columns: Sequence[Column]) -> bool:

@@ -11,19 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from ...physics.record import Model, Status
-from ..errors import InputError, about
-from ..space.space import Variable
-from . import caps
+from ....physics.record import Model, Status
+from ...errors import InputError, about
+from ...space.space import Variable
+from .. import caps
+from ..schema import Table
+from ..text import fold, match
+from ..units import is_usual, parse_unit, require
+from ..values import wanted_unit
 from .column_units import take_spec_units, take_unit_columns, take_unit_row
 from .columns import Column, holds_numbers, proven_decimal_mark, read_column
 from .headings import Heading
 from .kept_columns import choose_kept, is_listed, kept_variables
-from .schema import Table
 from .sheets import read_sheet, too_many_rows
-from .text import fold, match
-from .units import is_usual, parse_unit, require
-from .values import wanted_unit
 
 log = logging.getLogger("metasweep")
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from . import caps, delimited, workbook
+from ...errors import InputError
+from .. import caps, delimited, workbook
+from ..schema import Table
+from ..text import decode, read_bytes
+from ..units import is_usual
 from .delimited import PREAMBLE, IsKnown, Row, Unreadable, is_comment, starts_number
-from .schema import Table
-from .text import decode, read_bytes
-from .units import is_usual
 
 log = logging.getLogger("metasweep")
 

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError
-from . import caps
+from ...errors import InputError
+from .. import caps
+from ..text import choose, tidy
+from ..units import Unit, is_usual, parse_unit
 from .delimited import Row
-from .text import choose, tidy
-from .units import Unit, is_usual, parse_unit
 
 _FORMAT_PART = re.compile(
     r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|General|[eE][-+]|(.)', re.S

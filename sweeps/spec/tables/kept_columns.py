@@ -9,17 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...physics.record import Model
-from ..errors import InputError
-from ..space.space import Variable, label_array
-from .binding import unknown_input
+from ....physics.record import Model
+from ...errors import InputError
+from ...space.space import Variable, label_array
+from ..binding import unknown_input
+from ..derive import RESERVED
+from ..other_models import is_missing_effect, who_takes
+from ..schema import Table
+from ..text import match
+from ..units import is_usual
 from .columns import Column, has_no_value, holds_numbers, proven_decimal_mark, read_column
-from .derive import RESERVED
 from .headings import as_long_name, as_name
-from .other_models import is_missing_effect, who_takes
-from .schema import Table
-from .text import match
-from .units import is_usual
 
 log = logging.getLogger("metasweep")
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from . import caps
+from .. import caps
 
 #: A line or row number, and the cells on it: stripped text, or a workbook's own numbers.
 Row = tuple[int, list[Any]]

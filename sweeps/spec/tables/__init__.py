@@ -1,0 +1,1 @@
+"""Tables of designs, from CSV files and workbooks. `table.py` is the way in."""
