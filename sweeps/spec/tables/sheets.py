@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from .. import caps, delimited, workbook
+from .. import caps
 from ..schema import Table
 from ..text import decode, read_bytes
 from ..units import is_usual
+from . import delimited, workbook
 from .delimited import PREAMBLE, IsKnown, Row, Unreadable, is_comment, starts_number
 
 log = logging.getLogger("metasweep")
