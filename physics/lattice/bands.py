@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.compiled import Floats, Records, as_int, jit, records
+from ..numerics.compiled import Floats, Records, as_int, jit, kernel, records
 from ..numerics.roots import bracket, narrow
 from ..numerics.zone import fold
 from ..scatterers.resonance import detuning
@@ -38,14 +38,14 @@ class Branch(NamedTuple):
     falling_upper: float
 
 
-@jit
+@kernel
 def load(cell: Cell, a: float, b: float, c: float, k0: float, strength: float) -> tuple[float, Resonance]:
     """Take a design in SI. Returns the unit of length and the resonance in that unit."""
     unit = reshape(cell, a, b, c)
     return unit, Resonance((k0 * unit) ** 2, strength / (a * b * c))
 
 
-@jit
+@kernel
 def inverse_polarizability(resonance: Resonance, s: float) -> float:
     """V D."""
     return detuning(math.sqrt(s), math.sqrt(resonance.s0)) / resonance.fill
@@ -205,7 +205,7 @@ def _lowest_poles(cell: Cell, q: tuple[float, float, float], poles: Floats) -> N
                 poles[at] = pole
 
 
-@jit
+@kernel
 def _bands(cell: Cell, points: Records, poles: Floats, out: Floats) -> None:
     for m in range(len(points)):
         point = points[m]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from ..numerics.compiled import REORDER, Booleans, Complexes, Floats, Records, as_bool, jit, records
+from ..numerics.compiled import REORDER, Booleans, Complexes, Floats, Records, as_bool, jit, kernel, records
 from ..numerics.linear import reciprocal
 from ..propagation.phase import is_real, signed_phase
 from ..propagation.usable_band import usable_band
@@ -167,7 +167,7 @@ def _wave(design: tuple[Cell, Planes, Records], k: float) -> complex:
     )
 
 
-@jit
+@kernel
 def _phases(cell: Cell, points: Records, sx: float, sy: float, axial: bool, out: Complexes) -> None:
     planes = no_planes(axial)
     for m in range(len(points)):
@@ -184,7 +184,7 @@ def phase(row: Row, k: Floats, sx: float, sy: float, axial: bool) -> Complexes:
     return out.reshape(shape)
 
 
-@jit
+@kernel
 def _usable(cell: Cell, points: Records, sx: float, sy: float, axial: bool, out: Floats) -> None:
     planes = no_planes(axial)
     for m in range(len(points)):

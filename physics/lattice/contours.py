@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..numerics.compiled import Floats, jit
+from ..numerics.compiled import Floats, jit, kernel
 from ..numerics.roots import bracket, narrow
 from .bands import inverse_polarizability, load
 from .ewald import Cell, constant, harmonic, move, new_cell
@@ -49,7 +49,7 @@ def new_mesh() -> Mesh:
     return np.zeros(1, _MESH)[0]
 
 
-@jit
+@kernel
 def rule(mesh: Mesh, cell: Cell, s: float, axis: int, pitch: float) -> None:
     """Lay lines about ``pitch`` max(q, k) apart, and closer where light lines fold back into the zone.
 
@@ -155,7 +155,7 @@ def _interpolate(mesh: Mesh, side: int, fixed: int, n: int, tolerance: float) ->
     return lo + (hi - lo) * 2 * share / (1 - bend + math.sqrt((1 - bend) ** 2 + 4 * bend * share))
 
 
-@jit
+@kernel
 def trace(
     mesh: Mesh, cell: Cell, row: Row, s: float, target: float, axis: int, tolerance: float, arcs: Floats
 ) -> int:
@@ -228,7 +228,7 @@ def clip(u0: float, v0: float, u1: float, v1: float, u_max: float, v_max: float)
     return lo, hi
 
 
-@jit
+@kernel
 def local_arc(mu: float, axis: int, u_max: float, v_max: float, arcs: Floats) -> int:
     """Write the contour for 1 + chi = mu within the bounds as one arc. Returns 1, or 0 if there is none."""
     if axis == 1:
@@ -295,3 +295,9 @@ def local_curves(mu: float, k: float, axis: int, edges: tuple[float, float]) -> 
         return []
     share = np.sin(np.linspace(0, np.pi / 2, 129))[:, None] ** 2
     return [k * np.sqrt(np.maximum(arc[0, :2] * (1 - share) + arc[0, 2:] * share, 0))]
+
+
+def compile_curves() -> None:
+    """Compile what the two functions above need, on a cubic lattice just above its resonance."""
+    exact_curves(1.0, 1.0, 1.0, 1.0, 0.1, 1.01, 0)
+    local_curves(1.0, 1.0, 0, (math.pi, math.pi))

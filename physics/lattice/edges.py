@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import Floats, Records, jit, records
+from ..numerics.compiled import Floats, Records, jit, kernel, records
 from ..numerics.roots import bracket, descend, narrow, valley
 from .bands import (
     Resonance,
@@ -141,7 +141,7 @@ def _repeats(points: Records, m: int, out: Floats) -> bool:
     return True
 
 
-@jit
+@kernel
 def _edges(cell: Cell, points: Records, q: Floats, values: Floats, out: Floats) -> None:
     for m in range(len(points)):
         if _repeats(points, m, out):
@@ -212,7 +212,7 @@ def _strays(cell: Cell, resonance: Resonance, s: float, q: Floats, values: Float
     return below, above
 
 
-@jit
+@kernel
 def _canalization(cell: Cell, points: Records, q: Floats, values: Floats, out: Floats) -> None:
     for m in range(len(points)):
         if _repeats(points, m, out):

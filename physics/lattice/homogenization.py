@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ..numerics.compiled import Floats, Integers, Records, as_int, jit, records
+from ..numerics.compiled import Floats, Integers, Records, as_int, jit, kernel, records
 from .bands import inverse_polarizability, load
 from .contours import MAX_ARCS, OFF_ROUND, Mesh, clip, local_arc, new_mesh, rule, trace
 from .edges import Edges
@@ -196,7 +196,7 @@ def _plane(
     return before, error
 
 
-@jit
+@kernel
 def _errors(
     own: tuple[Cell, Row, Mesh],
     swapped: tuple[Cell, Row, Mesh],

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.compiled import Floats, flatten, jit
+from ..numerics.compiled import Floats, flatten, jit, kernel
 from ..numerics.zone import fold
 from .ewald import MAX_NODES, MAX_TERMS, Cell, axial_gap, move, new_cell, reshape
 
@@ -77,7 +77,7 @@ def sum_row(row: Row, length: int, cell: Cell) -> None:
                     row.value[p] -= share * row.wave[n, 1, p] / (gap + row.wave[n, 0, p])
 
 
-@jit
+@kernel
 def _grids(
     cell: Cell,
     row: Row,

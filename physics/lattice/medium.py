@@ -7,12 +7,12 @@ with 1/chi = V (D - Creg(k, q)). A local medium holds Creg fixed. All in SI; k0 
 
 import numpy as np
 
-from ..numerics.compiled import Floats, Records, jit, records
+from ..numerics.compiled import Floats, Records, kernel, records
 from ..scatterers.resonance import detuning
 from .ewald import Cell, constant, new_cell, reshape
 
 
-@jit
+@kernel
 def _regular_parts(cell: Cell, points: Records, out: Floats) -> None:
     for m in range(out.size):
         point = points[m]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.compiled import Booleans, Floats, Integers, Records, as_bool, as_int, jit, records
+from ..numerics.compiled import Booleans, Floats, Integers, Records, as_bool, as_int, jit, kernel, records
 from ..numerics.roots import bracket, narrow
 from .bands import Resonance, inverse_polarizability, load
 from .ewald import Cell, constant, harmonic, new_cell, slope
@@ -242,7 +242,7 @@ def _meeting(poles: Floats, count: int, x: float) -> float:
     return total / lines if abs(total) > _LEVEL or lines == 0 else 0.0
 
 
-@jit
+@kernel
 def _lines(cell: Cell, points: Records, poles: Floats, out: Floats, number: Integers) -> None:
     for m in range(number.size):
         point = points[m]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..numerics.compiled import Floats, Records, jit, records
+from ..numerics.compiled import Floats, Records, kernel, records
 from ..numerics.zone import fold
 from .bands import inverse_polarizability, load
 from .ewald import Cell, constant, new_cell, slope
@@ -14,7 +14,7 @@ _OFF_ROOT = 1e-9  # of s: far more than the searches leave, and so no root of D 
 _MOST_MODES = 4  # that are looked at along a line
 
 
-@jit
+@kernel
 def _speeds(cell: Cell, points: Records, out: Floats) -> None:
     for m in range(out.size):
         point = points[m]

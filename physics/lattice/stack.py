@@ -28,7 +28,7 @@ import math
 
 import numpy as np
 
-from ..numerics.compiled import Complexes, Floats, Records, as_bool, as_int, jit, records
+from ..numerics.compiled import Complexes, Floats, Records, as_bool, as_int, jit, kernel, records
 from ..numerics.linear import reciprocal, solve
 from ..scatterers.resonance import lossy_detuning
 from .bloch import Row, least_attenuated
@@ -128,7 +128,7 @@ def _scatter(
     )
 
 
-@jit
+@kernel
 def _samples(cell: Cell, points: Records, sign: float, out: Complexes) -> None:
     planes = no_planes(as_bool(False))
     for m in range(len(points)):

@@ -62,11 +62,6 @@ def _source_stamp(source: Path) -> str:
     return hashlib.sha256(b"".join(sorted(_read(path)[0] for path in seen))).hexdigest()
 
 
-@functools.cache
-def _announce() -> None:
-    log.warning("metasweep is compiling kernels for this machine. They are cached for later runs.")
-
-
 class KernelCache(caching.NullCache):
     """The cache of one function, in the interface that numba's dispatcher calls."""
 
@@ -89,8 +84,6 @@ class KernelCache(caching.NullCache):
             digest, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
             if hashlib.sha256(payload).digest() == digest:
                 return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
-        _announce()
-        log.debug("compiling %s", self._name)
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:

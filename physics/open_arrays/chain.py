@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import Booleans, Complexes, Floats, Integers, flatten, jit
+from ..numerics.compiled import Booleans, Complexes, Floats, Integers, flatten, jit, kernel
 from ..numerics.roots import bracket, narrow
 from ..numerics.zone import principal_angle
 from .chain_sums import imaginary_part, real_part, rise, slopes
@@ -93,7 +93,7 @@ def passband(a: Floats, k0: Floats, strength: Floats, transverse: bool) -> Band:
     return Band(lower, upper, backward, extreme.reshape(shape))
 
 
-@jit
+@kernel
 def _interaction(ks: Floats, qs: Floats, transverse: bool, value: Complexes, singular: Booleans) -> None:
     for i in range(len(ks)):
         k, q = ks[i], abs(principal_angle(qs[i]))
@@ -101,7 +101,7 @@ def _interaction(ks: Floats, qs: Floats, transverse: bool, value: Complexes, sin
         value[i] = complex(real_part(k, q - k, transverse), imaginary_part(k, q, transverse))
 
 
-@jit
+@kernel
 def _bands(qs: Floats, k0s: Floats, ss: Floats, transverse: bool, ks: Floats, extreme: Booleans) -> None:
     for i in range(len(qs)):
         extreme[i] = not (moderate(k0s[i]) and moderate(ss[i]) and abs(qs[i]) <= MAX_PHASE)
@@ -207,7 +207,7 @@ def _modes(k: float, d: float, noise: float, transverse: bool) -> tuple[float, f
     return forward, backward, bottom
 
 
-@jit
+@kernel
 def _dispersion(
     ks: Floats,
     k0s: Floats,
@@ -255,7 +255,7 @@ def _summit(edge: float, k0: float, s: float, transverse: bool) -> float:
     return search.x
 
 
-@jit
+@kernel
 def _passband(k0s: Floats, ss: Floats, transverse: bool, edges: Floats, extreme: Booleans) -> None:
     for i in range(len(ss)):
         k0, s = k0s[i], ss[i]

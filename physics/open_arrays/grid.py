@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import Booleans, Complexes, Floats, Integers, flatten, jit
+from ..numerics.compiled import Booleans, Complexes, Floats, Integers, flatten, jit, kernel
 from ..numerics.roots import bracket, narrow
 from ..numerics.zone import principal_angle
 from .grid_sums import Sums, choose_split, constant, guided, tabulate, tune
@@ -88,7 +88,7 @@ def _retune(sums: Sums, a: float, k: float) -> Sums:
     return sums
 
 
-@jit
+@kernel
 def _interaction(
     sides: Floats, ks: Floats, xs: Floats, ys: Floats, value: Complexes, extreme: Booleans
 ) -> None:
@@ -106,7 +106,7 @@ def _interaction(
         value[i] = constant(sums, k, abs(principal_angle(xs[i])) / a, abs(principal_angle(ys[i])) * a, blur)
 
 
-@jit
+@kernel
 def _dispersion(
     sides: Floats,
     ks: Floats,

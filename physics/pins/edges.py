@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constants import C0
-from ..numerics.compiled import Booleans, Floats, Records, jit, records
+from ..numerics.compiled import Booleans, Floats, Records, jit, kernel, records
 from ..numerics.roots import bracket, narrow
 from .bessel import LARGEST_DISC
 from .count import CELL, count_bands, set_cell
@@ -60,7 +60,7 @@ def stop_band(
     return Edges(lower * hertz, upper * hertz, np.isnan(lower + upper))
 
 
-@jit
+@kernel
 def _solve(beds: Records, cells: Records, lattices: Records, edges: Floats) -> None:
     lattice = lattices[0]
     for i in range(len(beds)):

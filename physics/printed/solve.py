@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..constants import C0, EPS0, MU0
-from ..numerics.compiled import Floats, Records, as_bool, as_int, jit, records
+from ..numerics.compiled import Floats, Records, as_bool, as_int, jit, kernel, records
 from ..numerics.lapack import one_blas_thread
 from ..numerics.zone import fold
 from .band import (
@@ -107,7 +107,7 @@ def _lowest_modes(cell: Cell, lumped: float, phase: float, out: Floats) -> None:
         k = out[n] * (1.0 + ROUGH)
 
 
-@jit
+@kernel
 def _passbands(points: Records, method: Method, out: Floats) -> None:
     phases, cutoff, two = np.array([math.pi, 0.5 * math.pi, 0.0]), np.empty(1), np.empty(2)
     start = 0
@@ -171,7 +171,7 @@ def passband(
     return Passband(*(found[:_FREQUENCIES] * (C0 / (2 * np.pi * c))), *found[_FREQUENCIES:])
 
 
-@jit
+@kernel
 def _bands(points: Records, method: Method, out: Floats) -> None:
     start = 0
     while start < len(points):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..constants import C0
-from ..numerics.compiled import Booleans, Floats, Integers, jit
+from ..numerics.compiled import Booleans, Floats, Integers, jit, kernel
 from .modes import FAILED, OVERMODED, RESONANT, SOLVED, extent
 from .search import FINE, Line, failed, keep_least, probe, workspace, zeros
 from .structure import LOCAL, TE, THEORIES, Slab, design, has_pins, polarizations, tabulate, variable
@@ -58,7 +58,7 @@ def slab_cutoffs(
     return Cutoffs(cutoff, lower, upper, outcome == OVERMODED, outcome == FAILED)
 
 
-@jit
+@kernel
 def _solve(table: Floats, theory: int, cap: Floats, cutoff: Floats, band: Floats, outcome: Integers) -> None:
     samples = workspace()
     for i in range(len(table)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constants import C0
-from ..numerics.compiled import Booleans, Floats, Integers, jit
+from ..numerics.compiled import Booleans, Floats, Integers, jit, kernel
 from .closed_forms import antinodes
 from .search import FINE, MOST_SAMPLES, Line, failed, keep_least, turn, workspace, zeros
 from .structure import (
@@ -76,7 +76,7 @@ def slab_modes(
     return Modes(-n.reshape(*shape, max_modes), count.reshape(shape), *masks)
 
 
-@jit
+@kernel
 def _solve(
     table: Floats, theory: int, d: Floats, cap: Floats, minus_n: Floats, count: Integers, outcome: Integers
 ) -> None:

@@ -24,7 +24,7 @@ from ..lattice.bands import axial_range, first_pole, load, root_between, transve
 from ..lattice.ewald import Cell, new_cell
 from ..lattice.medium import inverse_susceptibility
 from ..lattice.modes import Modes, modes_on_line
-from ..numerics.compiled import Floats, Records, jit, records
+from ..numerics.compiled import Floats, Records, kernel, records
 from ..numerics.zone import fold
 
 
@@ -55,7 +55,7 @@ LOADINGS = {
 }
 
 
-@jit
+@kernel
 def _bands(cell: Cell, points: Records, longitudinal: bool, origin: tuple[float, ...], out: Floats) -> None:
     for m in range(out.size):
         point = points[m]
@@ -78,7 +78,7 @@ def band(
     return out.reshape(shape)
 
 
-@jit
+@kernel
 def _passbands(
     cell: Cell, points: Records, longitudinal: bool, origin: tuple[float, ...], out: Floats
 ) -> None:

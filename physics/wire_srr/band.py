@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import Floats, flatten, jit
+from ..numerics.compiled import Floats, flatten, jit, kernel
 from ..numerics.roots import bracket, narrow
 from .equation import Cell, Harmonics, equation, impedance, top_wavenumber, tune, u_slope
 from .modes import dominant, is_staggered
@@ -211,7 +211,7 @@ def _trace(cell: Cell, edges: Floats) -> None:
         edges[1] = math.nan
 
 
-@jit
+@kernel
 def _solve(exact: bool, a: Floats, b: Floats, radius: Floats, k0: Floats, strength: Floats) -> Floats:
     out = np.full((9, a.size), math.nan)
     for i in range(a.size):

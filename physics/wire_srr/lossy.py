@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from ..numerics.compiled import Complexes, Floats, Records, jit, records
+from ..numerics.compiled import Complexes, Floats, Records, jit, kernel, records
 from ..numerics.linear import reciprocal
 from ..propagation.phase import is_real, signed_phase
 from ..propagation.usable_band import usable_band
@@ -56,7 +56,7 @@ def bloch_phase(at: Harmonics) -> complex:
     return signed_phase(u - 1.0, forward)
 
 
-@jit
+@kernel
 def _waves(exact: bool, points: Records, out: Complexes) -> None:
     for m in range(len(points)):
         at = lossy_tune(exact, points[m], points[m].k)
@@ -81,7 +81,7 @@ def _wave(design: tuple[bool, Records], k: float) -> complex:
     return bloch_phase(lossy_tune(design[0], design[1], k))
 
 
-@jit
+@kernel
 def _usable(exact: bool, points: Records, out: Floats) -> None:
     for m in range(len(points)):
         point = points[m]

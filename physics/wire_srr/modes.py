@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import Complexes, Floats, Integers, flatten, jit
+from ..numerics.compiled import Complexes, Floats, Integers, flatten, jit, kernel
 from ..numerics.linear import reciprocal
 from .equation import Cell, Harmonics, equation, impedance, is_lossy, lossy_equation, tune, u_slope
 
@@ -149,7 +149,7 @@ def _k_slope(cell: Cell, at: Harmonics, detuning: float, u: float) -> float:
     return change.real / (2.0 * h) + ring.real
 
 
-@jit
+@kernel
 def _solve(
     exact: bool, a: Floats, b: Floats, radius: Floats, strength: Floats, k: Floats, detuning: Floats
 ) -> Floats:

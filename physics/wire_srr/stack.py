@@ -17,7 +17,7 @@ import cmath
 
 import numpy as np
 
-from ..numerics.compiled import Complexes, Floats, Records, jit, records
+from ..numerics.compiled import Complexes, Floats, Records, jit, kernel, records
 from ..numerics.linear import solve
 from .equation import Harmonics
 from .lossy import Lattice, bloch_phase, lossy_tune
@@ -95,7 +95,7 @@ def _scatter(at: Harmonics, cells: int) -> tuple[complex, complex]:
     return -back, cmath.exp(-1j * k * cells) - on
 
 
-@jit
+@kernel
 def _samples(exact: bool, points: Records, out: Complexes) -> None:
     for m in range(len(points)):
         at = lossy_tune(exact, points[m], points[m].k)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..numerics.compiled import Floats, flatten, jit
+from ..numerics.compiled import Floats, flatten, jit, kernel
 from ..numerics.roots import bracket, narrow
 
 
@@ -54,7 +54,7 @@ def _section(square: float, h: float, cos2: float, sin2: float) -> float:
     return 2.0 * (cos2 * ratio - sin2 / ratio) / v
 
 
-@jit
+@kernel
 def _solve(qx: Floats, qz: Floats, sheet: Floats, spacing: Floats) -> Floats:
     roots = np.empty((qx.size, 2))
     for i in range(qx.size):

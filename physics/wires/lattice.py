@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..numerics.compiled import Floats, flatten, jit
+from ..numerics.compiled import Floats, flatten, jit, kernel
 from ..numerics.roots import bracket, narrow
 from ..numerics.zone import principal_angle
 
@@ -57,7 +57,7 @@ def _field(big_k: float, log: float, h: float, shift: float, phase: float, qy: f
     return total
 
 
-@jit
+@kernel
 def _solve(log: Floats, h: Floats, shift: float, qx: Floats, qy: Floats) -> Floats:
     roots = np.empty(log.size)
     for i in range(log.size):

@@ -7,7 +7,7 @@ in a long cell, for every aspect and for radii from `THINNEST` to touching wires
 import numpy as np
 from scipy import special
 
-from ..numerics.compiled import REORDER, Floats, flatten, jit
+from ..numerics.compiled import REORDER, Floats, flatten, kernel
 from . import coefficients
 
 #: Below this radius the thin-wire lattice equation is right to 1e-9, and is solved instead.
@@ -44,7 +44,7 @@ def interpolate(hexagonal: bool, radius: Floats, aspect: Floats) -> Floats:
     return np.pi / aspect / _chebyshev(_HEXAGONAL if hexagonal else _RECTANGULAR, x, y).reshape(shape)
 
 
-@jit(fastmath=REORDER)
+@kernel(fastmath=REORDER)
 def _chebyshev(table: Floats, x: Floats, y: Floats) -> Floats:
     """numpy's ``chebval2d``, which would hold a row of the table for every point in memory at once."""
     values, in_y = np.zeros(x.size), np.empty(table.shape[1])

@@ -8,12 +8,12 @@ import pytest
 
 from metasweep.physics.numerics import cache
 
-HEAD = "from metasweep.physics.numerics.compiled import jit\n"
+HEAD = "from metasweep.physics.numerics.compiled import jit, kernel\n"
 
 
 @pytest.fixture
 def call(tmp_path, monkeypatch, caplog):
-    """Loads a small package of kernels afresh, and gives its result and how many functions were compiled."""
+    """Loads a small package of kernels afresh, and gives its result and how many kernels were compiled."""
     package = tmp_path / "kernels"
     package.mkdir()
     (package / "__init__.py").write_text("")
@@ -22,7 +22,7 @@ def call(tmp_path, monkeypatch, caplog):
         f"{HEAD}from .constants import GAIN\n@jit\ndef inner(x): return GAIN * x\n"
     )
     (package / "outer.py").write_text(
-        f"{HEAD}from . import inner\n@jit\ndef outer(x): return inner.inner(x) + 1\n"
+        f"{HEAD}from . import inner\n@kernel\ndef outer(x): return inner.inner(x) + 1\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
@@ -45,9 +45,9 @@ def call(tmp_path, monkeypatch, caplog):
 
 
 def test_a_change_in_an_imported_file_is_noticed(call, tmp_path):
-    assert [call(), call()] == [(21.0, 2), (21.0, 0)]
+    assert [call(), call()] == [(21.0, 1), (21.0, 0)]
     (tmp_path / "kernels/constants.py").write_text("GAIN = 3.0\n")
-    assert [call(), call()] == [(31.0, 2), (31.0, 0)]
+    assert [call(), call()] == [(31.0, 1), (31.0, 0)]
 
 
 @pytest.mark.parametrize(
@@ -57,9 +57,9 @@ def test_a_damaged_cache_is_replaced(call, tmp_path, damage):
     call()
     for path in (tmp_path / "cache").iterdir():
         path.write_bytes(damage(path.read_bytes()))
-    assert [call(), call()] == [(21.0, 2), (21.0, 0)]
+    assert [call(), call()] == [(21.0, 1), (21.0, 0)]
 
 
 def test_a_cache_that_cannot_be_written(call, tmp_path):
     (tmp_path / "cache").write_text("a file in the folder's place stops even root")
-    assert [call(), call()] == [(21.0, 2), (21.0, 2)]
+    assert [call(), call()] == [(21.0, 1), (21.0, 1)]
