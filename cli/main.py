@@ -11,7 +11,20 @@ from typing import Annotated
 import typer
 
 from ..sweeps.errors import DamageError, InputError, RunError
-from . import demo, designs, models, optimize, papers, pictures, queries, queue, stores, sweeps, touchstone
+from . import (
+    compile,
+    demo,
+    designs,
+    models,
+    optimize,
+    papers,
+    pictures,
+    queries,
+    queue,
+    stores,
+    sweeps,
+    touchstone,
+)
 
 app = typer.Typer(
     help="Sweep metamaterial designs: homogenization, passbands and backward waves.",
@@ -23,7 +36,20 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for module in (demo, models, sweeps, queue, stores, queries, optimize, designs, pictures, touchstone, papers):
+for module in (
+    demo,
+    models,
+    compile,
+    sweeps,
+    queue,
+    stores,
+    queries,
+    optimize,
+    designs,
+    pictures,
+    touchstone,
+    papers,
+):
     for command in module.COMMANDS:
         app.command()(command)
 

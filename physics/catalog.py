@@ -2,6 +2,7 @@
 
 import copyreg
 import dataclasses
+import functools
 import importlib
 from typing import Any
 
@@ -42,6 +43,11 @@ def models() -> dict[str, Model]:
     return _Listing(item for folder in _FOLDERS.values() for item in _family(folder).items())
 
 
+def folder_of(name: str) -> str:
+    """The folder of a built-in model's family."""
+    return _FOLDERS[name.partition(".")[0]]
+
+
 def built_in(name: str) -> Model | None:
     """The model of exactly that name, if there is one. Only its own family is imported."""
     folder = _FOLDERS.get(name.partition(".")[0])
@@ -52,7 +58,7 @@ def _pickle(model: Model) -> tuple[Any, ...]:
     """A built-in model travels to workers by name, so that they use their own cached kernels."""
     if built_in(model.name) is model:
         return built_in, (model.name,)
-    return Model, tuple(getattr(model, item.name) for item in dataclasses.fields(model))
+    return functools.partial(Model, **{f.name: getattr(model, f.name) for f in dataclasses.fields(model)}), ()
 
 
 copyreg.pickle(Model, _pickle)

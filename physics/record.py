@@ -157,6 +157,8 @@ class Model:
         limits: Where several apply, the first that leaves no result is the point's reason.
         prepare: Returns a mapping or a named tuple of further arrays, such as a ring's resonance.
         example: The ``[inputs]`` of a spec that runs in seconds and gives a telling map or plot.
+        warm_up: What ``metasweep compile`` runs besides the example, to reach the kernels that it does not:
+            changes to the example, in which None leaves an input out, or functions to call.
         references: The sources of its equations.
         revision: Raised whenever a value or a status changes, so that stores never mix old and new ones.
             An input, an output or a limit that leaves every earlier sweep as it was does not raise it.
@@ -176,6 +178,8 @@ class Model:
     revision: int = 1
     source: str = ""
     corrections: Mapping[int, str] = field(default_factory=dict)
+    _: KW_ONLY
+    warm_up: tuple[Mapping[str, Any] | Callable[[], Any], ...] = ()
 
     def __repr__(self) -> str:
         lines = [f"<model {self.name}: {self.summary}".rstrip(": ")]

@@ -30,7 +30,7 @@ LAYERS = {
         own_models store
         run""",
     "workflows": """
-        caveats files variables
+        caveats files precompile variables
         query
         regions exchange
         plots

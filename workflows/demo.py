@@ -2,8 +2,6 @@
 
 import contextlib
 import itertools
-import subprocess
-import sys
 import warnings
 from collections.abc import Iterator
 from importlib.resources import as_file, files
@@ -15,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from ..physics.numerics.cache import cache_folder
+from ..physics.numerics.compile_progress import shown_compiling
 from ..sweeps.errors import InputError, PointWarning
 from ..sweeps.run.evaluate import evaluate
 from ..sweeps.run.run import run
@@ -25,6 +24,7 @@ from .design.draw import draw as draw_design
 from .plots import style
 from .plots.composition import compose
 from .plots.figure import draw
+from .precompile import compiling_process
 from .query.select import select
 from .regions.reductions import read
 from .regions.regions import region
@@ -39,6 +39,7 @@ _MAPS = {
     "backward.png": ("backward", "Where the backward wave loses under 1 dB a cell"),
     "passband.png": ("band_lower", "Where the passband starts"),
 }
+_FULL_WAVE = "printed.passband"
 _CELLS = 10
 _FITTING_STEPS = 5  # each gains a digit
 _FEED = 20.0  # the permittivity that lets the empty guide carry the wave to the sample
@@ -84,18 +85,13 @@ def run_demo(folder: Path) -> Demo:
 @contextlib.contextmanager
 def _full_wave_compiled_meanwhile() -> Iterator[None]:
     """On a first run, have another core compile the largest kernel into the cache."""
-    if any(cache_folder().glob("*.printed.solve._passbands-*.kernel")):
+    if any(cache_folder().glob("*.printed.*.kernel")):
         yield
         return
-    ring = "setting='guide', ring='single', a=1, b=1, c=1, ring_size=0.5, strip_width=0.05"
-    # numba makes millions of objects, and collecting them as often as usual adds 8 % to the time.
-    code = f"import gc, metasweep; gc.set_threshold(100_000); metasweep.evaluate('printed.passband', {ring})"
-    with subprocess.Popen([sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL) as compiler:
-        try:
-            yield
-        except BaseException:
-            compiler.kill()
-            raise
+    with compiling_process([_FULL_WAVE]) as compiler:
+        yield
+        with shown_compiling(_FULL_WAVE):
+            compiler.communicate()
 
 
 def _sweep(folder: Path) -> tuple[xr.Dataset, dict[Path, str]]:

@@ -28,7 +28,7 @@ from ..scatterers.models import (
     electrically_large,
     revised,
 )
-from . import edges, homogenization, interaction, medium, modes
+from . import contours, edges, homogenization, interaction, medium, modes
 from .bands import lowest_bands
 from .design import CHI, CUBE, DESIGN, LIMITS, RESONATOR, prepare
 from .limits import (
@@ -347,6 +347,7 @@ _INTERACTION, *_WAVES = (
             Limit("lost_contour", Status.FAILED, "an isofrequency contour could not be traced"),
         ),
         prepare=prepare,
+        warm_up=(contours.compile_curves,),
         example={
             **RESONATOR,
             "a": "10 mm",

@@ -197,6 +197,7 @@ _MODELS = (
             "ring_gap": {"start": "0.04 mm", "stop": "0.5 mm", "num": 47},
         },
         references=(RING_PAPER,),
+        warm_up=({"wire_conductivity": 5.8e7},),
     ),
 )
 _CORRECTION = "thick wires, and boards that load the wires, are no longer ok"
