@@ -49,6 +49,8 @@ def bad_arrays(x, how, at=77.0):
 @ms.model(outputs=["y"])
 def gated(x, low=0.0, high=1e9, free=0.0, seconds=0.0):
     """From low to high, the first free points are slow, and the others wait while the gate is shut."""
+    if x > 0 and (HERE / "ctrl-c").exists():
+        raise KeyboardInterrupt
     note(x)
     if low <= x < high:
         time.sleep(seconds if x < low + (free or high) else 0)
@@ -86,8 +88,8 @@ class Solvers:
     def run(self, *options):
         return main(self.arguments(*options))
 
-    def start(self, *options, before=""):
-        script = f"{before}\nfrom metasweep.cli.main import main\nraise SystemExit(main())"
+    def start(self, *options):
+        script = "from metasweep.cli.main import main\nraise SystemExit(main())"
         with (self.folder / "output").open("w") as output:
             command = [sys.executable, "-c", script, *self.arguments(*options)]
             self.process = subprocess.Popen(

@@ -8,11 +8,10 @@ import numpy as np
 import pytest
 import toys
 from cluster_kit import PATIENCE, is_gone, until
+from commands import is_sound, status_of
 from reference import labels
 
 import metasweep as ms
-from metasweep.sweeps.run.sweep import read_timeout
-from metasweep.sweeps.store.health import store_status, verify_store
 
 pytestmark = pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
 
@@ -30,9 +29,9 @@ def assert_only(store, failed, how):
     np.testing.assert_array_equal(ds.y, (2 * ds.x).where(~ds.x.isin(failed)))
     reason, error = CAUSES[how]
     assert labels(ds.reason).tolist() == [reason if x in failed else "none" for x in ds.x.values]
-    found = store_status(store)["failures"]
+    found = status_of(store)["failures"]
     assert sorted((item["inputs"]["x"], item["error"]) for item in found) == [(x, error) for x in failed]
-    assert not verify_store(store).problems
+    assert is_sound(store)
     assert not (store / "_sweep/parts").exists()
 
 
@@ -96,17 +95,24 @@ def test_a_timeout_from_python_even_if_no_point_is_in_time(solvers):
     assert solvers.calls() == [0, 1]
 
 
-@pytest.mark.parametrize(
-    "given", [90, 90.0, "90", "90 s", "1.5 min", "00:01:30", datetime.timedelta(seconds=90)]
-)
-def test_the_forms_of_a_timeout(given):
-    assert read_timeout(given) == 90
+@pytest.mark.parametrize("given", [0.3, "0.3", "300 ms", "0.005 min", datetime.timedelta(milliseconds=300)])
+def test_the_forms_of_a_timeout(solvers, given):
+    toys.run(solvers.spec("bad", 2, how="hang", at=0), solvers.store, timeout=given)
+    assert [item["error"] for item in status_of(solvers.store)["failures"]] == [
+        "it took longer than the timeout of 0.3 s"
+    ]
+
+
+def test_a_timeout_as_on_a_clock(solvers):
+    solvers.spec("bad", 2, how="hang", at=0)
+    assert solvers.run("--timeout", "00:00:02") == 1
+    assert_only(solvers.store, [0], "hang")
 
 
 @pytest.mark.parametrize("given", [0, -1, "soon", "5 m", "nan", True, [1]])
-def test_a_wrong_timeout(given):
+def test_a_wrong_timeout(tmp_path, given):
     with pytest.raises(ms.InputError, match=r"timeout: .* is not a length of time"):
-        read_timeout(given)
+        toys.run(toys.spec(), tmp_path / "s.zarr", timeout=given)
 
 
 def test_threads_cannot_keep_a_timeout(solvers, capsys):
@@ -115,13 +121,10 @@ def test_threads_cannot_keep_a_timeout(solvers, capsys):
     assert "timeout needs worker processes" in capsys.readouterr().err
 
 
-NAME_SOON = "from metasweep.sweeps.run import watch; watch._FIRST_WORD = 1.0"
-
-
 @pytest.mark.parametrize("options", [(), ("--cluster", "local")], ids=["default", "local"])
 def test_a_point_that_hangs_is_named_and_one_ctrl_c_ends_the_run(solvers, options):
     solvers.spec("bad", 200, how="hang")
-    solvers.start(*options, before=NAME_SOON)
+    solvers.start(*options)
     until(lambda: "The point x = 77.0 has run for" in solvers.output(), "a word on the point")
     solvers.process.send_signal(signal.SIGINT)
     assert solvers.finish() == 1
@@ -132,7 +135,7 @@ def test_a_point_that_hangs_is_named_and_one_ctrl_c_ends_the_run(solvers, option
 def test_a_thread_that_hangs_is_named_and_ctrl_c_says_what_it_waits_for(solvers):
     solvers.spec("gated", 200, low=77, high=78)
     solvers.gate.touch()
-    solvers.start("--cluster", "threads", "--workers", 2, before=NAME_SOON)
+    solvers.start("--cluster", "threads", "--workers", 2)
     for words in ("The point x = 77.0 has run for", "Ctrl-C leaves without them"):
         until(lambda words=words: words in solvers.output(), words)
         solvers.process.send_signal(signal.SIGINT)

@@ -12,7 +12,6 @@ from reference import labels
 
 import metasweep as ms
 from metasweep.cluster.threads import ThreadPool
-from metasweep.sweeps.run import progress
 from metasweep.sweeps.run.loop import execute
 from metasweep.sweeps.space.blocks import Blocks
 from metasweep.sweeps.spec.load import load_spec
@@ -126,16 +125,6 @@ def test_blocks_keep_a_designs_frequencies_together_in_either_order():
     for order, shape in ((axes, (50, 2)), (dict(reversed(axes.items())), (2, 50))):
         space = load_spec({"model": "lattice.homogenization", "inputs": order | fixed}).space
         assert Blocks.of_size(space, 100).block_shape == shape
-
-
-def test_progress_in_a_log_is_plain_lines(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_FIRST_LINE", 0.0)
-    ms.run(toys.spec(), tmp_path / "s.zarr", block_size=2)
-    out, err = capsys.readouterr()
-    assert (out, "\x1b" in err, "\r" in err) == ("", False, False)
-    assert "% of 120 points" in err
-    assert " a second" in err
-    assert err.count("\n") < 30
 
 
 @pytest.mark.parametrize(

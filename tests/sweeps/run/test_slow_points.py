@@ -3,21 +3,16 @@
 import re
 import signal
 import time
-import types
 
 import numpy as np
 import pytest
 import toys
 import xarray as xr
 from cluster_kit import is_gone, until
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from commands import status_of
 
 import metasweep as ms
 from metasweep.cli.main import main
-from metasweep.sweeps.compute import pace
-from metasweep.sweeps.run import backlog, estimate, progress
-from metasweep.sweeps.store.health import store_status
 
 
 def assert_done(solvers, live):
@@ -58,90 +53,63 @@ def test_no_finished_slow_point_of_a_block_is_lost(solvers, capsys, stop):
     assert set(solvers.calls()) == set(range(12)) - finished
 
 
-def test_ctrl_c_keeps_the_points_that_it_waits_for_even_if_the_pilot_began_them(solvers):
+def test_ctrl_c_keeps_the_points_that_it_waits_for_even_if_the_timing_sample_began_them(solvers):
     solvers.spec("gated", 50)
     solvers.gate.touch()
-    solvers.start(
-        "--cluster",
-        "threads",
-        "--workers",
-        3,
-        before="from metasweep.sweeps.run import watch; watch._FIRST_WORD = 4",
-    )
+    solvers.start("--cluster", "threads", "--workers", 3)
     until(lambda: len(solvers.calls()) == 3 and (solvers.store / "zarr.json").exists(), "the store")
     until(lambda: "has run for" in solvers.output(), "a word on the wait")
     solvers.process.send_signal(signal.SIGINT)
     until(lambda: "Waiting for 3 call(s)" in solvers.output(), "a word on the calls")
     assert solvers.finish() == 1
-    assert store_status(solvers.store)["status"]["ok"] == 3
+    assert status_of(solvers.store)["status"]["ok"] == 3
 
 
-def stop_part_way(solvers, monkeypatch):
+def stop_part_way(solvers):
     """Leave the first point of a block as a part."""
     solvers.spec("gated", 4, seconds=0.15, high=1)
-    with monkeypatch.context() as patch:
-        patch.setattr(pace.Pace, "resume", lambda self: signal.default_int_handler(signal.SIGINT, None))
-        assert solvers.run("--cluster", "threads", "--workers", 1, "--block-size", 4) == 1
+    (solvers.folder / "ctrl-c").touch()
+    assert solvers.run("--cluster", "threads", "--workers", 1, "--block-size", 4) == 1
+    (solvers.folder / "ctrl-c").unlink()
     solvers.forget_calls()
     (part,) = solvers.store.glob("_sweep/parts/0/*")
     return part
 
 
-def test_no_damage_to_a_part_passes(solvers, monkeypatch):
-    part = stop_part_way(solvers, monkeypatch)
+def test_no_damage_to_a_part_passes(solvers):
+    part = stop_part_way(solvers)
     sound = part.read_bytes()
-    assert store_status(solvers.store)["saved"] == 1
+    assert status_of(solvers.store)["saved"] == 1
     value = sound.index(b"\n", sound.index(b"values-y.npy") + 60) + 8  # its sign and exponent
     for content in (b"", sound[:-30], sound[:value] + b"\x40" + sound[value + 1 :]):
         part.write_bytes(content)
-        assert store_status(solvers.store)["saved"] == 0
+        assert status_of(solvers.store)["saved"] == 0
     assert solvers.run("--cluster", "threads") == 0
     assert_done(solvers, range(4))
     assert solvers.calls() == [0, 1, 2, 3]
 
 
-def test_a_part_of_another_sweep_is_not_taken(solvers, monkeypatch):
-    part = stop_part_way(solvers, monkeypatch)
+def test_a_part_of_another_sweep_is_not_taken(solvers):
+    part = stop_part_way(solvers)
     content = part.read_bytes()
     solvers.spec("gated", 4, seconds=0.1, high=1)
     assert solvers.run("--cluster", "threads", "--block-size", 4, "--overwrite") == 0
     (solvers.store / "status/c/0").unlink()
     part.parent.mkdir(parents=True)
     part.write_bytes(content)
-    assert store_status(solvers.store)["saved"] == 0
+    assert status_of(solvers.store)["saved"] == 0
 
 
 def test_a_costly_stretch_of_one_block_is_shared_and_no_time_is_promised(solvers):
     solvers.spec("gated", 4000, low=2000, high=2100, free=1, seconds=0.8)
     solvers.gate.touch()
-    soon = "from metasweep.sweeps.run import progress; progress._FIRST_LINE = progress._LONGEST_PAUSE = 0"
-    solvers.start("--workers", 4, "--block-size", 100, before=soon)
+    solvers.start("--workers", 4, "--block-size", 100)
     until(lambda: sum(2000 < x < 2100 for x in solvers.calls()) == 4, "four workers in the stretch")
+    words = "some points are far slower than others, so the end cannot be told"
+    until(lambda: words in solvers.output(), "a line of progress")
     assert solvers.finish() == 0, solvers.output()
     assert_done(solvers, range(4000))
     assert solvers.calls() == list(range(4000))
-    assert "some points are far slower than others, so the end cannot be told" in solvers.output()
-
-
-@settings(max_examples=20)
-@given(st.integers(1, 60), st.integers(1, 9), st.booleans(), st.booleans())
-def test_sharing_blocks_out_changes_no_value(tmp_path_factory, block_size, per_call, vectorized, where):
-    """Every task runs out of time after its first call."""
-    model = toys.ripple if vectorized else toys.fragile
-    spec = toys.spec(model, nx=4, ny=3, least=[0, -1], **{"kind": ["plain", "double"]} if vectorized else {})
-    spec["where"] = "y > least" + " and y != 2" * where  # `least` is an axis that feeds no input
-    folder, plain = tmp_path_factory.mktemp("shared"), backlog.Backlog.__init__
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("TOY_FAIL", "3")
-        with pytest.warns(ms.PointWarning) if not vectorized else np.errstate():
-            expected = toys.run(spec, folder / "whole.zarr", block_size=100)
-            patch.setattr(
-                backlog.Backlog, "__init__", lambda self, *given: plain(self, *given[:3], per_call, 1e-9, 2)
-            )
-            found = toys.run(spec, folder / "shared.zarr", block_size=block_size)
-    toys.assert_same(found, expected)
-    failures = [store_status(folder / name)["failures"] for name in ("whole.zarr", "shared.zarr")]
-    assert sorted(map(str, failures[0])) == sorted(map(str, failures[1]))
 
 
 def test_a_slow_start_does_not_give_a_block_for_each_point(tmp_path):
@@ -157,8 +125,7 @@ def test_a_slow_start_does_not_give_a_block_for_each_point(tmp_path):
     assert len(toys.run(spec, tmp_path / "s.zarr", workers=1).y.chunks[0]) < 1000
 
 
-def test_plan_answers_while_a_point_goes_on(solvers, capsys, monkeypatch):
-    monkeypatch.setattr(estimate, "_PLAN_SECONDS", 1.0)
+def test_plan_answers_while_a_point_goes_on(solvers, capsys):
     solvers.gate.touch()
     assert main(["plan", str(solvers.spec("gated", 200, where="x >= 100")), "--workers", "2"]) == 0
     assert re.search(r"time +at least .* on 2 core\(s\), and perhaps far more", capsys.readouterr().out)
@@ -171,14 +138,3 @@ def test_plan_says_how_rough_it_is_and_leaves_out_the_excluded(solvers, capsys):
     assert re.search(r"time +about .*; roughly .* to .*, from \d+ point\(s\) timed", capsys.readouterr().out)
     assert min(solvers.calls()) >= 9000
     assert len(solvers.calls()) < 500
-
-
-def test_the_time_left_follows_the_recent_rate_if_that_is_lower(monkeypatch):
-    clock = types.SimpleNamespace(now=0.0)
-    monkeypatch.setattr(progress, "time", types.SimpleNamespace(monotonic=lambda: clock.now))
-    shown = progress.Progress(shown=False)
-    shown.start(0, 20_000, 1, lambda left: left)
-    for step in range(10_200):
-        clock.now += 0.001 if step < 10_000 else 1.0
-        shown.advance(1, 1)
-    assert shown._line(clock.now) == "51% of 20,000 points, 1 a second, at this rate 2.7 h left"

@@ -16,10 +16,10 @@ from metasweep.cluster.local import LocalPool
 from metasweep.sweeps.run.loop import Loop
 
 SOLVER = """
-import os, signal, threading
+import builtins, signal, threading
 import metasweep as ms
 
-os.environ["SOLVER_ORDER"] = "3"  # as gmsh.initialize() sets up a library
+builtins.solver_order = 3  # as gmsh.initialize() sets up a library
 lock = threading.Lock()  # which cannot be pickled
 state = {"calls": 0}
 
@@ -28,27 +28,17 @@ def solve(x):
     signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
     with lock:
         state["calls"] += 1
-    return int(os.environ["SOLVER_ORDER"]), state["calls"]
+    return builtins.solver_order, state["calls"]
 """
 
 
-@pytest.mark.parametrize(
-    ("options", "fork"),
-    [((), True), ((), False), (("--cluster", "local"), True), (("--cluster", "threads"), True)],
-    ids=["default", "without fork", "local", "threads"],
-)
-def test_a_solver_has_the_main_thread_and_its_module_s_state(solvers, monkeypatch, options, fork):
-    monkeypatch.setattr(crew, "FORK", fork and crew.FORK)
-    monkeypatch.setenv("SOLVER_ORDER", "1")
+@pytest.mark.parametrize("place", ["default", "without fork", "local", "threads"])
+def test_a_solver_has_the_main_thread_and_its_module_s_state(solvers, monkeypatch, place):
+    if place == "without fork":  # as on macOS and Windows
+        monkeypatch.setattr(crew, "FORK", False)
+    options = ("--cluster", place) if place in ("local", "threads") else ()
     solvers.module.write_text(SOLVER)
     solvers.spec("solve", 6)
-    plain = crew.Crew.__init__
-
-    def without_the_setting(self, *arguments, **keywords):
-        os.environ["SOLVER_ORDER"] = "1"
-        plain(self, *arguments, **keywords)
-
-    monkeypatch.setattr(crew.Crew, "__init__", without_the_setting)
     assert solvers.run("--workers", 1, "--block-size", 2, *options) == 0
     ds = ms.open(solvers.store)
     assert ds.order.values.tolist() == [3] * 6

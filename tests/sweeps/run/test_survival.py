@@ -5,16 +5,17 @@ import json
 import os
 import signal
 import time
+from pathlib import Path
 
+import filelock
 import numpy as np
 import pytest
 import toys
 import victim
+from commands import is_sound
 
 import metasweep as ms
 from metasweep.cli.main import main
-from metasweep.sweeps.store import lock
-from metasweep.sweeps.store.health import verify_store
 
 CLEAN = ms.evaluate(toys.ripple, x=np.arange(1.0, 9), y=np.arange(1.0, 7))
 
@@ -33,7 +34,7 @@ def resume_and_check(folder, log):
     assert main([*victim.arguments(folder), "--workers", "3"]) == 0
     assert sorted(toys.calls(log)) == sorted({(x, y) for x in range(1, 9) for y in range(1, 7)} - done)
     toys.assert_same(ms.open(folder / "s.zarr"), CLEAN)
-    assert not verify_store(folder / "s.zarr").problems
+    assert is_sound(folder / "s.zarr")
     assert not list(folder.rglob("*.partial"))
     return len(done)
 
@@ -116,28 +117,32 @@ def test_two_runs_started_together(tmp_path, log):
     assert resume_and_check(tmp_path, log) == 48
 
 
-@pytest.mark.parametrize("rival", [{}, {"kind": "double"}])
-def test_without_locks_the_claim_decides(tmp_path, monkeypatch, rival):
-    """The rival makes the store in the moment after this run has found none."""
-    from metasweep.sweeps.run import sweep
-
-    monkeypatch.setattr(sweep, "hold", lambda location: contextlib.nullcontext())
-    create = sweep.create_store
-
-    def too_late(*arguments):
-        monkeypatch.setattr(sweep, "create_store", create)
-        toys.run(toys.spec(**rival), tmp_path / "s.zarr", block_size=20)
-        return create(*arguments)
-
-    monkeypatch.setattr(sweep, "create_store", too_late)
-    with pytest.raises(ms.InputError, match="another sweep") if rival else contextlib.nullcontext():
-        toys.run(toys.spec(), tmp_path / "s.zarr", block_size=7)
-    toys.assert_same(ms.open(tmp_path / "s.zarr"), toys.run(toys.spec(**rival), tmp_path / "clean.zarr"))
-
-
-def test_a_file_system_without_locks(tmp_path, monkeypatch):
+@pytest.fixture
+def no_locks(monkeypatch):
     def refuse(*args, **kwargs):
         raise OSError(38, "Function not implemented")
 
-    monkeypatch.setattr(lock.filelock.FileLock, "acquire", refuse)
+    monkeypatch.setattr(filelock.FileLock, "acquire", refuse)
+
+
+@pytest.mark.parametrize("rival", [{}, {"kind": "double"}])
+def test_without_locks_the_claim_decides(tmp_path, monkeypatch, no_locks, rival):
+    """The rival makes the store in the moment after this run has found none."""
+    link, rivals = os.link, []
+
+    def too_late(draft, claim):  # a link makes a file only if there is none
+        monkeypatch.setattr(os, "link", link)
+        content = Path(draft).read_bytes()
+        rivals.append(toys.run(toys.spec(**rival), tmp_path / "s.zarr", block_size=20))
+        Path(draft).write_bytes(content)
+        link(draft, claim)
+
+    monkeypatch.setattr(os, "link", too_late)
+    with pytest.raises(ms.InputError, match="another sweep") if rival else contextlib.nullcontext():
+        toys.run(toys.spec(), tmp_path / "s.zarr", block_size=7)
+    assert len(rivals) == 1
+    toys.assert_same(ms.open(tmp_path / "s.zarr"), toys.run(toys.spec(**rival), tmp_path / "clean.zarr"))
+
+
+def test_a_file_system_without_locks(tmp_path, no_locks):
     assert (toys.run(toys.spec(), tmp_path / "s.zarr").status == ms.Status.OK).all()
