@@ -54,6 +54,12 @@ def built_in(name: str) -> Model | None:
     return _family(folder).get(name) if folder else None
 
 
+def screens_beside(model: Model) -> list[Model]:
+    """The models of a built-in model's device that have a full-wave model, itself included."""
+    family = _family(folder_of(model.name)).values()
+    return [other for other in family if other.device is model.device and other.full_wave]
+
+
 def _pickle(model: Model) -> tuple[Any, ...]:
     """A built-in model travels to workers by name, so that they use their own cached kernels."""
     if built_in(model.name) is model:

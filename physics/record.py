@@ -8,7 +8,10 @@ import html
 import textwrap
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from .device import Device, FullWaveModel
 
 
 def html_table(rows: Iterable[Iterable[str]]) -> str:
@@ -164,6 +167,8 @@ class Model:
             An input, an output or a limit that leaves every earlier sweep as it was does not raise it.
         source: For a user's function, a digest of its code, which serves the same end.
         corrections: For each revision after the first, what it corrected, in lower case.
+        device: For a built-in model, what plots, ``confirm`` and ``draw`` know of its family.
+        full_wave: For a built-in screen, the model with which ``confirm`` recomputes its designs.
     """
 
     name: str
@@ -180,6 +185,8 @@ class Model:
     corrections: Mapping[int, str] = field(default_factory=dict)
     _: KW_ONLY
     warm_up: tuple[Mapping[str, Any] | Callable[[], Any], ...] = ()
+    device: "Device | None" = None
+    full_wave: "FullWaveModel | None" = None
 
     def __repr__(self) -> str:
         lines = [f"<model {self.name}: {self.summary}".rstrip(": ")]

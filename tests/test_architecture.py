@@ -8,20 +8,29 @@ from pathlib import Path
 
 import pytest
 
+from metasweep.physics import catalog
+
 ROOT = Path(__file__).parents[1]
 RANKS = {"cli": 3, "workflows": 2, "sweeps": 1, "physics": 0, "cluster": 0}
 SOURCES = [path.relative_to(ROOT) for folder in RANKS for path in sorted((ROOT / folder).rglob("*.py"))]
-
+#: The first word of each model's name, and its folder.
+FAMILIES = {name.partition(".")[0]: catalog.folder_of(name) for name in catalog.models()}
+#: These are about certain models: the demo, the papers' figures, and the lattice's own diagrams.
+ABOUT_CERTAIN_MODELS = ("workflows/demo.py", "workflows/papers", "workflows/plots/band_diagrams.py")
 
 #: The parts of each folder, lowest first. A part imports only from the lines above its own.
 LAYERS = {
     "physics": """
         constants record
         numerics
-        quantities
-        propagation scatterers wires pins printed
+        drawing quantities
+        device
+        propagation wires
+        pins printed
+        scatterers
         open_arrays lattice slab
         waveguide wire_srr
+        NEW
         catalog""",
     "sweeps": """
         errors
@@ -71,6 +80,8 @@ def test_a_folder_imports_only_from_those_below_it(folder):
 def test_a_subfolder_imports_only_from_those_below_it(folder):
     ranks = {part: rank for rank, line in enumerate(LAYERS[folder].splitlines()) for part in line.split()}
     own = {path: Path(path.parts[1]).stem for path in SOURCES if path.parts[0] == folder}
+    if new := ranks.pop("NEW", None):  # a family that is not listed may build on all that are
+        ranks = dict.fromkeys(set(FAMILIES.values()), new) | ranks
     assert set(own.values()) - {"__init__"} == set(ranks), "give each part its place in LAYERS"
     for path, part in own.items():
         for module in imports(path, for_types=False):
@@ -82,6 +93,18 @@ def test_sweeps_knows_no_family_by_name():
     for path in (path for path in SOURCES if path.parts[0] == "sweeps"):
         used = {module[1] for module in imports(path) if module[0] == "physics"}
         assert used <= {"record", "catalog", "constants", "numerics"}, path
+
+
+def test_workflows_and_commands_know_no_family_by_name():
+    """What they need of a family is in its records. "grid" is also a kind of plot."""
+    names = {*catalog.models(), *FAMILIES} - {"grid"}
+    for path in (path for path in SOURCES if path.parts[0] in ("workflows", "cli")):
+        if not path.as_posix().startswith(ABOUT_CERTAIN_MODELS):
+            used = {module[1] for module in imports(path) if module[0] == "physics"}
+            assert not used & set(FAMILIES.values()), path
+            tree = ast.parse((ROOT / path).read_text(encoding="utf-8"))
+            texts = {node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+            assert texts & names <= ({"lattice"} if path.name == "regions.py" else set()), path  # a setting
 
 
 def test_the_tests_mirror_the_source():

@@ -5,18 +5,17 @@ from typing import Any
 
 import xarray as xr
 
-from ..physics.catalog import built_in
+from ..physics.catalog import built_in, screens_beside
 from ..physics.record import Model
 
 
-def family_of(attrs: Mapping[Any, Any]) -> str:
-    """The first word of a built-in model's name, or nothing for a user's own."""
-    return "" if attrs.get("model_source") else str(attrs.get("model", "")).partition(".")[0]
+def _built_in(attrs: Mapping[Any, Any]) -> Model | None:
+    return None if attrs.get("model_source") else built_in(str(attrs.get("model", "")))
 
 
 def record_of(ds: xr.Dataset) -> Model | None:
     """Today's record of the built-in model that a dataset is of."""
-    return built_in(ds.attrs["model"]) if family_of(ds.attrs) else None
+    return _built_in(ds.attrs)
 
 
 def accuracy_of(ds: xr.Dataset, *names: str) -> float:
@@ -27,16 +26,15 @@ def accuracy_of(ds: xr.Dataset, *names: str) -> float:
 
 
 def screen_note(attrs: Mapping[Any, Any], variables: Container[Any]) -> str:
-    """The line that goes with dipole results for real rings, or nothing."""
-    family = family_of(attrs)
-    if family in ("", "scatterer") or "ring_radius" not in variables:
+    """The line that goes with results that are only a screen of real devices, or nothing."""
+    model = _built_in(attrs)
+    if not (model and model.device and (start := model.device.screen_note(variables))):
         return ""
-    start = "These results take each ring for a point dipole, so they are a screen"
-    if family not in ("waveguide", "lattice"):
-        return f"{start}. `metasweep confirm` has no twin for them; check a design with printed.passband."
-    if attrs["model"].endswith(".passband"):
+    if model.full_wave:
         return f"{start}: `metasweep confirm` recomputes the best by full wave."
-    return f"{start}: `metasweep confirm` on a sweep of {family}.passband gives the full-wave band."
+    if screens := screens_beside(model):
+        return f"{start}: `metasweep confirm` on a sweep of {screens[0].name} gives the full-wave band."
+    return f"{start}. `metasweep confirm` has no twin for them. {model.device.no_full_wave}"
 
 
 def correction_note(ds: xr.Dataset) -> str:

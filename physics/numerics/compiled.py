@@ -35,6 +35,7 @@ KERNELS: dict[str, "CompiledFunction"] = {}
 
 # fastmath is named, because a callee would otherwise inherit it from whichever caller compiled it first.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+_njit: Any = numba.njit  # its annotations lack the options for wrappers
 
 
 def _short_name(function: Callable[..., Any]) -> str:
@@ -76,7 +77,7 @@ class CompiledFunction:
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         functools.update_wrapper(self, function)
         self.py_func, self.targetoptions = function, _OPTIONS | options  # numba inlines by these names
-        self.for_python: Any = numba.njit(function, pipeline_class=_KernelCompiler, **self.targetoptions)
+        self.for_python = _njit(function, pipeline_class=_KernelCompiler, **self.targetoptions)
         self.for_python._cache = KernelCache(function)
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
@@ -84,7 +85,7 @@ class CompiledFunction:
 
     @functools.cached_property
     def _for_callers(self) -> Any:
-        return numba.njit(self.py_func, no_cpython_wrapper=True, **self.targetoptions)
+        return _njit(self.py_func, no_cpython_wrapper=True, **self.targetoptions)
 
     @property
     def _numba_type_(self) -> Any:
@@ -103,7 +104,7 @@ def jit(function: Any = None, /, **options: Any) -> Any:
     """
     if function is None:
         return functools.partial(jit, **options)
-    return function if numba.config.DISABLE_JIT else CompiledFunction(function, options)
+    return function if vars(numba.config)["DISABLE_JIT"] else CompiledFunction(function, options)
 
 
 @overload

@@ -46,6 +46,7 @@ from ..scatterers.models import (
 )
 from ..scatterers.real_rings import COAXIAL_RINGS, in_line, ring_of
 from . import chain, grid
+from .device import CHAIN, GRID
 from .guided import Interaction, Modes
 
 _INTERACTION = Output(
@@ -180,6 +181,7 @@ _CHAIN_MODELS = (
             "q": {"start": 0, "stop": 314, "num": 158},
         },
         references=(WAVEGUIDE_PAPER,),
+        device=CHAIN,
     ),
     Model(
         "chain.bands",
@@ -191,6 +193,7 @@ _CHAIN_MODELS = (
         prepare=_chain_prepare,
         example=_PAPER_CHAIN | {"q": {"start": 96, "stop": 314, "num": 219}},
         references=(WAVEGUIDE_PAPER,),
+        device=CHAIN,
     ),
     Model(
         "chain.dispersion",
@@ -202,6 +205,7 @@ _CHAIN_MODELS = (
         prepare=_chain_prepare,
         example=_PAPER_CHAIN | {"frequency": {"start": "4.65 GHz", "stop": "4.9 GHz", "num": 501}},
         references=(WAVEGUIDE_PAPER,),
+        device=CHAIN,
     ),
     Model(
         "chain.passband",
@@ -220,6 +224,7 @@ _CHAIN_MODELS = (
             "ring_radius": {"start": "1 mm", "stop": "2.5 mm", "num": 61},
         },
         references=(WAVEGUIDE_PAPER,),
+        device=CHAIN,
     ),
 )
 
@@ -301,6 +306,7 @@ _GRID_MODELS = (
             "qy": {"start": -314, "stop": 314, "num": 158},
         },
         references=(HOMOGENIZATION_PAPER,),
+        device=GRID,
     ),
     Model(
         "grid.dispersion",
@@ -336,6 +342,7 @@ _GRID_MODELS = (
             "phi": {"start": "0 deg", "stop": "90 deg", "num": 91},
         },
         references=(HOMOGENIZATION_PAPER,),
+        device=GRID,
     ),
 )
 

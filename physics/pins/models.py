@@ -6,6 +6,7 @@ from typing import Any
 from ..numerics.compiled import Floats
 from ..quantities import EPS_HOST, exceeds, fractional_width, length, outside
 from ..record import Limit, Model, Output, Status
+from .device import DEVICE
 from .edges import stop_band
 
 #: In the plane, a square of unit width has the capacitance and the polarizability of a circle of this radius.
@@ -121,6 +122,7 @@ STOPBAND = Model(
         "thickness": {"start": "1.5 mm", "stop": "6 mm", "num": 46},
         "cover_gap": {"start": "0.05 mm", "stop": "1.5 mm", "num": 41, "log": True},
     },
+    device=DEVICE,
 )
 
 MODELS = (STOPBAND,)

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from ..numerics.compiled import Complexes, Floats
+from ..drawing.outlines import Outline, rectangle
+from ..numerics.compiled import Complexes
 
 SETTINGS = ("guide", "lattice", "axial_guide")
 GUIDE, LATTICE, AXIAL_GUIDE = range(3)
@@ -103,14 +104,6 @@ def wire_z(design: Design, u: float) -> float:
     return (0.5 * design.c if design.ring == BC_SRR else 0.0) + 0.5 * u * design.wire
 
 
-class Outline(NamedTuple):
-    """A closed edge of metal. From each point to the next it is an arc of that angle, or straight."""
-
-    back: bool
-    points: Complexes
-    turns: Floats
-
-
 def ring_outlines(design: Design) -> list[Outline]:
     """Along each ring's outer edge from lip to lip, and back along its inner one."""
     found = []
@@ -123,11 +116,6 @@ def ring_outlines(design: Design) -> list[Outline]:
         turns[[len(outer) - 1, -1]] = 0.0  # across the lips
         found.append(Outline(on_back(design, ring), points, turns))
     return found
-
-
-def rectangle(back: bool, y: tuple[float, float], z: tuple[float, float]) -> Outline:
-    corners = [complex(y[0], z[0]), complex(y[1], z[0]), complex(y[1], z[1]), complex(y[0], z[1])]
-    return Outline(back, np.array(corners), np.zeros(4))
 
 
 def board_outlines(design: Design, along_z: int = 1, along_y: int = 1) -> tuple[list[Outline], Outline]:

@@ -24,6 +24,7 @@ from ..quantities import (
 )
 from ..record import Input, Limit, Model, Output, Status
 from . import solve
+from .drawing import DEVICE
 from .geometry import AXIAL_GUIDE, LATTICE, RINGS, SETTINGS, design_of
 from .limits import DESIGN_LIMITS, LOSS_LIMITS, MOST_MODES
 
@@ -246,6 +247,7 @@ MODELS = (
             "strip_width": {"start": "0.2 mm", "stop": "1.2 mm", "num": 11},
         },
         references=_REFERENCES,
+        device=DEVICE,
     ),
     Model(
         "printed.bands",
@@ -290,5 +292,6 @@ MODELS = (
             "max_modes": 3,
         },
         references=_REFERENCES,
+        device=DEVICE,
     ),
 )

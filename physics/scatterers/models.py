@@ -12,6 +12,7 @@ from ..numerics.compiled import Booleans, Floats
 from ..quantities import EPS_HOST, FREQUENCY, OVERFLOW, exceeds, host_wavenumber, length, option, outside
 from ..record import Input, Limit, Model, Output, Status
 from . import circuits
+from .device import ALONE
 from .loss_records import LOSS_INPUTS, LOSS_LIMITS, QUALITY_IF_LOSSY, RINGS, quality, ring_loss, wire_loss
 from .resonance import polarizability
 
@@ -306,6 +307,7 @@ _MODELS = (
             "ring_gap": {"start": "0.05 mm", "stop": "1 mm", "num": 58},
         },
         references=(WAVEGUIDE_PAPER, RING_PAPER),
+        device=ALONE,
     ),
     Model(
         "scatterer.polarizability",
@@ -333,6 +335,7 @@ _MODELS = (
             "frequency": {"start": "4.7 GHz", "stop": "5.4 GHz", "num": 1401},
         },
         references=(WAVEGUIDE_PAPER, RING_PAPER),
+        device=ALONE,
     ),
 )
 MODELS = tuple(map(revised, _MODELS))

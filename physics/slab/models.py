@@ -13,6 +13,7 @@ from ..wires.geometry import WIRE_INPUTS, WIRE_LIMITS, prepare_wires
 from ..wires.limits import LONG_PERIOD, THICK_WIRES, thick_wires
 from . import validity
 from .cutoffs import slab_cutoffs
+from .device import DEVICE, REAL_PINS
 from .modes import slab_modes
 from .structure import THEORIES, direction
 
@@ -278,6 +279,7 @@ DISPERSION = Model(
     references=_REFERENCES,
     revision=2,
     corrections={2: _CORRECTION},
+    device=DEVICE,
 )
 
 _STOP_BAND = "no mode travels along y in it; for the abc theory and wires that meet the ground"
@@ -352,6 +354,8 @@ CUTOFF = Model(
     references=_REFERENCES,
     revision=2,
     corrections={2: f"{_CORRECTION}, as is a lower edge that max_slow_wave_factor moves by over 10 %"},
+    device=DEVICE,
+    full_wave=REAL_PINS,
 )
 
 MODELS = (DISPERSION, CUTOFF)

@@ -1,11 +1,13 @@
 """The models of a rectangular metal guide that is loaded with a row of resonant dipoles."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..lattice import bloch, stack
 from ..lattice.bloch import Row
 from ..lattice.limits import (
     FREQUENCY_LIMIT,
@@ -18,8 +20,22 @@ from ..lattice.limits import (
     shortest_period,
     too_oblong,
 )
-from ..numerics.compiled import Floats
-from ..propagation.records import BAND_TOO_HIGH, SEARCH_FAILED, usable_outputs
+from ..numerics.compiled import Booleans, Floats
+from ..propagation.records import (
+    BAND_TOO_HIGH,
+    CELLS,
+    SAMPLE_LIMITS,
+    SEARCH_FAILED,
+    TOO_HIGH,
+    WAVE_OUTPUTS,
+    beyond_range,
+    sample_outputs,
+    sample_values,
+    usable_outputs,
+    usable_values,
+    wave_outputs,
+)
+from ..propagation.retrieval import Port
 from ..quantities import (
     BAND_OUTPUTS,
     FREQUENCY,
@@ -30,9 +46,9 @@ from ..quantities import (
     max_modes,
     wavenumber,
 )
-from ..record import Model, Output
+from ..record import Input, Limit, Model, Output, Status
 from ..scatterers.light_speed import superluminal_band
-from ..scatterers.loss_records import LOSS_INPUTS, LOSS_LIMITS, LOSSES, QUALITY_IF_LOSSY
+from ..scatterers.loss_records import LOSS_INPUTS, LOSS_LIMITS, LOSSES, QUALITY_FACTOR, QUALITY_IF_LOSSY
 from ..scatterers.models import (
     SCATTERER_OUTPUTS,
     WAVEGUIDE_PAPER,
@@ -40,8 +56,8 @@ from ..scatterers.models import (
 )
 from . import images
 from .design import DESIGN, GUIDE, LIMITS, prepare
-from .images import LOADINGS
-from .lossy_models import PROPAGATION, TRANSMISSION, usable_band
+from .device import DEVICE, PRINTED_PASSBAND
+from .images import LOADINGS, speeds
 
 
 def _bands(
@@ -90,7 +106,7 @@ def _passband(
     usable = {}
     if max_attenuation is not None:
         row = Row.of(a, b, c, f0 * per_hertz, strength, loss)
-        usable = usable_band(loading, row, [k * c for k in found], max_attenuation, per_hertz * c)
+        usable = _usable_band(loading, row, [k * c for k in found], max_attenuation, per_hertz * c)
     lower, upper, backward_lower, backward_upper = (k / per_hertz for k in found)
     cutoff, centre = np.pi / np.maximum(a, b) / per_hertz, (lower + upper) / 2
     return (
@@ -112,6 +128,72 @@ def _oblong_and_lossy(a: Floats, b: Floats, c: Floats, max_attenuation: Floats |
     return max_attenuation is not None and too_oblong(a, b, c)
 
 
+def _usable_band(
+    loading: str, row: bloch.Row, band: Sequence[Floats], limit: Floats, per_hertz: Floats
+) -> dict[str, Any]:
+    """The outputs and masks that loss adds to `waveguide.passband`. Wavenumbers are in units of 1/c."""
+    too_high = beyond_range(row.a, row.b, np.ones(()), band[1])
+    band = [np.where(too_high, np.nan, k) for k in band]
+    found = bloch.usable(row, band, limit, *LOADINGS[loading].planes)
+    masks = {"band_too_high": too_high, "search_failed": np.isnan(found[0]) & ~np.isnan(band[0])}
+    return usable_values(found, per_hertz) | masks
+
+
+def _propagation(
+    loading: str,
+    a: Floats,
+    b: Floats,
+    c: Floats,
+    f0: Floats,
+    strength: Floats,
+    loss: Floats,
+    frequency: Floats,
+    eps_host: Floats,
+) -> dict[str, Any]:
+    k0, k = host_wavenumber(f0, eps_host), host_wavenumber(frequency, eps_host)
+    phase = bloch.phase(bloch.Row.of(a, b, c, k0, strength, loss), k * c, *LOADINGS[loading].planes)
+    fast = fast_waves(partial(speeds, loading), a=a, b=b, c=c, k0=k0, strength=strength, k=k)
+    return wave_outputs(phase, c, frequency) | {"superluminal": fast}
+
+
+def _port(loading: str, a: Floats, b: Floats, frequency: Floats, eps_feed: Floats) -> Port:
+    """TE10 for a magnetic dipole across the guide, and TE01 for an electric one."""
+    side = a if loading.startswith("magnetic") else b
+    return Port(host_wavenumber(frequency, np.ones(())), np.pi / side, eps_feed)
+
+
+def _feed_cut_off(loading: str, a: Floats, b: Floats, frequency: Floats, eps_feed: Floats) -> Booleans:
+    return host_wavenumber(frequency, eps_feed) <= _port(loading, a, b, frequency, eps_feed).across * (
+        1 + 1e-9
+    )
+
+
+def _overmoded(loading: str, a: Floats, b: Floats, frequency: Floats, eps_feed: Floats) -> Booleans:
+    """A dipole on the axis excites only the modes with the port's symmetry: TE30 and TE12 come next."""
+    side, other = (a, b) if loading.startswith("magnetic") else (b, a)
+    return host_wavenumber(frequency, eps_feed) > np.pi * np.minimum(3 / side, np.hypot(1 / side, 2 / other))
+
+
+def _transmission(
+    loading: str,
+    a: Floats,
+    b: Floats,
+    c: Floats,
+    f0: Floats,
+    strength: Floats,
+    loss: Floats,
+    cells: Floats,
+    eps_feed: Floats,
+    frequency: Floats,
+    eps_host: Floats,
+) -> dict[str, Any]:
+    k0, k = host_wavenumber(f0, eps_host), host_wavenumber(frequency, eps_host)
+    row, (sx, sy, _) = bloch.Row.of(a, b, c, k0, strength, loss), LOADINGS[loading].planes
+    found = stack.transmission(row, k * c, cells, sx, sy, eps_feed / eps_host, loading.startswith("magnetic"))
+    fast = fast_waves(partial(speeds, loading), a=a, b=b, c=c, k0=k0, strength=strength, k=k)
+    return sample_values(found, cells, c, _port(loading, a, b, frequency, eps_feed)) | {"superluminal": fast}
+
+
 _MODELS = (
     Model(
         "waveguide.bands",
@@ -129,6 +211,7 @@ _MODELS = (
             "q": {"start": "0 rad/m", "stop": "314 rad/m", "num": 158},
         },
         references=(WAVEGUIDE_PAPER,),
+        device=DEVICE,
     ),
     Model(
         "waveguide.dispersion",
@@ -155,6 +238,7 @@ _MODELS = (
             "frequency": {"start": "4.75 GHz", "stop": "5.05 GHz", "num": 601},
         },
         references=(WAVEGUIDE_PAPER,),
+        device=DEVICE,
     ),
     Model(
         "waveguide.passband",
@@ -194,6 +278,83 @@ _MODELS = (
             "metal_thickness": "35 um",
         },
         references=(WAVEGUIDE_PAPER,),
+        device=DEVICE,
+        full_wave=PRINTED_PASSBAND,
     ),
 )
-MODELS = (*map(revised, _MODELS), PROPAGATION, TRANSMISSION)
+
+_LOSSY_LIMITS = (*LIMITS, *LOSS_LIMITS, FREQUENCY_LIMIT, OBLONG_CELL, TOO_HIGH)
+_LOSSY_GUIDE = {
+    **GUIDE,
+    "b": "10 mm",
+    "f0": "4.77 GHz",
+    "loading": "magnetic_transverse",
+    "frequency": {"start": "4.7 GHz", "stop": "5.15 GHz", "num": 451},
+}
+
+_PROPAGATION = Model(
+    "waveguide.propagation",
+    "Complex wavenumber and attenuation in a metal guide with lossy scatterers, in any band or gap",
+    inputs=(*DESIGN, *LOSS_INPUTS, FREQUENCY),
+    outputs=(*WAVE_OUTPUTS, *SCATTERER_OUTPUTS, QUALITY_FACTOR),
+    kernel=_propagation,
+    limits=(*_LOSSY_LIMITS, SEARCH_FAILED),
+    prepare=prepare,
+    example={**_LOSSY_GUIDE, "quality_factor": [70, 300, 1000]},
+    references=(WAVEGUIDE_PAPER,),
+    device=DEVICE,
+)
+
+_TRANSMISSION = Model(
+    "waveguide.transmission",
+    "S-parameters of a loaded guide between two filled ones, and the eps and mu retrieved from them",
+    inputs=(
+        *DESIGN,
+        *LOSS_INPUTS,
+        CELLS,
+        Input(
+            "eps_feed",
+            "1",
+            "permittivity of the feeds",
+            "it fills the same guide on both sides, so that a sample can be fed below its cut-off",
+            domain="positive",
+        ),
+        FREQUENCY,
+    ),
+    outputs=(
+        *sample_outputs(
+            "each port is the guide filled with eps_feed, in TE10 (magnetic loading) or TE01 (electric)"
+        ),
+        *SCATTERER_OUTPUTS,
+        QUALITY_FACTOR,
+    ),
+    kernel=_transmission,
+    limits=(
+        Limit(
+            "longitudinal_loading",
+            Status.INVALID,
+            "the ports' mode does not excite a longitudinal dipole on the axis",
+            lambda loading: LOADINGS[loading].longitudinal,
+        ),
+        *_LOSSY_LIMITS,
+        Limit(
+            "feed_cut_off",
+            Status.INVALID,
+            "the feeds are cut off at this frequency: raise eps_feed",
+            _feed_cut_off,
+        ),
+        *SAMPLE_LIMITS,
+        Limit(
+            "overmoded_feed",
+            Status.OUTSIDE_VALIDITY,
+            "a second mode leaves through the feeds: S is right, but absorption includes that power",
+            _overmoded,
+        ),
+    ),
+    prepare=prepare,
+    example={**_LOSSY_GUIDE, "quality_factor": 500, "cells": 5, "eps_feed": 15},
+    references=(WAVEGUIDE_PAPER,),
+    device=DEVICE,
+)
+
+MODELS = (*map(revised, _MODELS), _PROPAGATION, _TRANSMISSION)

@@ -10,6 +10,7 @@ from ..numerics.compiled import Complexes, Floats
 from ..quantities import EPS_HOST, FREQUENCY, OVERFLOW, QX, QY, QZ, exceeds, host_frequency, length, option
 from ..record import Dimension, Input, Limit, Model, Output, Status
 from . import bands, lattice, limits, medium, plasma
+from .drawing import DEVICE
 from .geometry import WIRE_INPUTS, WIRE_LIMITS, prepare_wires
 
 _PAPER = (
@@ -182,6 +183,7 @@ MODELS: tuple[Model, ...] = (
             "wire_radius": {"start": "0.01 mm", "stop": "2 mm", "num": 60, "log": True},
         },
         references=(_PAPER, _LATTICE_PAPER),
+        device=DEVICE,
     ),
     Model(
         "wires.permittivity",
@@ -272,6 +274,7 @@ MODELS: tuple[Model, ...] = (
         references=(_PAPER,),
         revision=2,
         corrections={2: _NO_LONGER_OK},
+        device=DEVICE,
     ),
     Model(
         "wires.bands",
@@ -339,6 +342,7 @@ MODELS: tuple[Model, ...] = (
         references=(_PAPER,),
         revision=2,
         corrections={2: f"{_NO_LONGER_OK}; {_FAST_HOST}"},
+        device=DEVICE,
     ),
     Model(
         "wires.homogenization",
@@ -385,5 +389,6 @@ MODELS: tuple[Model, ...] = (
         references=(_PAPER, _LATTICE_PAPER),
         revision=2,
         corrections={2: _FAST_HOST},
+        device=DEVICE,
     ),
 )

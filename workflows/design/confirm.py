@@ -8,17 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...physics.quantities import fractional_width
-from ...physics.record import Status
+from ...physics.device import SecondDirection
+from ...physics.record import Model, Status
 from ...sweeps.errors import InputError, PointWarning
 from ...sweeps.run.evaluate import evaluate
 from ...sweeps.spec.expression import names_in
-from ...sweeps.spec.find_model import find_model
 from ..query.frame import Table
 from ..query.query import listed, parse_condition, query
 from ..query.rows import Rows, column_kinds
 from ..variables import figures, own_unit, unit_size, with_figures
-from .twins import Twin, check_twin, twin_of
+from .full_wave import FullWaveDesigns, find_full_wave, full_wave_designs
 
 _MOST_UNASKED = 1000  # designs, which take seconds; more need `top`
 _DIM, _ROW = "design", "screen_rank"
@@ -51,7 +50,7 @@ def confirm(
     Raises:
         InputError: The designs have no full-wave twin. The message says why, and what to use.
     """
-    model = check_twin(ds)
+    model, full_wave = find_full_wave(ds)
     _refuse_rescaled(ds, model)
     ds = with_figures(ds, figures(ds))
     asked: dict[str, Any] = {"ascending": ascending, "maximize": maximize, "minimize": minimize}
@@ -65,8 +64,8 @@ def confirm(
     if not len(screen):
         return _table(screen, screen.attrs | {"model": "", "assumed": []})
     values = {name: _column(screen[name], ds[name].ndim == 0) for name in given}
-    twin = twin_of(model, values, inputs)
-    full = _solve(twin, len(screen), values.get("eps_host", 1.0), both_ways=model == "lattice.passband")
+    designs = full_wave_designs(model, full_wave, values, inputs)
+    full = _solve(designs, len(screen), values.get("eps_host", 1.0), full_wave.second_direction)
 
     # Expressions now read the full-wave outputs, and the screen's inputs and other outputs.
     own = {
@@ -87,17 +86,16 @@ def confirm(
         if name not in column_kinds(merged)
     ]
     if lacking:
-        raise InputError(f"{twin.model} has no '{lacking[0]}'. Ask about outputs that both models have.")
+        raise InputError(f"{full_wave.name} has no '{lacking[0]}'. Ask about outputs that both models have.")
     order = _everything(merged, sort=key, ascending=rising, columns=[_ROW])[_ROW]
     frame, units = _side_by_side(screen, full, ds)
     frame["confirmed"] = _holds(merged, where)
-    about = {"notes": [], "units": units, "model": twin.model, "assumed": twin.assumed}
+    about = {"notes": [], "units": units, "model": full_wave.name, "assumed": designs.assumed}
     return _table(frame.iloc[order].reset_index(drop=True), screen.attrs | about)
 
 
-def _refuse_rescaled(ds: xr.Dataset, model: str) -> None:
-    """The twin works in SI, and one condition must mean the same for its outputs and for the screen's."""
-    record = find_model(model)
+def _refuse_rescaled(ds: xr.Dataset, record: Model) -> None:
+    """Full wave is in SI, and one condition must mean the same for its outputs and for the screen's."""
     for name, item in ds.variables.items():
         if (record.input(str(name)) or name in record.output_names) and unit_size(item) != 1:
             raise InputError(
@@ -121,7 +119,7 @@ def _dtype(variable: xr.DataArray) -> Any:
 
 
 def _kept(ds: xr.Dataset, screen: pd.DataFrame, full: xr.Dataset) -> list[str]:
-    """The screen's inputs, and its numbers that the twin does not give."""
+    """The screen's inputs, and its numbers that the full-wave model does not give."""
     numbers = [name for name, item in ds.data_vars.items() if item.dtype.kind == "f" and name not in full]
     return [str(name) for name in (*ds.coords, *numbers) if name in screen and name != _DIM]
 
@@ -140,16 +138,15 @@ def _holds(ds: xr.Dataset, where: str | None) -> np.ndarray:
     return np.asarray(np.isin(np.arange(ds.sizes[_DIM]), meets) & (ds["status"].values == Status.OK))
 
 
-def _solve(twin: Twin, count: int, host: Any, both_ways: bool) -> xr.Dataset:
-    """The twin's outputs along `_DIM`."""
-    inputs, index = dict(twin.inputs), np.sqrt(host) if twin.model.startswith("printed") else 1.0
-    if "conductivity" in inputs:  # a uniform host only scales the frequency; this keeps the skin depth
+def _solve(designs: FullWaveDesigns, count: int, host: Any, second: SecondDirection | None) -> xr.Dataset:
+    """The full-wave outputs along `_DIM`. For a model without a host, a uniform one scales the frequency."""
+    model, inputs = designs.model, dict(designs.inputs)
+    index = 1.0 if model.input("eps_host") else np.sqrt(host)
+    if "conductivity" in inputs:  # this keeps the skin depth
         inputs["conductivity"] = inputs["conductivity"] / index
-    full = _evaluate(twin.model, inputs, count)
-    if both_ways and "wire_width" not in inputs:
-        axis = "y" if inputs.get("split_axis") == "z" else "z"
-        turned = inputs | {"b": inputs["c"], "c": inputs["b"], "split_axis": axis}
-        full = _common_stop_band(full, _evaluate(twin.model, turned, count))
+    full = _evaluate(model, inputs, count)
+    if second and (turned := second.inputs(inputs)):
+        full = _combined(second, full, _evaluate(model, turned, count))
     scaled = {
         name: item.copy(data=item.values / index)
         for name, item in full.data_vars.items()
@@ -158,10 +155,12 @@ def _solve(twin: Twin, count: int, host: Any, both_ways: bool) -> xr.Dataset:
     return with_figures(full.assign(scaled), figures(full))
 
 
-def _evaluate(model: str, inputs: Mapping[str, Any], count: int) -> xr.Dataset:
+def _evaluate(model: Model, inputs: Mapping[str, Any], count: int) -> xr.Dataset:
+    # One input lies along the designs in any case, so that a single design has that dimension too.
+    first_length = next(item.name for item in model.inputs if item.unit == "m" and item.name in inputs)
     along = {
         name: xr.DataArray(np.broadcast_to(value, count), dims=_DIM)
-        if np.ndim(value) or name == "a"
+        if np.ndim(value) or name == first_length
         else value
         for name, value in inputs.items()
     }
@@ -170,25 +169,19 @@ def _evaluate(model: str, inputs: Mapping[str, Any], count: int) -> xr.Dataset:
         return evaluate(model, **along)
 
 
-def _common_stop_band(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
-    """What stops waves along both axes, with the worse of the two statuses."""
-    lower = np.maximum(first["stop_lower"].values, second["stop_lower"].values)
-    upper = np.minimum(first["stop_upper"].values, second["stop_upper"].values)
+def _combined(direction: SecondDirection, first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
+    """The outputs for both directions, with the worse of the two statuses."""
+    arrays = ({str(name): item.values for name, item in ds.data_vars.items()} for ds in (first, second))
+    found = direction.combine(*arrays)
     worse = (second["status"] > first["status"]).values
-    found = {
-        "stop_lower": lower,
-        "stop_upper": upper,
-        "stop_width": np.maximum(fractional_width(lower, upper), 0),
-    }
     found |= {name: np.where(worse, second[name], first[name]) for name in ("status", "reason")}
-    found["ring_mode"] = first["ring_mode"].values & second["ring_mode"].values
     return first.assign({name: first[name].copy(data=value) for name, value in found.items()})
 
 
 def _side_by_side(
     screen: pd.DataFrame, full: xr.Dataset, ds: xr.Dataset
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Each of the screen's columns with its full-wave ones next to it, and then the twin's own."""
+    """Each of the screen's columns with its full-wave ones next to it, and then that model's own."""
     answer = _everything(full)
     columns: dict[str, Any] = {}
     units, full_units = dict(screen.attrs["units"]), answer.attrs["units"]

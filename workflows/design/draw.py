@@ -46,7 +46,7 @@ def draw(
     """
     from ..plots import style
     from ..plots.drawing import draw_views
-    from .shapes import Shape
+    from .shape import Shape
 
     is_dxf = path is not None and check_target(path, _ENDINGS).suffix.lower() == ".dxf"
     counts = _counts(cells)
@@ -97,10 +97,11 @@ def _one_design(
     ds: xr.Dataset, model: Model, where: str | None, sort: str | None, ascending: bool
 ) -> Mapping[str, Any]:
     """The inputs of the chosen design, without those of its wave, such as the frequency."""
+    stated = model.device.drawing.always_stated if model.device and model.device.drawing else ()
     names = [
         item.name
         for item in model.inputs
-        if item.name in ds.coords and (not item.inner or item.name == "capacitance")
+        if item.name in ds.coords and (not item.inner or item.name in stated)
     ]
     dims = {str(dim) for name in names for dim in ds[name].dims if ds.sizes[dim] > 1}
     if dims and where is None and sort is None:

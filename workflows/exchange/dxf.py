@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...physics.printed.geometry import Outline
+from ...physics.drawing.outlines import Outline
 from ..files import replacing
 
 _COLOURS = {"FRONT": 1, "BACK": 5, "BOARD": 3}  # AutoCAD's red, blue and green

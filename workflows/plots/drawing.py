@@ -5,7 +5,6 @@ A point is the complex number right + j up, in m.
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon
 
+from ...physics.drawing.views import View
 from . import style
 
 #: How each material looks, from the bottom of the picture to its top.
@@ -38,36 +38,6 @@ _NAMES = {
 _INCHES = 2.9  # of the largest view
 _LETTER = 0.062  # inches: the width of a letter of a label, with some to spare
 _LINE = 0.2  # inches between labels, and between a part and its dimension
-
-
-@dataclass
-class View:
-    """One projection.
-
-    Attributes:
-        spans: Dimension lines outside the parts, each as its text, its side, and its two ends.
-        callouts: Small sizes, each as its text and its two ends. The texts stand to the right.
-    """
-
-    title: str
-    parts: list[tuple[str, np.ndarray]] = field(default_factory=list)
-    spans: list[tuple[str, str, complex, complex]] = field(default_factory=list)
-    callouts: list[tuple[str, complex, complex]] = field(default_factory=list)
-
-    def polygon(self, look: str, points: Any) -> None:
-        self.parts.append((look, np.asarray(points, complex)))
-
-    def box(self, look: str, centre: complex, width: float, height: float) -> None:
-        self.polygon(
-            look, centre + (width * np.array([-1, 1, 1, -1]) + 1j * height * np.array([-1, -1, 1, 1])) / 2
-        )
-
-    def disc(self, look: str, centre: complex, radius: float) -> None:
-        self.polygon(look, centre + radius * np.exp(2j * np.pi * np.arange(90) / 90))
-
-    def bounds(self) -> tuple[complex, complex]:
-        points = np.concatenate([points for _, points in self.parts])
-        return complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
 
 
 def draw_views(views: Sequence[View], title: str, footnote: str, pyplot: bool = False) -> Figure:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from ...physics.constants import C0
 from ...sweeps.errors import InputError, about
-from ..caveats import family_of
+from ..caveats import record_of
 from ..regions.reductions import find_name
 from .colouring import PART, VALUE
 from .scales import SHOWN_AS
@@ -72,17 +72,13 @@ def turning_points(curve: xr.Dataset, view: View) -> list[float]:
 
     They are the zone's edge along an axis and, unless the light cone covers it, its centre.
     """
-    family, theta, phi = family_of(curve.attrs), _scalar(curve, "theta"), _scalar(curve, "phi")
-    if view.subject.name != "q" or "mode" not in curve.dims:
+    model = record_of(curve)
+    zone = model.device.zone if model and model.device else None
+    if zone is None or view.subject.name != "q" or "mode" not in curve.dims:
         return []
-    shares = {
-        "chain": {"a": 1.0},
-        "waveguide": {"c": 1.0},
-        "grid": {"a": np.cos(phi), "b": np.sin(phi)},
-        "lattice": {"a": np.cos(theta), "b": np.sin(theta) * np.cos(phi), "c": np.sin(theta) * np.sin(phi)},
-    }.get(family, {})
-    edges = [np.pi / _scalar(curve, name) for name, share in shares.items() if abs(share) > 1 - 1e-12]
-    centre = [0.0] * (family in ("waveguide", "lattice"))
+    cosines = zone.periods({str(name): item.item() for name, item in curve.coords.items() if not item.ndim})
+    edges = [np.pi / _scalar(curve, name) for name, cosine in cosines.items() if abs(cosine) > 1 - 1e-12]
+    centre = [0.0] if zone.turns_at_centre else []
     return centre + [edge for edge in np.multiply(edges, _stretch(curve)).tolist() if np.isfinite(edge)]
 
 

@@ -11,7 +11,7 @@ from ...physics.quantities import fractional_width
 from ...physics.record import Status
 from ...sweeps.errors import InputError
 from ...sweeps.spec.text import choose
-from ..caveats import family_of
+from ..caveats import record_of
 from ..query.select import select
 from ..variables import classes, has_result, in_si, sweep_dims
 from .reductions import is_averaged, look_up, reduce_dimensions
@@ -274,7 +274,7 @@ def _lacks_planes(ds: xr.Dataset) -> bool:
 
 def _has_stop_band_only(ds: xr.Dataset) -> bool:
     """Whether it is of printed lattices without a wire, whose outputs for a passband are all NaN."""
-    printed = "stop_width" in ds and "setting" in ds.coords and family_of(ds.attrs) == "printed"
+    printed = "stop_width" in ds and "setting" in ds.coords and record_of(ds) is not None
     return printed and "wire_width" not in ds.coords and bool((ds["setting"] == "lattice").all())
 
 

@@ -1,16 +1,22 @@
-"""The views of a cell that holds rings or another scatterer, labelled with its own model's inputs."""
+"""The picture and the artwork of printed rings. The dipole models draw their rings here too."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from ...physics.printed.geometry import (
+from ..device import DesignError, Device, Drawing, Values
+from ..drawing.cell import Cell, framed
+from ..drawing.outlines import Layers, Outline
+from ..drawing.views import Label, View
+from .geometry import (
+    AXIAL_GUIDE,
     BC_SRR,
+    LATTICE,
     SRR,
     Design,
-    Outline,
     board_outlines,
+    design_of,
     half_ring,
     on_back,
     ring_count,
@@ -19,22 +25,11 @@ from ...physics.printed.geometry import (
     whole_ring,
     wire_z,
 )
-from ..plots.drawing import View
-
-#: An input's name to the text of its dimension: "a = 8 mm".
-Label = Callable[[str], str]
 
 _FOIL = 0.012  # of the cell: how thick the metal is drawn
-_WALL = 0.025  # likewise for a guide's walls
-
-
-class Cell(NamedTuple):
-    """The names of the periods along the scatterer's axis, upward and to the right, and which have walls."""
-
-    along: str | None
-    up: str | None
-    right: str | None
-    walls: tuple[str, ...] = ()
+_BETWEEN_BOARDS = 2e-3  # m, for a router's bit
+#: For each setting, the periods that end on metal.
+_WALLS = {"guide": ("a", "b"), "lattice": (), "axial_guide": ("b", "c")}
 
 
 def _seen(point: Any) -> Any:
@@ -49,29 +44,6 @@ def _polygon(outline: Outline) -> np.ndarray:
         for start, turn in zip(outline.points, outline.turns, strict=True)
     ]
     return np.asarray(_seen(np.concatenate(steps)))
-
-
-def framed(cell: Cell, values: Mapping[str, Any], label: Label, size: float) -> tuple[View, View]:
-    """The empty cell from its face and from its side. Where nothing repeats, it is a little over ``size``."""
-    views = View("along the axis"), View("from the side")
-    for view, across in zip(views, (cell.right, cell.along), strict=True):
-        width, height = (values[name] if name else 1.2 * size for name in (across, cell.up))
-        thick = _WALL * max(width, height)
-        if across or cell.up:
-            view.box("cell", 0, width, height)
-        for side in (-1, 1):
-            if cell.up in cell.walls:
-                view.box(
-                    "wall", 0.5j * side * (height + thick), width + 2 * thick * (across in cell.walls), thick
-                )
-            if across in cell.walls:
-                view.box("wall", 0.5 * side * (width + thick), thick, height)
-        corner = -complex(width, height) / 2
-        view.spans += [(label(across), "bottom", corner, corner + width)] if across else []
-        view.spans += (
-            [(label(cell.up), "left", corner, corner + 1j * height)] if cell.up and view is views[0] else []
-        )
-    return views
 
 
 def _on_ring(design: Design, ring: int, u: float, height: float) -> complex:
@@ -124,33 +96,36 @@ def ring_views(design: Design, cell: Cell, values: Mapping[str, Any], label: Lab
     return [face, side]
 
 
-def dipole_views(cell: Cell, values: Mapping[str, Any], label: Label) -> list[View]:
-    """A loaded wire along the axis, or a dot for a resonance without a shape."""
-    periods = [values[name] for name in cell[:3] if name]
-    length = 2 * values["half_length"] if "half_length" in values else 0.08 * min(periods, default=1.0)
-    face, side = framed(cell, values, label, max(length, 0.5 * min(periods, default=0.0)))
-    if "half_length" in values:
-        radius = values["wire_radius"]
-        face.disc("metal", 0, radius)
-        face.callouts.append((label("wire_radius"), 0j, radius + 0j))
-        side.box("metal", 0, length, 2 * radius)
-        side.box("component", 0, length / 21, max(3 * radius, length / 30))
-        side.spans.append((label("half_length"), "top", 0j, length / 2 + 0j))
-        side.callouts.append((label("inductance"), -1j * radius, -1j * radius))
-    else:
-        face.disc("component", 0, length / 2)
-        side.polygon(
-            "component", length * np.array([-2 - 0.2j, 1 - 0.2j, 1 - 0.6j, 2, 1 + 0.6j, 1 + 0.2j, -2 + 0.2j])
+def ring_layers(design: Design, cell: Cell, columns: int, rows: int) -> Layers:
+    """The artwork of so many cells."""
+    if rows > 1 and (design.setting != LATTICE or cell.walls):
+        raise DesignError("a guide has one row of cells. Give one number.")
+    if design.setting == AXIAL_GUIDE or cell.right in cell.walls:  # a board for each cell, side by side
+        metal, edge = board_outlines(design)
+        shifts = 1j * (design.c + _BETWEEN_BOARDS) * np.arange(columns)
+        metal, edges = (
+            [one._replace(points=one.points + shift) for shift in shifts for one in each]
+            for each in (metal, [edge])
         )
-        face.callouts += [(label(name), 0j, 0j) for name in ("f0", "strength")]
-    return [face, side]
+    else:
+        metal, edge = board_outlines(design, columns, rows)
+        edges = [edge]
+    return {
+        "FRONT": [one for one in metal if not one.back],
+        "BACK": [one for one in metal if one.back],
+        "BOARD": edges,
+    }
 
 
-def add_round_wires(views: list[View], values: Mapping[str, Any], label: Label) -> None:
-    """The upright wires of a lattice of wires and rings, which stand halfway between the rings' planes."""
-    (face, side), radius = views, values["wire_radius"]
-    face.box("wire", 0, 2 * radius, values["a"])
-    for end in (-0.5, 0.5):
-        side.box("wire", end * values["b"], 2 * radius, values["a"])
-    at = complex(values["b"] / 2, -0.3 * values["a"])
-    side.callouts.append((label("wire_radius"), at, at + radius))
+def _cell(values: Values) -> Cell:
+    return Cell("a", "b", "c", _WALLS[values["setting"]])
+
+
+DEVICE = Device(
+    drawing=Drawing(
+        views=lambda values, label: ring_views(design_of(values), _cell(values), values, label),
+        layers=lambda values, columns, rows: ring_layers(design_of(values), _cell(values), columns, rows),
+        always_stated=("split_axis", "capacitance"),
+    ),
+    is_full_wave=True,
+)

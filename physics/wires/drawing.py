@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..plots.drawing import View
-from .ring_views import Label
+from ..device import Device, Drawing
+from ..drawing.views import Label, View
 
 _ROWS = 3  # of wires that are shown each way
 _PLATE = 0.08  # of a period: how thick the ground, the cover and a patch are drawn
@@ -99,3 +99,6 @@ def bed_views(values: Mapping[str, Any], label: Label) -> list[View]:
         side.box("wall", complex(middle, top + plate / 2), width, plate)
         side.callouts.append((label("cover_gap"), complex(right, height), complex(right, top)))
     return [from_above(values, label), side] if "a" in values and not tilt else [side]
+
+
+DEVICE = Device(drawing=Drawing(views=wire_views, never_stated=("formula", "theory")))
