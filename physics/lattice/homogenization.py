@@ -2,25 +2,24 @@
 
 Belov and Simovski (2005, homogenization, section V) judge homogenization by comparing contours by eye. Here
 the comparison is a number. For a point q of one contour, take its distance to the other over max(|q|, k). The
-error is the greatest such value, capped at 1, over the points of both contours in the inner half of the zone,
-and in the yz plane over all points of the exact one. It is 0 if there is no such point, and 1 if the other
-contour is absent. Contours are arcs, as in `.contours`, in units of k.
+error is the greatest such value, capped at 1, over the points of both contours in the window that
+`..propagation.verdict` sets. It is 1 if the other contour is absent. Contours are arcs, as in `.contours`, in
+units of k.
 """
 
 import math
 
 import numpy as np
 
-from ..numerics.compiled import Floats, Integers, Records, as_int, jit, kernel, records
+from ..numerics.compiled import Booleans, Floats, Integers, Records, as_int, jit, kernel, records
+from ..propagation.verdict import INNER_HALF, REGIMES, window_along_x
 from .bands import inverse_polarizability, load
 from .contours import MAX_ARCS, OFF_ROUND, Mesh, clip, local_arc, new_mesh, rule, trace
 from .edges import Edges
 from .ewald import Cell, new_cell
 from .interaction import Row, new_row
 
-REGIMES = ("elliptic", "zone_edge", "open", "two_mode", "bragg")
-PLANES = ("xy", "xz", "yz")
-
+_NOTHING_COMPARED = -1.0  # in place of an error; NaN stands for a contour that could not be traced
 _PITCH = 0.2  # of the mesh, over max(q, k)
 _TOLERANCE = 0.01  # of the last step toward a crossing, over the mesh's side
 _STRIDE = 0.15  # of the samples along an arc, likewise
@@ -175,10 +174,20 @@ def _climb(
 
 
 @jit
+def _enters(arcs: Floats, count: int, u_max: float, v_max: float) -> bool:
+    """Whether any of the arcs lies partly within the bounds."""
+    for n in range(count):
+        first, last = clip(arcs[n, 0], arcs[n, 1], arcs[n, 2], arcs[n, 3], u_max, v_max)
+        if first < last:
+            return True
+    return False
+
+
+@jit
 def _plane(
     cell: Cell, row: Row, mesh: Mesh, point: Records, plane: int, exact: Floats, local: Floats
 ) -> tuple[float, float]:
-    """The errors of both media in one of `PLANES`."""
+    """The errors of both media in one of the planes xy, xz and yz."""
     b, c = (point.b, point.c) if plane else (point.c, point.b)
     unit, resonance = load(cell, point.a, b, c, point.k0, point.strength)
     square, axis = (point.k * unit) ** 2, plane // 2
@@ -188,11 +197,21 @@ def _plane(
     if arcs < 0:
         return math.nan, math.nan
     u_max, v_max = cell.edge[axis] ** 2 / s, cell.edge[2] ** 2 / s
-    share, before, error = 1.0 if axis else 0.25, 0.0, 0.0
+    across_dipoles = axis == 1  # the yz plane
+    u_inner, v_inner = INNER_HALF**2 * u_max, INNER_HALF**2 * v_max
+    u_window = u_inner if across_dipoles else window_along_x(1.0 / math.sqrt(u_max)) ** 2 * u_max
+    u_exact, v_exact = (u_max, v_max) if across_dipoles else (u_window, v_inner)
+    compared = across_dipoles or _enters(exact, arcs, u_inner, v_inner)
+    before = error = 0.0
     for inverse_chi in (point.first, point.second):
-        lines = local_arc(1 + 1 / inverse_chi, axis, u_max, v_max, local)
-        outward = _farthest(exact, arcs, share * u_max, share * v_max, local, lines, 0.0)
-        before, error = error, _farthest(local, lines, u_max / 4, v_max / 4, exact, arcs, outward)
+        before, lines = error, local_arc(1 + 1 / inverse_chi, axis, u_max, v_max, local)
+        if across_dipoles and arcs == 0:
+            error = 1.0 if lines else 0.0
+        elif compared or _enters(local, lines, u_inner, v_inner):
+            outward = _farthest(exact, arcs, u_exact, v_exact, local, lines, 0.0)
+            error = _farthest(local, lines, u_window, v_inner, exact, arcs, outward)
+        else:
+            error = _NOTHING_COMPARED
     return before, error
 
 
@@ -224,12 +243,17 @@ def contour_errors(
     strength: Floats,
     k: Floats,
     inverse_chi: tuple[Floats, Floats],
-) -> tuple[Floats, Floats]:
-    """The errors of two local media, each given by 1/chi, with `PLANES` along a last axis. All in SI."""
+) -> tuple[Floats, Floats, Booleans]:
+    """The errors of two local media, each given by 1/chi, with the planes along a last axis. All in SI.
+
+    An error is NaN where there is nothing to compare. Last comes where a contour could not be traced.
+    """
     shape, points = records(
         a=a, b=b, c=c, k0=k0, strength=strength, k=k, first=inverse_chi[0], second=inverse_chi[1]
     )
     out = np.empty((2, len(points), 3))
     own, swapped = ((new_cell(), new_row(), new_mesh()) for _ in range(2))
     _errors(own, swapped, points, np.empty((MAX_ARCS, 4)), np.empty((1, 4)), out)
-    return out[0].reshape(*shape, 3), out[1].reshape(*shape, 3)
+    lost = np.isnan(out).any(axis=(0, 2)).reshape(shape)
+    first, second = np.where(out == _NOTHING_COMPARED, np.nan, out).reshape(2, *shape, 3)
+    return first, second, lost

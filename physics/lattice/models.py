@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.compiled import Booleans, Floats
+from ..propagation import verdict
 from ..propagation.records import (
     CELLS,
     SAMPLE_LIMITS,
@@ -152,23 +153,22 @@ def _homogenization(
     k, design = host_wavenumber(frequency, eps_host), (a, b, c, host_wavenumber(f0, eps_host), strength)
     found = edges.edges(*design)
     regime = homogenization.regime(k, longest_period(a, b, c), found)
-    local = np.isin(regime, [homogenization.REGIMES.index(name) + 1 for name in ("elliptic", "open")])
     static, dynamic = (medium.inverse_susceptibility(*design, k, dynamic=flag) for flag in (False, True))
-    error_static, error_dynamic = homogenization.contour_errors(*design, k, (static, dynamic))
+    error_static, error_dynamic, lost = homogenization.contour_errors(*design, k, (static, dynamic))
     return {
         "regime": regime,
         "chi_static": 1 / static,
         "chi_dynamic": 1 / dynamic,
         "error_static": error_static,
         "error_dynamic": error_dynamic,
-        "valid": local & (error_dynamic.max(axis=-1) <= tolerance),
-        "valid_static": local & (error_static.max(axis=-1) <= tolerance),
+        "valid": verdict.holds(regime, error_dynamic, tolerance),
+        "valid_static": verdict.holds(regime, error_static, tolerance),
         "lost_band": np.isnan(found).any(axis=0),
         "superluminal": fast_waves(
             partial(axis_speeds, "yz"), a=a, b=b, c=c, k0=design[3], strength=strength, k=k
         ),
         "infinite_chi": (static == 0) | (dynamic == 0),
-        "lost_contour": np.isnan(error_static + error_dynamic).any(axis=-1),
+        "lost_contour": lost,
     }
 
 
@@ -257,8 +257,6 @@ def _transmission(
 
 
 _PHASE_LIMIT = phase_limit(("qx", "a"), ("qy", "b"), ("qz", "c"))
-_PLANE = Dimension("plane", labels=homogenization.PLANES)
-_ERROR = "the greatest distance between the exact and the local isofrequency contour, over max(|q|, k)"
 _REFERENCES = (HOMOGENIZATION_PAPER,)
 
 _INTERACTION, *_WAVES = (
@@ -404,42 +402,15 @@ _INTERACTION, *_WAVES = (
     Model(
         "lattice.homogenization",
         "Whether a lattice of resonant dipoles is a local medium, with its susceptibility and the error",
-        inputs=(
-            *DESIGN,
-            FREQUENCY,
-            Input(
-                "tolerance",
-                "1",
-                "tolerance",
-                "the greatest error that counts as valid",
-                domain="positive",
-                default=0.1,
-                inner=True,
-            ),
-        ),
+        inputs=(*DESIGN, FREQUENCY, verdict.TOLERANCE),
         outputs=(
-            Output(
-                "valid",
-                "1",
-                "homogenization holds",
-                "the regime is elliptic or open, and error_dynamic is within the tolerance in all planes",
-                dtype=bool,
-            ),
+            verdict.VALID,
             Output("valid_static", "1", "Clausius-Mossotti holds", "likewise with error_static", dtype=bool),
-            Output("regime", "1", "regime", "the shape of the contours", classes=homogenization.REGIMES),
+            verdict.REGIME,
             Output("chi_static", "1", "susceptibility, Clausius-Mossotti", CHI),
             Output("chi_dynamic", "1", "susceptibility, dynamic", CHI),
-            Output(
-                "error_static",
-                "1",
-                "contour error, Clausius-Mossotti",
-                _ERROR,
-                dims=(_PLANE,),
-                accuracy=0.002,
-            ),
-            Output(
-                "error_dynamic", "1", "contour error, dynamic medium", _ERROR, dims=(_PLANE,), accuracy=0.002
-            ),
+            verdict.contour_error("error_static", "Clausius-Mossotti", accuracy=0.002),
+            verdict.contour_error("error_dynamic", "dynamic medium", accuracy=0.002),
             *SCATTERER_OUTPUTS,
         ),
         kernel=_homogenization,
@@ -454,6 +425,11 @@ _INTERACTION, *_WAVES = (
         ),
         prepare=prepare,
         warm_up=(contours.compile_curves,),
+        revision=3,
+        corrections={
+            3: "where no contour lies in the inner half of the zone, the error is NaN and the verdict no; "
+            "from k a = 1.26 on, more of the contours is compared"
+        },
         example={
             **RESONATOR,
             "a": "10 mm",

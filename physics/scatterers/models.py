@@ -54,12 +54,13 @@ def _large(f0: Floats, frequency: Floats | None, span: Floats, eps_effective: Fl
 
 
 def revised(model: Model, own: str = "") -> Model:
-    """A model at revision 2, with the corrections that all models of scatterers share after its own."""
+    """A model with the corrections of revision 2, which all models of scatterers share, after its own."""
     cases = "electrically large scatterers and boards out of range"
     if any(limit.name == "superluminal" for limit in model.limits):
         cases = f"waves faster than light, rings that are no point dipoles in their cell, {cases}"
     shared = f"{cases} are outside_validity"
-    return replace(model, revision=2, corrections={2: f"{own}; {shared}" if own else shared})
+    corrections = {2: f"{own}; {shared}" if own else shared, **model.corrections}
+    return replace(model, revision=max(corrections), corrections=corrections)
 
 
 SCATTERER_OUTPUTS = (

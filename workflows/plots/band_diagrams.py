@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ...physics.lattice import contours, medium
-from ...physics.lattice.homogenization import PLANES
+from ...physics.propagation.verdict import PLANES
 from ...physics.quantities import host_frequency, host_wavenumber
 from ...sweeps.errors import InputError, suggest
 from ...sweeps.run.evaluate import evaluate

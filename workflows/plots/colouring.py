@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ...physics.propagation.verdict import LOCAL_REGIMES
 from ...physics.record import Status
 from ...sweeps.errors import InputError
 from ...sweeps.spec.text import match
@@ -17,7 +18,6 @@ from ..regions.expressions import with_expression
 from ..regions.reductions import ERROR, find_name, is_averaged, look_up, reduce_dimensions
 from ..regions.regions import (
     ALL_PLANES,
-    LOCAL_REGIMES,
     REGIONS,
     available,
     check_dataset,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...physics.propagation.verdict import LOCAL_REGIMES
 from ...physics.quantities import fractional_width
 from ...physics.record import Status
 from ...sweeps.errors import InputError
@@ -17,7 +18,6 @@ from ..variables import classes, has_result, in_si, sweep_dims
 from .reductions import is_averaged, look_up, reduce_dimensions
 
 #: The regimes of a lattice in which a local medium can describe it.
-LOCAL_REGIMES = ("elliptic", "open")
 #: The label, beside those of the planes, for all of them together.
 ALL_PLANES = "all"
 

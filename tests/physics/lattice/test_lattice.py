@@ -183,14 +183,36 @@ def test_round_frequencies_on_poles_give_results():
     assert (along_y.mode_count, along_y.q, along_y.group_velocity) == (1, np.pi, 0)
     ds = ms.evaluate("lattice.homogenization", **CUBE, frequency=frequency)
     assert list(labels(ds.regime)) == ["elliptic", *["bragg"] * 4]
-    assert np.isfinite(ds.error_dynamic).all() and not ds.valid[1:].any()
+    assert np.isfinite(ds.error_dynamic[0]).all() and not ds.valid[1:].any()
+
+
+WIDE_CELL = {"a": "12.8 mm", "b": "8 mm", "c": "8 mm", "scatterer": "srr", "ring_radius": "1.2 mm"}
+WIDE_CELL |= {"ring_gap": "0.15 mm", "strip_width": "0.3 mm"}
+WIDE_CELL |= {"substrate_eps": 3.55, "substrate_thickness": "0.508 mm"}
+
+
+def test_nothing_compared_is_no_agreement():
+    ds = ms.evaluate("lattice.homogenization", **WIDE_CELL, frequency=[6.89e9, 6.92e9])
+    np.testing.assert_allclose(1 + ds.chi_static, [-21.9, -0.94], rtol=0.01)
+    np.testing.assert_allclose(1 + ds.chi_dynamic, [4.7, -3.95], rtol=0.02)
+    assert ds.error_static.sel(plane=["xy", "xz"]).isnull().all() and not ds.valid_static.any()
+    assert list(labels(ds.status)) == ["ok", "ok"] and ds.error_dynamic.sel(plane="yz")[0] == 1
+    assert not ds.metasweep.region("homogenization").valid.sel(medium="static", plane="xy").any()
+
+
+@pytest.mark.parametrize("ka", [1.3, 1.45, 1.55, 1.5707])
+def test_the_window_never_shrinks_to_the_point_that_all_contours_share(ka):
+    f0 = ka * HERTZ / np.linspace(0.99, 1.03, 200)
+    ds = quietly("lattice.homogenization", **CUBE | {"f0": f0, "strength": 0.05}, frequency=ka * HERTZ)
+    hyperbolic = (labels(ds.regime) == "open") & (abs(1 + ds.chi_static) < 3)
+    assert hyperbolic.any() and (ds.error_static.sel(plane="xy")[hyperbolic] > 0.02).all()
 
 
 def test_where_the_cube_is_no_local_medium():
     ka = np.arange(0.9, 1.1, 1e-4)
     ds = ms.evaluate("lattice.homogenization", **CUBE, frequency=ka * HERTZ)
     changes = ka[1:][np.diff(ds.valid)]
-    np.testing.assert_allclose(changes, [0.975, 0.9802, 1.0425, 1.0505], atol=1e-3)
+    np.testing.assert_allclose(changes, [0.975, 0.988, 1.0425, 1.0505], atol=1e-3)
 
 
 def test_canalization_of_the_cube():

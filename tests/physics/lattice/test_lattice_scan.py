@@ -291,9 +291,16 @@ def test_contour_errors(design):
                         : 0 if plane == "yz" else None
                     ]
                 )
-            expected = contour_error(exact, local[(local <= edges).all(axis=1)], k, edges / 2, plane == "yz")
+            window = edges / 2
+            if plane != "yz":
+                window[0] = edges[0] * np.interp(k / edges[0], [0.4, 0.5], [0.5, 1])
+            expected = contour_error(exact, local[(local <= edges).all(axis=1)], k, window, plane == "yz")
+            if plane == "yz" and not len(exact):
+                expected = float((local <= edges).all(axis=1).any())
+            elif plane != "yz" and not (np.vstack([exact, local]) <= edges / 2).all(axis=1).any():
+                expected = np.nan
             found = ds[f"error_{medium}"].sel(plane=plane).item()
-            assert abs(found - expected) < 0.03 * expected + 0.002, (
+            assert np.isnan([found, expected]).all() or abs(found - expected) < 0.03 * expected + 0.002, (
                 plane,
                 medium,
                 k * design.periods.max(),
