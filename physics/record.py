@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from .device import Device, FullWaveModel
+    from .structure import Form
 
 
 def html_table(rows: Iterable[Iterable[str]]) -> str:
@@ -56,6 +57,8 @@ class Input:
         only_if: It exists, and takes its default, only when at least one of those inputs is given.
         inner: The kernel shares work between points that differ only in inner inputs, such as the
             frequencies of one design. Blocks keep these points together and next to each other.
+        structure: Its form, if it is lists and tables and no number. Its numbers may be expressions in the
+            other inputs, so a kernel gets an array of objects, with one structure for each design.
     """
 
     name: str
@@ -75,6 +78,7 @@ class Input:
     needs: str | None = None
     only_if: tuple[str, ...] = ()
     inner: bool = False
+    structure: "Form | None" = None
 
 
 @dataclass(frozen=True)
@@ -169,6 +173,12 @@ class Model:
         corrections: For each revision after the first, what it corrected, in lower case.
         device: For a built-in model, what plots, ``confirm`` and ``draw`` know of its family.
         full_wave: For a built-in screen, the model with which ``confirm`` recomputes its designs.
+        per_design: The kernel solves a design for all values of its `inner` inputs at once, so blocks and
+            calls keep a design whole where they can. It gets ``sweep``, an array of objects: for each design,
+            a mapping of its inner numbers to flat arrays of their values in the whole sweep. Those are the
+            same in every block, so the kernel may choose a mesh by them. Of an inner option it gets an array.
+        check: Gets one design's inputs as the kernel does, but as single values, and raises `StructureError`
+            if they hold a mistake. A sweep is refused if all its designs do.
     """
 
     name: str
@@ -187,6 +197,8 @@ class Model:
     warm_up: tuple[Mapping[str, Any] | Callable[[], Any], ...] = ()
     device: "Device | None" = None
     full_wave: "FullWaveModel | None" = None
+    per_design: bool = False
+    check: Callable[..., None] | None = None
 
     def __repr__(self) -> str:
         lines = [f"<model {self.name}: {self.summary}".rstrip(": ")]

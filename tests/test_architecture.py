@@ -21,7 +21,7 @@ ABOUT_CERTAIN_MODELS = ("workflows/demo.py", "workflows/papers", "workflows/plot
 #: The parts of each folder, lowest first. A part imports only from the lines above its own.
 LAYERS = {
     "physics": """
-        constants record
+        constants record structure
         numerics
         drawing quantities
         device
@@ -92,7 +92,7 @@ def test_a_subfolder_imports_only_from_those_below_it(folder):
 def test_sweeps_knows_no_family_by_name():
     for path in (path for path in SOURCES if path.parts[0] == "sweeps"):
         used = {module[1] for module in imports(path) if module[0] == "physics"}
-        assert used <= {"record", "catalog", "constants", "numerics"}, path
+        assert used <= {"record", "structure", "catalog", "constants", "numerics"}, path
 
 
 def test_workflows_and_commands_know_no_family_by_name():
