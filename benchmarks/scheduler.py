@@ -23,11 +23,12 @@ from pathlib import Path
 from typing import Any
 
 import metasweep as ms
-from metasweep.cluster.contact import published
-from metasweep.cluster.owned import LOOPBACK, OwnedPool
-from metasweep.cluster.scripts import worker_command
-from metasweep.sweeps.run.sweep import Options, sweep
-from metasweep.sweeps.run.task import Receipt
+from metasweep.cluster.batch.driver_address import published
+from metasweep.cluster.batch.scripts import worker_command
+from metasweep.cluster.dask_cluster.scheduler import LOOPBACK, OwnSchedulerExecutor
+from metasweep.sweeps.run.block_task import BlockSummary
+from metasweep.sweeps.run.options import Options
+from metasweep.sweeps.run.runner import run_sweep
 from metasweep.sweeps.space.blocks import BLOCK_SECONDS
 from metasweep.sweeps.spec.load import load_spec
 
@@ -39,8 +40,8 @@ def nothing(x: Any) -> Any:
     return x
 
 
-class TimedPool(OwnedPool):
-    """Notes the wall and CPU clocks at each receipt."""
+class TimedExecutor(OwnSchedulerExecutor):
+    """Notes the wall and CPU clocks as each block ends."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -57,29 +58,29 @@ class TimedPool(OwnedPool):
             stack.callback(worker.wait)
             stack.callback(worker.kill)
 
-    def take(self, ticket: Any) -> Any:
-        result = super().take(ticket)
-        if isinstance(result, Receipt):
-            self.clocks.append((time.perf_counter(), time.process_time()))
-        return result
+    def after_wait(self, ended: Any, tell: Any) -> None:
+        super().after_wait(ended, tell)
+        for future in ended:
+            if isinstance(future.result(), BlockSummary):
+                self.clocks.append((time.perf_counter(), time.process_time()))
 
 
-class BusyPool(TimedPool):
+class BusyExecutor(TimedExecutor):
     window = property(lambda self: 200)
 
-    def _launch(self, task: bytes, fresh: bool = False) -> Any:
-        if self.backlog is not None:  # a block: it travels whole, and is not run
-            task = pickle.dumps(functools.partial(operator.getitem, (Receipt(Counter()), task), 0))
-        return super()._launch(task)
+    async def _run(self, task: bytes, *arguments: Any, **keywords: Any) -> Any:
+        if self.tasks_left is not None:  # a block: it travels whole, and is not run
+            task = pickle.dumps(functools.partial(operator.getitem, (BlockSummary(Counter()), task), 0))
+        return await super()._run(task, *arguments, **keywords)
 
 
-def measure(title: str, pool: TimedPool, blocks: int) -> float:
+def measure(title: str, executor: TimedExecutor, blocks: int) -> float:
     """Blocks for each second of this process's CPU time."""
     axis = {"start": 0, "stop": 1, "num": blocks + WARM_UP + 1}
     with tempfile.TemporaryDirectory() as folder:
         spec = load_spec({"model": nothing, "inputs": {"x": axis}})
-        sweep(spec, Path(folder, "sweep.zarr"), pool, Options(block_size=1, progress=False))
-    walls, cpus = zip(*pool.clocks[WARM_UP:], strict=True)
+        run_sweep(spec, Path(folder, "sweep.zarr"), executor, Options(block_size=1, progress=False))
+    walls, cpus = zip(*executor.clocks[WARM_UP:], strict=True)
     half = blocks // 2
     first, second = (1e3 * (cpus[start + half] - cpus[start]) / half for start in (0, half))
     print(
@@ -91,7 +92,7 @@ def measure(title: str, pool: TimedPool, blocks: int) -> float:
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()} on {platform.machine()}")
-    low, high = measure("writing", TimedPool(), 1000), measure("busy", BusyPool(), 4000)
+    low, high = measure("writing", TimedExecutor(), 1000), measure("busy", BusyExecutor(), 4000)
     print(f"One scheduler sustains {low:.0f} to {high:.0f} blocks a second.")
     workers = " to ".join(f"{rate * BLOCK_SECONDS:.0f}" for rate in (low, high))
     print(f"Estimate: it feeds {workers} workers with blocks of {BLOCK_SECONDS} s.")

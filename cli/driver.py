@@ -16,14 +16,14 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions
 
 @app.command()
 def driver(
-    order: Path, until: Annotated[float, typer.Option(help="When to hand over, as a Unix time.")]
+    frozen_run: Path, until: Annotated[float, typer.Option(help="When to hand over, as a Unix time.")]
 ) -> None:
     """Run a frozen sweep."""
-    from ..sweeps.run.submission import Order
-    from ..sweeps.run.submitted_job import drive
+    from ..sweeps.run.driver_job import drive
+    from ..sweeps.run.submit import SubmittedRun
 
     print(f"The driver started on {socket.gethostname()} at {time.strftime('%Y-%m-%d %H:%M:%S')}.")
-    ending = drive(Order.thaw(order), until)
+    ending = drive(SubmittedRun.load(frozen_run), until)
     if isinstance(ending, dict):
         print(f"This job's time is up. Job {ending['id']} goes on, with the log {ending['log']}")
     else:

@@ -12,7 +12,7 @@ def profile(
     system: Annotated[str, typer.Argument(metavar="SYSTEM", help="slurm, pbs, sge, lsf or htcondor.")],
 ) -> None:
     """Print a commented profile of a batch queue, to edit and give to --cluster."""
-    from ..cluster.profile import SYSTEMS, example
+    from ..cluster.batch.profile import SYSTEMS, example
     from ..sweeps.spec.text import choose
 
     print(example(choose(system, SYSTEMS, "batch systems")), end="")
@@ -31,16 +31,16 @@ def submit(
     """Hand a whole run to a batch queue, and return. Submitting again resumes."""
     import shlex
 
-    from ..sweeps.run import submission
-    from ..sweeps.run.choose_pool import load_site
-    from ..sweeps.run.sweep import Options, read_timeout
+    from ..sweeps.run.choose_executor import load_site
+    from ..sweeps.run.options import Options, read_timeout
+    from ..sweeps.run.submit import job_scripts, submit_run
     from ..sweeps.spec.load import load_spec
 
     loaded, site = load_spec(spec), load_site(cluster, out)
     options = Options(reuse, overwrite, block_size, timeout=read_timeout(timeout))
     if dry_run:
-        print_scripts(submission.job_scripts(site, with_driver=True))
-    elif (record := submission.submit(loaded, site, options)) is None:
+        print_scripts(job_scripts(site, with_driver=True))
+    elif (record := submit_run(loaded, site, options)) is None:
         print(f"{site.store} is complete already: {loaded.space.size:,} points.")
     else:
         print(f"Submitted job {record['id']}. Its log will be {record['log']}")
@@ -49,9 +49,9 @@ def submit(
 
 def cancel(store: StoreArgument) -> None:
     """End a submitted run: its driver and its workers. Finished blocks are kept."""
-    from ..sweeps.run import submission
+    from ..sweeps.run.submit import cancel_run
 
-    if numbers := submission.cancel(store):
+    if numbers := cancel_run(store):
         print(f"Cancelled {len(numbers)} job(s). Finished blocks are kept; submit again to go on.")
     else:
         print("None of its jobs is in the queue.")

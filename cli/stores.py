@@ -16,7 +16,7 @@ def status(
     store: StoreArgument, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
 ) -> None:
     """Show a store's progress, failures and job, also during a run. Exits with 1 until it is complete."""
-    from ..sweeps.run.submission import run_status
+    from ..sweeps.run.submit import run_status
 
     found = run_status(store)
     if as_json:

@@ -8,7 +8,7 @@ from .printing import describe_failure, note, print_table
 
 if TYPE_CHECKING:
     from ..sweeps.run.estimate import Estimate
-    from ..sweeps.run.fill import Outcome
+    from ..sweeps.run.fill_store import Outcome
 
 SpecArgument = Annotated[str, typer.Argument(metavar="SPEC", help="A TOML spec; `init` prints one.")]
 Out = Annotated[str, typer.Option("--out", "-o", metavar="STORE", help="A folder, or an s3:// address.")]
@@ -51,11 +51,11 @@ def plan(spec: SpecArgument, out: Out = ".", workers: Workers = None) -> None:
 
     loaded = load_spec(spec)  # first, so that a mistake is told before the libraries of a run have loaded
     from ..cluster.threads import usable_cores
-    from ..sweeps.run.choose_pool import choose_pool
+    from ..sweeps.run.choose_executor import choose_executor
     from ..sweeps.run.estimate import disk_warning, estimate, sampling_workers
-    from ..sweeps.run.loop import pool_errors
-    from ..sweeps.run.origin import Origin
+    from ..sweeps.run.model_module import ModelModule
     from ..sweeps.run.progress import amount
+    from ..sweeps.run.task_window import cluster_errors
     from ..sweeps.spec.describe import describe_variable
     from ..sweeps.store.location import locate
 
@@ -63,9 +63,11 @@ def plan(spec: SpecArgument, out: Out = ".", workers: Workers = None) -> None:
     print(f"{space.model.name}: {space.model.summary}\n")
     rows = [(name, describe_variable(space, name)) for name in space.variables]
     print_table(rows + ([("where", space.where.text)] if space.where else []), indent=2)
-    pool = choose_pool(loaded, out, workers=sampling_workers(workers), apart=bool(space.model.source))
-    with pool_errors():
-        found = estimate(space, workers, pool, Origin.of(loaded.document.model))
+    executor = choose_executor(
+        loaded, out, workers=sampling_workers(workers), isolated=bool(space.model.source)
+    )
+    with cluster_errors():
+        found = estimate(space, workers, executor, ModelModule.of(loaded.document.model))
     axes = " x ".join(f"{size:,} {dim}" for dim, size in space.sizes.items())
     print()
     print_table(
@@ -122,22 +124,23 @@ def run(
     from ..sweeps.spec.load import load_spec
 
     loaded, tls = load_spec(spec), (tls_ca_file, tls_cert, tls_key)  # first, as in `plan`
-    from ..sweeps.run.choose_pool import choose_pool, load_site
-    from ..sweeps.run.sweep import Options, read_timeout, sweep
+    from ..sweeps.run.choose_executor import choose_executor, load_site
+    from ..sweeps.run.options import Options, read_timeout
+    from ..sweeps.run.runner import run_sweep
 
     options = Options(reuse, overwrite, block_size, not quiet, read_timeout(timeout))
-    apart = bool(loaded.space.model.source or options.timeout)
-    pool = choose_pool(
-        loaded, out, workers=workers, cluster=cluster, scheduler=scheduler, tls=tls, apart=apart
+    isolated = bool(loaded.space.model.source or options.timeout)
+    executor = choose_executor(
+        loaded, out, workers=workers, cluster=cluster, scheduler=scheduler, tls=tls, isolated=isolated
     )
     if not dry_run:
-        report_outcome(sweep(loaded, out, pool, options))
+        report_outcome(run_sweep(loaded, out, executor, options))
     elif cluster is None or cluster in ("local", "threads"):
         raise InputError(
             "--dry-run prints the job scripts of --cluster PROFILE. To check a spec, use `plan`."
         )
     else:
-        from ..sweeps.run.submission import job_scripts
+        from ..sweeps.run.submit import job_scripts
 
         print_scripts(job_scripts(load_site(cluster, out), with_driver=False))
 
@@ -151,22 +154,33 @@ def report_outcome(outcome: "Outcome") -> None:
     """Say what a run did, and exit with 1 if points failed."""
     from ..sweeps.compute.counts import explain
     from ..sweeps.run.progress import duration
+    from ..sweeps.store.health import count_points
     from ..workflows.caveats import screen_note
 
-    written = outcome.counts.total()
-    if not written:
-        print(f"{outcome.store.location} is complete already: {outcome.kept:,} points.")
+    store = outcome.store
+    if not outcome.counts:
+        print(f"{store.location} is complete already: {_points(outcome.kept)}.")
         return
-    extras = f", {outcome.reused:,} of them reused" * bool(outcome.reused)
-    extras += f"; {outcome.kept:,} were done before" * bool(outcome.kept)
-    print(f"Wrote {written:,} points to {outcome.store.location} in {duration(outcome.seconds)}{extras}.")
-    print(*(f"  {line}" for line in explain(outcome.counts, outcome.store.messages)), sep="\n")
+    totals = count_points(store, store.done()) if outcome.kept else outcome.counts
+    news = (
+        f"Wrote {_points(totals.total() - outcome.kept)} to {store.location} in {duration(outcome.seconds)}"
+    )
+    if outcome.reused:
+        news += f", {outcome.reused:,} of them reused"
+    if outcome.kept:
+        news += f"; {outcome.kept:,} {'was' if outcome.kept == 1 else 'were'} done before. In all:"
+    print(news if outcome.kept else f"{news}.")
+    print(*(f"  {line}" for line in explain(totals, store.messages)), sep="\n")
     if line := screen_note(outcome.store.attrs, outcome.store.metadata):
         note(line)
     if outcome.first_failure:
         note(f"The first failure: {describe_failure(outcome.first_failure)}")
         note("`metasweep status` lists more. Running again, without --overwrite, retries the failed points.")
         raise typer.Exit(1)
+
+
+def _points(count: int) -> str:
+    return "1 point" if count == 1 else f"{count:,} points"
 
 
 COMMANDS = (plan, run)

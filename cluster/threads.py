@@ -1,4 +1,4 @@
-"""Pools in this process. They open no port and need no ``__main__`` guard."""
+"""Executors in this process. They open no port and need no ``__main__`` guard."""
 
 import concurrent.futures
 import contextlib
@@ -6,20 +6,16 @@ import logging
 import queue
 import sys
 import threading
-from collections.abc import Callable, Collection
-from typing import Any, Self
+from collections.abc import Callable, Collection, Hashable
+from typing import Any, NamedTuple
 
-from dask.delayed import Delayed
-from dask.local import get_sync
 from dask.system import cpu_count
 
-from .board import Board, Call, showing
-from .pool import TICK
-from .thread_caps import cap_threads
+from .call_status import Call, CallStatus, reporting_to
+from .executor import Executor, Future, Tell
+from .thread_limits import limit_threads
 
 log = logging.getLogger("metasweep")
-
-Ticket = concurrent.futures.Future[Any]
 
 _QUIET_SECONDS = 3.0  # of waiting for the tasks under way, before a word on it
 
@@ -29,117 +25,116 @@ def usable_cores() -> int:
     return int(cpu_count())
 
 
-def compute_task(task: Delayed) -> Any:
-    """In this thread. ``compute`` would import dask.distributed, which doubles a worker's start."""
-    return get_sync(task.dask, task.key)
+class WorkItem(NamedTuple):
+    call: Callable[[], Any]
+    key: Hashable
+    new_process: bool
 
 
-class ThreadPool:
-    """Its threads are daemons, so that a call that never ends cannot keep the program from ending."""
-
-    remote = False
+class ThreadExecutor(Executor):
+    """Unlike the standard library's, its threads are daemons: a call that hangs cannot keep Python alive."""
 
     def __init__(self, workers: int | None = None) -> None:
-        self.slots = self.capacity = workers or usable_cores()
-        self.window = 2 * self.slots
-        self._waiting: queue.SimpleQueue[tuple[Ticket, Delayed, bool] | None] = queue.SimpleQueue()
+        super().__init__()
+        self._size = workers or usable_cores()
+        self._waiting: queue.SimpleQueue[tuple[Future, WorkItem] | None] = queue.SimpleQueue()
         self._threads: list[threading.Thread] = []
-        self._boards: dict[Ticket, Board] = {}
+        self._statuses: dict[Hashable, CallStatus] = {}
         self._stopping = False
-        self._caps, self._modules = contextlib.ExitStack(), 0
+        self._limits, self._modules = contextlib.ExitStack(), 0
 
-    def __enter__(self) -> Self:
-        return self
+    @property
+    def slots(self) -> int:
+        return self._size
 
-    def __exit__(self, *error: Any) -> None:
-        """Tasks under way end after their present call, and keep what they have."""
-        with self._caps:
-            self._stop()
-            self._join()
+    def running_calls(self) -> dict[Hashable, Call]:
+        return {key: call for key, status in self._statuses.copy().items() if (call := status.running_call())}
 
-    def _join(self) -> None:
-        _, late = concurrent.futures.wait(list(self._boards), _QUIET_SECONDS)
-        if late:
-            log.warning(f"Waiting for {len(late)} call(s) of the model to end. Ctrl-C leaves without them.")
-        for thread in self._threads:
-            thread.join()
+    def after_wait(self, ended: Collection[Future], tell: Tell) -> None:
+        self._limit_libraries()
 
-    def _stop(self) -> None:
-        self._stopping = True
-        for board in list(self._boards.values()):
-            board.stop()
-        self._waiting.put(None)
-
-    def submit(self, task: Delayed, fresh: bool = False) -> Ticket:
-        self._cap()
-        ticket = Ticket()
-        self._waiting.put((ticket, task, fresh))
+    def _start(self, call: Callable[[], Any], key: Hashable, new_process: bool) -> Future:
+        self._limit_libraries()
+        future = Future()
+        self._waiting.put((future, WorkItem(call, key, new_process)))
         if len(self._threads) < self.slots:
             thread = threading.Thread(target=self._serve, name="metasweep", daemon=True)
             thread.start()
             self._threads.append(thread)
-        return ticket
+        return future
 
-    def _cap(self) -> None:
+    def _limit_libraries(self) -> None:
         """Again whenever the model may have loaded a library."""
         if self.slots > 1 and not self.remote and self._modules != len(sys.modules):
             self._modules = len(sys.modules)
-            cap_threads(self._caps)
+            limit_threads(self._limits)
 
     def _serve(self) -> None:
-        while (order := self._waiting.get()) and not self._stopping:
-            ticket = order[0]
-            try:
-                ticket.set_result(self._run(*order))
-            except BaseException as error:
-                ticket.set_exception(error)
-            finally:
-                self._boards.pop(ticket, None)
+        while waiting := self._waiting.get():
+            future, item = waiting
+            if self._stopping:
+                future.cancel()
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(self._run_and_forget(item))
+                except BaseException as error:
+                    future.set_exception(error)
         self._waiting.put(None)  # for the next thread
 
-    def _show(self, ticket: Ticket, board: Board) -> Board:
-        self._boards[ticket] = board
-        if self._stopping:
-            board.stop()
-        return board
+    def _run_and_forget(self, item: WorkItem) -> Any:
+        """Its status goes before its future ends, since the task may then be submitted again."""
+        try:
+            return self._run(item)
+        finally:
+            self._statuses.pop(item.key, None)
 
-    def _run(self, ticket: Ticket, task: Delayed, fresh: bool) -> Any:
-        with showing(self._show(ticket, Board())), contextlib.ExitStack() as caps:
+    def _run(self, item: WorkItem) -> Any:
+        with reporting_to(self._follow(item.key, CallStatus())), contextlib.ExitStack() as limits:
             if self.slots > 1:
-                cap_threads(caps)
-            return compute_task(task)
+                limit_threads(limits)
+            return item.call()
 
-    def wait(self, tickets: Collection[Any], tell: Callable[[str], None]) -> Collection[Any]:
-        self._cap()
-        return concurrent.futures.wait(tickets, TICK, concurrent.futures.FIRST_COMPLETED).done
+    def _follow(self, key: Hashable, status: CallStatus) -> CallStatus:
+        self._statuses[key] = status
+        if self._stopping:
+            status.stop()
+        return status
 
-    def take(self, ticket: Any) -> Any:
-        return ticket.result()
+    def _stop(self) -> None:
+        with self._limits:
+            self._ask_tasks_to_stop()
+            running = [future for future in list(self._unfinished) if future.running()]
+            if late := concurrent.futures.wait(running, _QUIET_SECONDS).not_done:
+                log.warning(
+                    f"Waiting for {len(late)} call(s) of the model to end. Ctrl-C leaves without them."
+                )
+            self._join_threads()
 
-    def calls(self) -> dict[Any, Call]:
-        return {ticket: call for ticket, board in self._boards.copy().items() if (call := board.look())}
+    def _ask_tasks_to_stop(self) -> None:
+        self._stopping = True
+        for status in list(self._statuses.values()):
+            status.stop()
+        self._waiting.put(None)
 
-    def expect(self, tasks: int) -> None:
-        pass
+    def _join_threads(self) -> None:
+        for thread in self._threads:
+            thread.join()
 
 
-class CallingThread(ThreadPool):
-    """One task at a time, in the thread that waits for it: some solvers work only in the main one."""
+class CallingThreadExecutor(ThreadExecutor):
+    """One task at a time, in the thread that submits it: some solvers work only in the main one."""
 
     def __init__(self) -> None:
         super().__init__(1)
-        self.window = 1
 
-    def submit(self, task: Delayed, fresh: bool = False) -> Ticket:
-        ticket = Ticket()
-        self._waiting.put((ticket, task, fresh))
-        return ticket
+    @property
+    def window(self) -> int:
+        return 1
 
-    def wait(self, tickets: Collection[Any], tell: Callable[[str], None]) -> Collection[Any]:
-        order = self._waiting.get_nowait()
-        assert order is not None
+    def _start(self, call: Callable[[], Any], key: Hashable, new_process: bool) -> Future:
+        future = Future()
         try:
-            order[0].set_result(self._run(*order))
-        finally:
-            self._boards.clear()
-        return [order[0]]
+            future.set_result(self._run_and_forget(WorkItem(call, key, new_process)))
+        except Exception as error:
+            future.set_exception(error)
+        return future

@@ -8,7 +8,7 @@ import typer.main
 
 import metasweep as ms
 from metasweep.cli.main import app
-from metasweep.cluster.profile import Profile
+from metasweep.cluster.batch.profile import Profile
 from metasweep.sweeps.spec import expression, schema
 from metasweep.workflows.accessor import Accessor
 

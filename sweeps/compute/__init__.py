@@ -1,1 +1,1 @@
-"""The one block function, and the pilot that times it."""
+"""The one block function, and the timing of it."""

@@ -12,14 +12,14 @@ from ...physics.record import Limit, Status
 from ..errors import ReturnError, describe_error
 from ..space.layout import RAISED, Field, fields, reasons
 from ..space.space import Space
-from .pace import Pace
+from .call_sizer import CallSizer
 from .points import Points
 
 #: A kernel that catches errors point by point returns their messages (None elsewhere) under this key.
 MESSAGES = "_messages"
-#: A kernel whose ``one_by_one`` is true gets, under this key, the `Pace` and the positions of its points.
+#: A kernel whose ``one_by_one`` is true gets, under this key, the `CallSizer` and its points' positions.
 #: It returns under the same key a mask of those that it did not get to.
-PACED = "_paced"
+SIZER = "_sizer"
 _PENDING = "_pending"
 _FLAGS = ("reason", "status")
 
@@ -43,9 +43,9 @@ class Results:
         return Results({name: array.copy() for name, array in self.arrays.items()}, dict(self.errors))
 
 
-def compute(space: Space, results: Results | None = None, pace: Pace | None = None) -> Results:
+def compute(space: Space, results: Results | None = None, sizer: CallSizer | None = None) -> Results:
     """Compute the points that are `pending` in ``results`` (default: all), in place, or until a pause."""
-    block = _Block(space, results, pace or Pace())
+    block = _Block(space, results, sizer or CallSizer())
     values = space.values()
     inputs = {item.name: values[item.name] for item in space.model.inputs if item.name in values}
     if space.where is not None:
@@ -110,8 +110,8 @@ def _frozen(value: Any) -> Any:
 class _Block:
     """An output's array is made when it is first needed, so that a kernel's own can serve without a copy."""
 
-    def __init__(self, space: Space, results: Results | None, pace: Pace) -> None:
-        self.pace, self.one_by_one = pace, getattr(space.model.kernel, "one_by_one", False)
+    def __init__(self, space: Space, results: Results | None, sizer: CallSizer) -> None:
+        self.sizer, self.one_by_one = sizer, getattr(space.model.kernel, "one_by_one", False)
         self.model, self.shape, self.fields = space.model, space.shape, fields(space)
         self.results = results or Results({name: self.fields[name].empty(self.shape) for name in _FLAGS})
         self.limits = {limit.name: limit for limit in reasons(space)}
@@ -174,27 +174,27 @@ class _Block:
 
     def attempt(self, step: Callable[[Points], None], points: Points) -> None:
         """Take a step. If it raises, halve the points until those at fault stand alone."""
-        if self.pace.paused:
+        if self.sizer.paused:
             return
         try:
             step(points)
         except (KeyboardInterrupt, ReturnError):
             raise
         except BaseException as error:
-            if isinstance(error, MemoryError) and self.pace.board.renewable:
+            if isinstance(error, MemoryError) and self.sizer.call_status.can_retry:
                 raise  # it may be a leak, and no fault of these points
             message = describe_raised(error)
         else:
             return
         if points.size > 1:
-            self.pace.board.end()
+            self.sizer.call_status.end()
             for half in points.halves():
                 self.attempt(step, half)
         else:
             self.mark(points, RAISED)
             self.results.errors[points.positions().item()] = message
             if step == self.solve:
-                self.pace.end(1)
+                self.sizer.end(1)
 
     def call(self, function: Callable[..., Any], points: Points) -> Any:
         names = _parameters(function)
@@ -211,16 +211,16 @@ class _Block:
             if points is not None and limit.status != Status.OUTSIDE_VALIDITY:
                 points = self.drop(points, limit, self.mask(limit, points))
         if points is not None:
-            for batch in [points] if self.one_by_one else self.pace.batches(points):
+            for batch in [points] if self.one_by_one else self.sizer.batches(points):
                 self.attempt(self.solve, batch)
 
     def solve(self, points: Points) -> None:
-        self.pace.begin(points)
+        self.sizer.begin(points)
         if self.one_by_one:
-            found = self.call(self.model.kernel, points.plus({PACED: (self.pace, points.positions())}))
+            found = self.call(self.model.kernel, points.plus({SIZER: (self.sizer, points.positions())}))
         else:
             found = self.call(self.model.kernel, points)
-            self.pace.end(points.size)
+            self.sizer.end(points.size)
         masks = {limit: found.get(limit.name, False) for limit in self.model.limits}
         for limit in masks:
             if limit.status == Status.OUTSIDE_VALIDITY:
@@ -230,8 +230,8 @@ class _Block:
             masks[RAISED] = raised = messages.astype(bool)
             self.results.errors |= zip(points.positions()[raised].tolist(), messages[raised], strict=True)
         self.store(points, {**points.values, **found}, masks)
-        for item in self.fields.values() if PACED in found else ():
-            points.put(self.results.arrays[item.name], item.fill, found[PACED])
+        for item in self.fields.values() if SIZER in found else ():
+            points.put(self.results.arrays[item.name], item.fill, found[SIZER])
 
     def mask(self, limit: Limit, points: Points) -> Any:
         return self.call(limit.when, points) if limit.when else points.values.get(limit.name, False)

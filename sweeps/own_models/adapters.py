@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...physics.record import Output
-from ..compute.block import MESSAGES, PACED, describe_raised
-from ..compute.pace import Pace
+from ..compute.block import MESSAGES, SIZER, describe_raised
+from ..compute.call_sizer import CallSizer
 from ..errors import ReturnError
 
 
@@ -35,10 +35,10 @@ class Adapter:
             parts = zip(self.outputs, self._unpack(self.function(**arguments)), strict=True)
             return {item.name: _aligned(_typed(part, item), item, shape) for item, part in parts}
         size = math.prod(shape)
-        rows, messages = self._each(arguments, shape, *values[PACED])
+        rows, messages = self._each(arguments, shape, *values[SIZER])
         found: dict[str, Any] = {}
         if (reached := len(rows) + len(messages)) < size:
-            found[PACED] = np.arange(size).reshape(shape) >= reached
+            found[SIZER] = np.arange(size).reshape(shape) >= reached
         if messages:
             found[MESSAGES] = np.full(shape, None)
             found[MESSAGES].flat[list(messages)] = list(messages.values())
@@ -53,7 +53,7 @@ class Adapter:
         return found
 
     def _each(
-        self, arguments: dict[str, Any], shape: tuple[int, ...], pace: Pace, positions: np.ndarray
+        self, arguments: dict[str, Any], shape: tuple[int, ...], sizer: CallSizer, positions: np.ndarray
     ) -> tuple[list[Any], dict[int, str]]:
         """What the function returned where it did, and what it raised at the other points, until a pause."""
         # Made Python objects before they are broadcast, so that an axis value is converted only once.
@@ -63,7 +63,7 @@ class Adapter:
         )
         # Along an axis that feeds no input, one call serves all points.
         distinct = positions[tuple(map(slice, (1,) * (positions.ndim - len(shape)) + shape))]
-        turns = pace.each(first, distinct.ravel().tolist())
+        turns = sizer.each(first, distinct.ravel().tolist())
         calls = map(self.function if self.by_position else self._by_keyword, turns, *others)
         rows: list[Any] = []
         messages: dict[int, str] = {}
@@ -75,7 +75,7 @@ class Adapter:
             except KeyboardInterrupt:
                 raise
             except BaseException as error:
-                if isinstance(error, MemoryError) and pace.board.renewable:
+                if isinstance(error, MemoryError) and sizer.call_status.can_retry:
                     raise
                 messages[len(rows) + len(messages)] = describe_raised(error)
         return rows, messages

@@ -103,4 +103,4 @@ class Progress:
         line += f", {amount(rate)} a second" if rate >= 1 else f", one every {duration(1 / rate)}"
         if (left := self._outlook(self._total - self._done)) is None:
             return f"{line}; some points are far slower than others, so the end cannot be told"
-        return line + f", at this rate {duration(left / rate)} left" * (left / rate > _WORTH_TELLING)
+        return f"{line}, at this rate {duration(left / rate)} left" if left / rate > _WORTH_TELLING else line

@@ -8,8 +8,9 @@ from ..compute.counts import warn_of
 from ..spec.load import SpecSource, load_spec
 from ..store import reader
 from ..store.location import StorePath
-from .choose_pool import ClusterSource, choose_pool
-from .sweep import Options, Timeout, read_timeout, sweep
+from .choose_executor import ClusterSource, choose_executor
+from .options import Options, Timeout, read_timeout
+from .runner import run_sweep
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -53,9 +54,15 @@ def run(
         RunError: The run stopped early. Calling again resumes it.
     """
     loaded, seconds = load_spec(spec), read_timeout(timeout)
-    pool = choose_pool(
-        loaded, out, workers=workers, cluster=cluster, scheduler=scheduler, client=client, apart=bool(seconds)
+    executor = choose_executor(
+        loaded,
+        out,
+        workers=workers,
+        cluster=cluster,
+        scheduler=scheduler,
+        client=client,
+        isolated=bool(seconds),
     )
-    outcome = sweep(loaded, out, pool, Options(reuse, overwrite, block_size, progress, seconds))
+    outcome = run_sweep(loaded, out, executor, Options(reuse, overwrite, block_size, progress, seconds))
     warn_of(outcome.counts, outcome.store.messages, (outcome.first_failure or {}).get("error"))
     return reader.open(outcome.store.location)

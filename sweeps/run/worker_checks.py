@@ -12,13 +12,13 @@ import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import cloudpickle
 import filelock
 import numpy as np
 
-from ...cluster.pool import Pool, PoolError, RemotePool, Setup
+from ...cluster.executor import ClusterError, Executor, RemoteExecutor, WorkerSetup
 from ...physics.record import Model
 from ..compute.block import compute
 from ..errors import InputError, describe_error
@@ -26,47 +26,53 @@ from ..space.space import Space
 from ..spec.units import parse_unit
 from ..store.format import PROBE
 from ..store.location import Location, locate
-from .origin import Origin
+from .model_module import ModelModule
 
 _SAMPLE_POINTS = 30
 _COMPILE_SECONDS = 900  # the longest wait for another worker's compiling
 
 
 @contextlib.contextmanager
-def checked(
-    pool: Pool,
+def started(
+    executor: Executor,
     space: Space,
     location: Location | None,
     tell: Callable[[str], None],
-    origin: Origin | None = None,
+    model_module: ModelModule | None = None,
     timeout: float | None = None,
 ) -> Iterator[None]:
-    """Start a pool. Check the workers that are there and, for as long as it runs, each one that joins."""
-    if not pool.remote:
-        with pool:
+    """Start an executor. Check the workers that are there, and later each one that joins."""
+    if not isinstance(executor, RemoteExecutor):
+        with executor:
             yield
         return
-    model, token, remote = space.model, uuid.uuid4().hex, cast(RemotePool, pool)
+    model, token = space.model, uuid.uuid4().hex
     try:
         pickled = pickle_with(model, model)
     except InputError:
-        if origin is None:
+        if model_module is None:
             raise
         pickled = b""
-    frozen = origin is not None and origin.source is not None
+    frozen = model_module is not None and model_module.source is not None
     identity = _identity(model, with_file=not frozen)
     store = None if location is None else str(location)
-    check = Check(store, token, versions(), identity, model.source, pickled, origin)
-    units = (*(item.unit for item in model.inputs), *(item.unit for item in model.outputs)) if origin else ()
+    check = WorkerCheck(store, token, versions(), identity, model.source, pickled, model_module)
+    units = (
+        (*(item.unit for item in model.inputs), *(item.unit for item in model.outputs))
+        if model_module
+        else ()
+    )
     warm_up = WarmUp(token, b"" if model.source else pickle_with(model, _sample(space)), units)
-    apart = bool(model.source) or timeout is not None
-    remote.prepare(Setup(pickle.dumps(warm_up), pickle.dumps(check), timeout=timeout, apart=apart), model)
+    isolated = bool(model.source) or timeout is not None
+    executor.prepare(
+        WorkerSetup(pickle.dumps(warm_up), pickle.dumps(check), timeout=timeout, isolated=isolated), model
+    )
     with contextlib.ExitStack() as stack:
         if location is not None:
             location.write(check.probe, b"A run is checking that its workers see this store.\n")
             stack.callback(_remove, location, check.probe)
-        with pool:
-            remote.vet(tell)
+        with executor:
+            executor.check_workers(tell)
             yield
 
 
@@ -95,7 +101,7 @@ class WarmUp:
     units: tuple[str, ...]
 
     def __call__(self) -> None:
-        for module in (".task", ".loop", "..compute.pilot", "..own_models.decorator"):
+        for module in (".block_task", "..compute.timing_sample", "..own_models.decorator"):
             importlib.import_module(module, __package__)
         for unit in filter(None, self.units):
             parse_unit(unit)
@@ -104,7 +110,7 @@ class WarmUp:
 
 
 @dataclass(frozen=True)
-class Check:
+class WorkerCheck:
     """The driver's facts, for a worker to compare with its own. The call returns the model.
 
     Attributes:
@@ -119,7 +125,7 @@ class Check:
     identity: dict[str, str]
     source: str
     pickled: bytes
-    origin: Origin | None
+    model_module: ModelModule | None
 
     @property
     def probe(self) -> str:
@@ -131,7 +137,7 @@ class Check:
         try:
             model = self._load()
         except (Exception, SystemExit) as error:
-            raise PoolError(
+            raise ClusterError(
                 f"{worker} cannot load the model ({describe_error(error)}). Install what it imports there, "
                 "or run it in one process with --cluster threads"
             ) from None
@@ -142,9 +148,9 @@ class Check:
 
     def _load(self) -> Model:
         """From its module if that gives the very same function, and otherwise from its pickle."""
-        if self.origin is not None:
+        if self.model_module is not None:
             with contextlib.suppress(*(Exception, SystemExit) if self.pickled else ()):
-                if (model := self.origin.load()).source == self.source:
+                if (model := self.model_module.load()).source == self.source:
                     return model
                 raise ValueError("its module gives it other constants each time")
         return pickle.loads(self.pickled)  # type: ignore[no-any-return]
@@ -153,7 +159,7 @@ class Check:
         try:
             location = locate(store)
             if not location.exists(self.probe):
-                raise PoolError(
+                raise ClusterError(
                     f"{worker} does not see the store {self.store}. Workers write to it directly, so it must "
                     "be on a file system that all of them share under the same path, or in S3"
                 )
@@ -161,7 +167,7 @@ class Check:
             location.write(reply, b"")
             location.delete(reply)
         except (OSError, InputError) as error:
-            raise PoolError(f"{worker} cannot write to the store {self.store}: {error}") from None
+            raise ClusterError(f"{worker} cannot write to the store {self.store}: {error}") from None
 
 
 def versions() -> dict[str, str]:
@@ -175,16 +181,15 @@ def _identity(model: Model, with_file: bool = True) -> dict[str, str]:
     path = getattr(sys.modules.get(name), "__file__", None)
     if with_file and name != "__main__" and path:
         with contextlib.suppress(OSError):
-            found[f"the module {name} with checksum"] = hashlib.sha256(Path(path).read_bytes()).hexdigest()[
-                :8
-            ]
+            digest = hashlib.sha256(Path(path).read_bytes()).hexdigest()
+            found[f"the module {name} with checksum"] = digest[:8]
     return found
 
 
 def compare(who: str, own: dict[str, str], theirs: dict[str, str], they: str = "the driver") -> None:
     for name, value in theirs.items():
         if own.get(name, value) != value:
-            raise PoolError(f"{who} has {name} {own[name]}, and {they} has {value}. Use the same on both")
+            raise ClusterError(f"{who} has {name} {own[name]}, and {they} has {value}. Use the same on both")
 
 
 def _sample(space: Space) -> Space:

@@ -61,6 +61,11 @@ def read_claim(location: Location) -> dict[str, Any] | None:
     return claim["attributes"] if claim and is_intact(claim) else None
 
 
+def points_per_call(location: Location) -> int | None:
+    """How many points the run that began the store gave a kernel at once, or None for a whole block."""
+    return (read_claim(location) or {}).get("points_per_call")
+
+
 def create_store(location: Location, spec: Spec, blocks: Blocks, per_call: int | None = None) -> Store:
     """Make the store. If this sweep has claimed the place before, its block shape holds."""
     wish = {
@@ -122,18 +127,29 @@ def _is_array(location: Location, name: str) -> bool:
     return (read_document(location, f"{name}/{ROOT}") or {}).get("node_type") == "array"
 
 
+def large_coordinates(space: Space) -> dict[str, np.dtype]:
+    """The derived inputs that are too large to make at once, with their types. They span every dimension."""
+    most = max(_LARGEST_DERIVED, *space.shape, 0)
+    return {
+        name: np.dtype(complex if item.expr and item.expr.kind.complex else float)
+        for name, item in space.variables.items()
+        if math.prod(space.sizes[dim] for dim in item.dims) > most
+    }
+
+
+def spec_attrs(spec: Spec) -> dict[str, Any]:
+    """The attributes of a dataset that comes from a spec."""
+    title = {"title": spec.document.title} if spec.document.title else {}
+    return {**dataset_attrs(spec.space), **title, "spec": spec.as_json()}
+
+
 def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:
     space = spec.space
-    most = max(_LARGEST_DERIVED, *space.shape, 0)
-    large = tuple(
-        name for name, item in space.variables.items() if math.prod(space.sizes[d] for d in item.dims) > most
-    )
-    coords = coordinates(space, leave_out=large)
+    large = large_coordinates(space)
+    coords = coordinates(space, leave_out=tuple(large))
     attrs = {
         **{key: claim[key] for key in ("format_version", "fingerprint", "created")},
-        **dataset_attrs(space),
-        **({"title": spec.document.title} if spec.document.title else {}),
-        "spec": spec.as_json(),
+        **spec_attrs(spec),
         "versions": ", ".join(f"{name} {importlib.metadata.version(name)}" for name in _LIBRARIES),
         "coordinate_order": " ".join(coords),
         "block_coordinates": " ".join(large),
@@ -163,10 +179,8 @@ def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:
         )
         array[...] = values.astype(np.dtypes.StringDType()) if values.dtype.kind in "OU" else values
     block = tuple(claim["block_shape"])
-    for name in large:
-        variable = space.variables[name]
-        dtype = np.dtype(complex if variable.expr and variable.expr.kind.complex else float)
-        add(name, dtype, dict(space.sizes), block, input_attrs(variable, space.model))
+    for name, dtype in large.items():
+        add(name, dtype, dict(space.sizes), block, input_attrs(space.variables[name], space.model))
     for name, field in fields(space).items():
         add(name, field.dtype, {**space.sizes, **field.extra}, (*block, *field.extra.values()), field.attrs)
     with warnings.catch_warnings():

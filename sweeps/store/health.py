@@ -32,10 +32,8 @@ def store_status(path: StorePath | Location) -> dict[str, Any]:
         return {"store": str(location), "complete": False, "running": running}
     store = Store(location)
     done = store.done()
-    counts: Tally = Counter({(int(Status.PENDING), 0): store.blocks.points(~done)})
+    counts = count_points(store, done)
     with ThreadPoolExecutor(_STATUS_READERS) as readers:
-        shares = np.array_split(np.flatnonzero(done), _STATUS_READERS)
-        counts = sum(readers.map(functools.partial(_count_blocks, store), shares), counts)
         parts = {number: names for number, names in list_parts(store).items() if not done[number]}
         saved = sum(readers.map(functools.partial(saved_points, store), parts, parts.values()))
     failures: list[dict[str, Any]] = []
@@ -52,9 +50,17 @@ def store_status(path: StorePath | Location) -> dict[str, Any]:
         "blocks_done": int(done.sum()),
         "status": {status.name.lower(): count(counts, status) for status in Status},
         "saved": saved,
-        "reasons": explain(+counts, store.messages),
+        "reasons": explain(counts, store.messages),
         "failures": failures[:_FAILURES_SHOWN],
     }
+
+
+def count_points(store: Store, done: np.ndarray) -> Tally:
+    """All of a store's points by status and reason. ``done`` is a mask of the blocks to read."""
+    pending: Tally = Counter({(int(Status.PENDING), 0): store.blocks.points(~done)})
+    with ThreadPoolExecutor(_STATUS_READERS) as readers:
+        shares = np.array_split(np.flatnonzero(done), _STATUS_READERS)
+        return sum(readers.map(functools.partial(_count_blocks, store), shares), pending)
 
 
 def _count_blocks(store: Store, numbers: np.ndarray) -> Tally:

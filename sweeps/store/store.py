@@ -87,6 +87,10 @@ class Store:
     def done(self) -> np.ndarray:
         return self.present("status")
 
+    def is_complete(self) -> bool:
+        """Whether a run would find nothing to do: every block is done, and no point has failed."""
+        return bool(self.done().all()) and not self.failed_blocks()
+
     def read(self, name: str, number: int = 0) -> np.ndarray:
         """A block's chunk of an array, or all of a coordinate. It must exist and pass its checksum."""
         key = self.chunk_key(name, number)

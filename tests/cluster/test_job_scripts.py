@@ -11,12 +11,12 @@ from cluster_kit import BUILT_IN, write_profile
 
 import metasweep as ms
 from metasweep.cli.main import main
-from metasweep.cluster.ledger import Ledger, job_name
-from metasweep.cluster.pool import PoolError
-from metasweep.cluster.profile import SYSTEMS
-from metasweep.cluster.queues import QUEUES, Entry
-from metasweep.sweeps.run.choose_pool import choose_pool, load_site
-from metasweep.sweeps.run.estimate import plan_blocks
+from metasweep.cluster.batch.commands import QUEUES, Entry
+from metasweep.cluster.batch.job_records import JobRecords, job_name
+from metasweep.cluster.batch.profile import SYSTEMS
+from metasweep.cluster.executor import ClusterError
+from metasweep.sweeps.run.choose_executor import choose_executor, load_site
+from metasweep.sweeps.run.timing import plan_blocks
 from metasweep.sweeps.spec.load import load_spec
 
 SITE = {"queue": "long", "account": "ab 12", "cores": 16, "memory": "32 GiB", "walltime": "1-02:30:00"}
@@ -164,15 +164,15 @@ def test_the_shipped_profiles_give_a_dry_run_that_touches_nothing(system, sweep,
 def test_blocks_are_longer_for_many_workers_while_each_gets_several(jobs, hours, seconds):
     axis = {"start": "5 mm", "stop": "20 mm", "num": 10_000}
     spec = load_spec(BUILT_IN | {"inputs": {"a": axis, "b": axis | {"num": 40}, "wire_radius": "0.1 mm"}})
-    pool = choose_pool(spec, "out.zarr", cluster={"system": "slurm", **SITE, "jobs": {"max": jobs}})
+    executor = choose_executor(spec, "out.zarr", cluster={"system": "slurm", **SITE, "jobs": {"max": jobs}})
     cost = 3600 * hours / spec.space.size
-    blocks = plan_blocks(spec.space, cost, pool.capacity)
+    blocks = plan_blocks(spec.space, cost, executor.capacity)
     expected = max(seconds, cost)
     assert 0.6 * expected <= 3600 * hours / len(blocks) <= 1.01 * expected
 
 
 def test_dask_jobqueue_does_not_take_over_ctrl_c():
-    code = "import signal; from metasweep.cluster import scripts; signal.signal(signal.SIGINT, print)\n"
+    code = "import signal; from metasweep.cluster.batch import scripts; signal.signal(signal.SIGINT, print)\n"
     code += "scripts._job_class('slurm'); assert signal.getsignal(signal.SIGINT) is print"
     subprocess.run([sys.executable, "-P", "-c", code], check=True)
 
@@ -303,10 +303,12 @@ def test_the_commands_of_the_other_queues(system, tmp_path, monkeypatch):
     queue.check(job, tmp_path)
     assert (tmp_path / "calls").read_text().replace(job.stem, "STEM").splitlines() == trial
     named = {number: entry._replace(name=NAME) for number, entry in entries.items()}
-    assert Ledger(queue, "/a/store", tmp_path).entries("worker") == named
+    assert JobRecords(queue, "/a/store", tmp_path).entries("worker") == named
 
     (tmp_path / queue.submit_command[0]).write_text("#!/bin/sh\necho Unknown queue >&2\nexit 1\n")
-    with pytest.raises(PoolError, match=r"does not take the profile's worker job: `\w+` said: Unknown queue"):
+    with pytest.raises(
+        ClusterError, match=r"does not take the profile's worker job: `\w+` said: Unknown queue"
+    ):
         queue.check(job, tmp_path)
 
 
@@ -315,9 +317,9 @@ def test_a_job_on_another_slurm_cluster_is_followed_and_cancelled_there(tmp_path
     stand_in(tmp_path, monkeypatch, {"sbatch": "7;far", "squeue": listing, "scancel": ""})
     site = site_of("slurm", folder=str(tmp_path), directives=["--clusters=far", '-J "my | name"'])
     site.prepare()
-    number = site.ledger.submit(site.worker_job())
-    assert str(site.ledger.entries("worker")[number]) == "queued (Priority)"
-    site.ledger.cancel([number])
+    number = site.records.submit(site.worker_job())
+    assert str(site.records.entries("worker")[number]) == "queued (Priority)"
+    site.records.cancel([number])
     _, listed, cancelled = (tmp_path / "calls").read_text().splitlines()
     assert (listed.endswith("--clusters=far"), cancelled) == (True, "scancel --clusters=far 7")
 
@@ -326,11 +328,11 @@ def test_a_number_that_the_queue_has_given_out_again_is_not_taken_for_ours(tmp_p
     stand_in(tmp_path, monkeypatch, {"qsub": "11", "qstat": ""})
     site = site_of("sge", folder=str(tmp_path), directives=["-N mysweep"])
     site.prepare()
-    site.ledger.submit(site.worker_job())
+    site.records.submit(site.worker_job())
     for name, expected in (("mysweep", ["11"]), ("sweep", []), ("thesis", [])):
         jobs = SGE_JOB.format(11, name, "r") + SGE_JOB.format(12, "mysweep", "r")
         (tmp_path / "qstat.answer").write_text(f"<a>{jobs}</a>")
-        assert list(site.ledger.entries("worker")) == expected
+        assert list(site.records.entries("worker")) == expected
 
 
 def test_an_sbatch_variable_counts_only_where_the_profile_is_silent(tmp_path, monkeypatch):

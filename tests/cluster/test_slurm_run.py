@@ -9,7 +9,7 @@ import pytest
 from cluster_kit import BUILT_IN, assert_same, is_gone, is_loopback, listening, until, write_profile
 
 import metasweep as ms
-from metasweep.cluster.batch import BatchPool
+from metasweep.cluster.batch.scaler import BatchExecutor
 
 LIVE = ("PENDING", "RUNNING")
 
@@ -118,17 +118,17 @@ def test_jobs_that_keep_failing_end_the_run_with_their_log(slurm, sweep, capsys)
 
 
 def test_a_range_of_jobs_follows_the_work(slurm, sweep, monkeypatch):
-    monkeypatch.setattr("metasweep.cluster.batch._WORTH_A_JOB", 1.0)
+    monkeypatch.setattr("metasweep.cluster.batch.scaler._WORTH_A_JOB", 1.0)
     sweep.switch("hold")
-    counts, plain_watch = [], BatchPool.watch
+    counts, plain_watch = [], BatchExecutor.check_health
 
-    def watch(pool):
-        plain_watch(pool)
+    def watch(executor):
+        plain_watch(executor)
         counts.append(len(slurm.jobs(*LIVE)))
         if len({job for x, _, job in sweep.calls() if x > 2}) == 2 and (sweep.folder / "hold").exists():
             sweep.switch("hold", None)
 
-    monkeypatch.setattr(BatchPool, "watch", watch)
+    monkeypatch.setattr(BatchExecutor, "check_health", watch)
     assert sweep.call("run", "--cluster", write_profile(sweep.folder, jobs="{ min = 1, max = 2 }")) == 0
     sweep.assert_clean()
     assert next(filter(None, counts)) == 1

@@ -15,11 +15,11 @@ from cluster_kit import assert_same, until, write_profile
 
 import metasweep as ms
 from metasweep.cli.main import main
-from metasweep.sweeps.run import submitted_job
-from metasweep.sweeps.run.choose_pool import load_site
-from metasweep.sweeps.run.submission import Order
-from metasweep.sweeps.run.submitted_job import drive
-from metasweep.sweeps.run.sweep import Options
+from metasweep.sweeps.run import driver_job
+from metasweep.sweeps.run.choose_executor import load_site
+from metasweep.sweeps.run.driver_job import drive
+from metasweep.sweeps.run.options import Options
+from metasweep.sweeps.run.submit import SubmittedRun
 from metasweep.sweeps.spec.load import load_spec
 
 
@@ -163,32 +163,32 @@ def test_drivers_that_have_workers_and_get_nothing_done_do_not_go_on_for_ever(sl
     sweep.spec.write_text(sweep.spec.read_text().replace("1, 2, 3, 4,", ""))
     sweep.switch("hold")
     site = load_site(write_profile(sweep.folder), sweep.store)
-    order = Order(load_spec(sweep.spec), site, Options(), [], idle_drivers=2)
+    run = SubmittedRun(load_spec(sweep.spec), site, Options(), [], idle_drivers=2)
     with pytest.MonkeyPatch.context() as patch:  # its time is up once a point has begun
         patch.setattr(
-            submitted_job,
+            driver_job,
             "time",
             SimpleNamespace(time=lambda: 1e9 * len(sweep.calls()), monotonic=time.monotonic),
         )
         with pytest.raises(ms.RunError, match="3 drivers in a row ran out of time"):
-            drive(order, until=1)
+            drive(run, until=1)
     until(lambda: not slurm.jobs(), "the queue to empty")
 
 
 def test_in_a_busy_queue_workers_keep_their_place_and_drivers_wait_for_max_wait(slurm, sweep, monkeypatch):
     slurm.set_partition("DOWN")
     site = load_site(write_profile(sweep.folder, max_wait='"1 h"'), sweep.store)
-    order, workers = Order(load_spec(sweep.spec), site, Options(), []), set()
-    clock = SimpleNamespace(time=lambda: 1e9 * len(site.ledger.entries("worker")), monotonic=time.monotonic)
-    monkeypatch.setattr(submitted_job, "time", clock)  # a driver's time is up once there is a worker job
+    run, workers = SubmittedRun(load_spec(sweep.spec), site, Options(), []), set()
+    clock = SimpleNamespace(time=lambda: 1e9 * len(site.records.entries("worker")), monotonic=time.monotonic)
+    monkeypatch.setattr(driver_job, "time", clock)  # a driver's time is up once there is a worker job
     for _ in range(5):
-        record, waited = drive(order, until=1), order.waited
-        order = Order.thaw(Path(record["log"]).with_suffix(".order"))
+        record, waited = drive(run, until=1), run.waited
+        run = SubmittedRun.load(Path(record["log"]).with_suffix(".order"))
         slurm("scancel", record["id"])
         workers |= set(slurm.jobs())
-        assert order.waited > waited
-    assert workers == set(map(int, order.passed_on))
+        assert run.waited > waited
+    assert workers == set(map(int, run.passed_on))
     assert len(workers) == 1
     with pytest.raises(ms.RunError, match="there was no worker for 60 min"):
-        drive(dataclasses.replace(order, waited=3600.0), until=math.inf)
+        drive(dataclasses.replace(run, waited=3600.0), until=math.inf)
     assert not slurm.jobs()

@@ -143,7 +143,7 @@ def test_a_controller_that_is_down_at_the_hand_over_is_tried_again(site, sweep):
 
 
 @only_sge
-def test_points_that_outlast_the_pilot_and_a_driver_are_each_computed_once(site, sweep):
+def test_points_that_outlast_the_timing_sample_and_a_driver_are_each_computed_once(site, sweep):
     sweep.spec.write_text(f'model = "{sweep.module.stem}:steered"\n[inputs]\nx = [1, 2, 3]\ny = 1\n')
     sweep.switch("slow", 3)
     sweep.block_size = None
@@ -202,7 +202,7 @@ def test_a_run_outlives_a_node_that_is_cut_off(site, sweep, monkeypatch):
     monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP", "11s")  # the least that dask takes
     profile = site.profile(sweep.folder, cores=2, jobs=2)
     sweep.switch("hold")
-    sweep.start("--cluster", profile, constants={"cluster.batch._OUT_OF_REACH": 0})
+    sweep.start("--cluster", profile, constants={"cluster.batch.scaler._OUT_OF_REACH": 0})
     pid, job = held_by_host(site, sweep)["n1"]
     lost = {x for x, _, own in sweep.calls() if own == job and x > 2}
     site.spoilt = True

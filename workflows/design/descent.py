@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
+from .limit_constraints import LimitConstraints
 from .lockstep import Ask
 from .trials import MISSED, Trials
-from .walls import Walls
 
 _STEP = 1e-6  # of a difference quotient: above the kernels' rounding, and below any narrow target
-_CLEARANCE = 1e-8  # from a wall, whose place is known to a tenth of that
-_MOST_WALLS = 30  # restarts of SLSQP; a curved limit takes several planes
+_CLEARANCE = 1e-8  # from a limit, whose place is known to a tenth of that
+_MOST_PLANES = 30  # restarts of SLSQP; a curved limit takes several planes
 _STEPS_BACK = 4  # iterations that are kept for getting back within the condition
-_SAME_WALL = 0.99  # the cosine between the normals of one wall at two places
-_BACK = 0.02  # towards the start, so that a line from there meets a wall at an angle
+_SAME_PLANE = 0.99  # the cosine between the normals of one limit at two places
+_BACK = 0.02  # towards the start, so that a line from there meets a limit at an angle
 
 
 class _EndedError(Exception):
@@ -36,9 +36,9 @@ class Descent:
     """
 
     def __init__(
-        self, trials: Trials, walls: Walls, start: np.ndarray, allowance: float, tolerance: float
+        self, trials: Trials, limits: LimitConstraints, start: np.ndarray, allowance: float, tolerance: float
     ) -> None:
-        self.trials, self.walls, self.start = trials, walls, start
+        self.trials, self.limits, self.start = trials, limits, start
         self.allowance, self.tolerance = allowance, tolerance
         self.free = trials.cube.continuous
         self.seen: dict[bytes, int] = {}
@@ -64,7 +64,7 @@ class Descent:
             "jac": lambda x: np.vstack([self._slopes(x)[1:], -self.normals]),
         }
         with contextlib.suppress(_EndedError):
-            for _ in range(_MOST_WALLS):
+            for _ in range(_MOST_PLANES):
                 before = self._at(self.latest)
                 try:
                     found = minimize(
@@ -79,22 +79,22 @@ class Descent:
                     self.latest = found.x if found.x.tobytes() in self.seen else self.latest
                     return
                 except _BlockedError as blocked:
-                    is_new = self._learn_wall(blocked.args[0])
+                    is_new = self._learn_limit(blocked.args[0])
                 if not is_new and np.abs(self._at(self.latest) - before).max() < 100 * tolerance:
-                    return  # it only creeps along a curved wall
+                    return  # it only creeps along a curved limit
 
-    def _learn_wall(self, beyond: np.ndarray) -> bool:
-        """Go as far as the wall, and tell whether it is another than those known."""
+    def _learn_limit(self, beyond: np.ndarray) -> bool:
+        """Go as far as the limit, and tell whether it is another than those known."""
         back = self.latest + _BACK * (self.start[self.free] - self.latest)
         inside, outside = self._points(np.array([back, beyond]))
-        if not self.walls.passes(inside[None])[0]:
+        if not self.limits.passes(inside[None])[0]:
             inside = self._points(self.latest[None])[0]
-        point, normal = self.walls.between(inside, outside)
+        point, normal = self.limits.between(inside, outside)
         place = point[self.free]
         if normal is None:
             self.latest = (inside[self.free] + place) / 2
             return True
-        others = self.normals @ normal < _SAME_WALL
+        others = self.normals @ normal < _SAME_PLANE
         self.normals = np.vstack([self.normals[others], normal])
         self.offsets = np.append(self.offsets[others], normal @ place - _CLEARANCE)
         self.latest = np.clip(place - 2 * _CLEARANCE * normal, 0.0, 1.0)
@@ -129,7 +129,7 @@ class Descent:
         if place.tobytes() not in self.seen:
             if not np.isfinite(place).all():
                 raise _EndedError
-            if not self.walls.passes(self._points(place[None]))[0]:
+            if not self.limits.passes(self._points(place[None]))[0]:
                 raise _EndedError if np.array_equal(place, self.latest) else _BlockedError(place.copy())
         return self._values(self._numbers(place[None]))[0]
 

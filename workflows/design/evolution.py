@@ -15,7 +15,7 @@ OVERHANG = 0.03
 
 #: The most populations in each round, and the share of the evaluations then left that the round gets.
 _ROUNDS = ((5, 0.4), (2, 0.45), (1, 1.0))
-_MEMBERS = 8  # of a population, for each freedom
+_MEMBERS = 8  # of a population, for each free variable
 _FEWEST_GENERATIONS = 150  # of all populations together; a short budget makes them smaller instead
 _REACH = 0.12  # of a population around a solution
 _GENERATIONS = 3  # between tightenings of the slack
@@ -81,11 +81,11 @@ def race(
         solutions, sample: Numbers of designs, the best first.
         end: The count of evaluations at which to stop.
     """
-    freedoms = trials.cube.freedoms
-    size = int(min(max(_MEMBERS * len(freedoms), 12), max(6, (end - trials.count) / _FEWEST_GENERATIONS)))
+    variables = trials.cube.variables
+    size = int(min(max(_MEMBERS * len(variables), 12), max(6, (end - trials.count) / _FEWEST_GENERATIONS)))
     starts = [trials["point"][np.resize(sample, size)]]
     for number in solutions[: _ROUNDS[0][0] - 1]:
-        steps = _REACH * rng.normal(size=starts[0].shape) * [freedom.ordered for freedom in freedoms]
+        steps = _REACH * rng.normal(size=starts[0].shape) * [variable.ordered for variable in variables]
         steps[0] = 0.0
         starts.append(trials["point"][number] + steps)
     runners = [_Population(trials, points, slack, rng.spawn(1)[0]) for points in starts]

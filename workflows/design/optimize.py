@@ -9,14 +9,14 @@ import xarray as xr
 
 from ...physics.record import Status
 from ...sweeps.errors import InputError, PointWarning
-from ...sweeps.run.choose_pool import ClusterSource
+from ...sweeps.run.choose_executor import ClusterSource
 from ...sweeps.run.progress import Progress
 from ...sweeps.spec.bare_terms import check_expression
 from ...sweeps.spec.load import SpecSource, load_spec
 from ...sweeps.spec.values import is_integer
 from ...sweeps.store.location import StorePath
 from .batches import Batches
-from .freedoms import Cube
+from .free_variables import Cube
 from .outcome import NoDesignError, design_dataset, limits_at, nearest_miss
 from .reporter import Reporter
 from .save_design import check_places, save_design
@@ -71,11 +71,11 @@ def optimize(
     _check_whole("evaluations", evaluations, _FEWEST, _MOST)
     loaded = load_spec(spec, free=True)
     cube = Cube(loaded.space)
-    if not cube.freedoms:
+    if not cube.variables:
         raise InputError(
             "nothing is free. Give an input as { min = ..., max = ... }, or as a list of choices."
         )
-    target = Target(cube.batch(np.full((2, len(cube.freedoms)), 0.5)), maximize, minimize, where)
+    target = Target(cube.batch(np.full((2, len(cube.variables)), 0.5)), maximize, minimize, where)
     places = check_places(out, overwrite)
     with Progress(progress) as shown, Batches(loaded, evaluations, workers, cluster, shown) as batches:
         trials = Trials(cube, target, batches, evaluations)

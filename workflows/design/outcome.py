@@ -30,7 +30,7 @@ def limits_at(trials: Trials, best: int) -> list[str]:
     target, cube = trials.target, trials.cube
     if trials["violation"][best]:
         return []
-    steps = _PROBE * np.eye(len(cube.freedoms))[cube.continuous]
+    steps = _PROBE * np.eye(len(cube.variables))[cube.continuous]
     steps = np.concatenate([steps, -steps])[: trials.budget - trials.count]
     near = trials.ask(trials["point"][best] + steps) if len(steps) else np.empty(0, np.intp)
     allowed, margins = near[trials["allowed"][near]], trials["margins"]
@@ -52,7 +52,7 @@ def design_dataset(trials: Trials, number: int) -> xr.Dataset:
     design = as_dataset(space, Results({name: array[0] for name, array in arrays.items()}))
     bounds = [
         f"{ends.name} = {format_quantity(value, ends.unit)} is its {side}"
-        for ends in filter(None, (freedom.ends for freedom in cube.freedoms))
+        for ends in filter(None, (variable.ends for variable in cube.variables))
         for side, value in zip(("min", "max"), ends.values, strict=True)
         if space.variables[ends.name].values == value
     ]

@@ -14,9 +14,9 @@ from scipy.stats import qmc
 
 from .descent import Descent
 from .evolution import OVERHANG, race
+from .limit_constraints import LimitConstraints
 from .lockstep import in_lockstep
 from .trials import Trials
-from .walls import Walls
 
 # Shares of the budget. Evolution gets what is left.
 _SAMPLE, _LONGEST_SAMPLE, _HUNT = 1 / 8, 1 / 2, 1 / 8
@@ -42,33 +42,33 @@ def search(trials: Trials, seed: int, on_sampled: Callable[[], None]) -> None:
         trials.set_scales()
         on_sampled()
         return
-    walls = Walls(cube, trials.target.any_result)
-    _sample(trials, walls, rng)
+    limits = LimitConstraints(cube, trials.target.any_result)
+    _sample(trials, limits, rng)
     on_sampled()
-    _hunt(trials, walls, rng)
+    _hunt(trials, limits, rng)
     slack, sampled = _slack(trials), np.arange(trials.count)
-    solutions = _descend_from(trials, walls, trials["point"][_starts(trials, slack)], _DESCENTS)
-    solutions += _change_choices(trials, walls)
+    solutions = _descend_from(trials, limits, trials["point"][_starts(trials, slack)], _DESCENTS)
+    solutions += _change_choices(trials, limits)
     fittest = sampled[np.argsort(trials.energy(sampled, slack), kind="stable")]
     race(trials, rng, _distinct(trials, solutions), fittest, slack, (1 - _LAST_DESCENTS) * trials.budget)
     _climb_steps(trials)
     if trials["violation"][all_but := int(np.argmin(trials.energy(slack=_ROUGH)))]:  # as by an equality
-        _descend_from(trials, walls, trials["point"][[all_but]], _last_share(trials), _FINE[-1])
+        _descend_from(trials, limits, trials["point"][[all_but]], _last_share(trials), _FINE[-1])
     for tolerance in _FINE:
-        _descend_from(trials, walls, trials["point"][[trials.best()]], _last_share(trials), tolerance)
+        _descend_from(trials, limits, trials["point"][[trials.best()]], _last_share(trials), tolerance)
     _try_bounds(trials)
-    if not len(cube.continuous) and not all(freedom.ordered for freedom in cube.freedoms):
+    if not len(cube.continuous) and not all(variable.ordered for variable in cube.variables):
         # Nothing leads from one row of a table to a better one, so all that is left goes to new ones.
-        points = rng.random((_REDRAW * trials.budget, len(cube.freedoms)))
-        trials.ask(points[walls.passes(points)])
+        points = rng.random((_REDRAW * trials.budget, len(cube.variables)))
+        trials.ask(points[limits.passes(points)])
 
 
-def _sample(trials: Trials, walls: Walls, rng: np.random.Generator) -> None:
+def _sample(trials: Trials, limits: LimitConstraints, rng: np.random.Generator) -> None:
     """Of designs within the model's limits. It doubles for as long as none of them tells which way to go."""
-    sides = len(trials.cube.freedoms)
+    sides = len(trials.cube.variables)
     sobol, size = qmc.Sobol(sides, rng=rng), 2 ** max(1, round(math.log2(_SAMPLE * trials.budget)))
     points = sobol.random(size * _OVERDRAW)
-    if len(passing := points[walls.passes(points)]):
+    if len(passing := points[limits.passes(points)]):
         points = passing
     corners = np.array(list(itertools.product([0.0, 1.0], repeat=sides if 2**sides <= size / 16 else 0)))
     trials.ask(np.concatenate([points[:size], corners]) if corners.size else points[:size])
@@ -79,31 +79,31 @@ def _sample(trials: Trials, walls: Walls, rng: np.random.Generator) -> None:
     trials.set_scales()
 
 
-def _hunt(trials: Trials, walls: Walls, rng: np.random.Generator) -> None:
+def _hunt(trials: Trials, limits: LimitConstraints, rng: np.random.Generator) -> None:
     """Sample densely where the goal beats the best design but a flag fails: no margin leads to an island."""
     best, size = trials.best(), int(_HUNT * trials.budget)
     tempting = (
-        (trials["violation"] >= 1) & (trials["cost"] < trials["cost"][best]) & walls.passes(trials["point"])
+        (trials["violation"] >= 1) & (trials["cost"] < trials["cost"][best]) & limits.passes(trials["point"])
     )
     if trials["violation"][best] or not tempting.any():
         return
-    draws = qmc.Sobol(len(trials.cube.freedoms), rng=rng).random_base2(int(math.log2(_OVERDRAW * size)))
+    draws = qmc.Sobol(len(trials.cube.variables), rng=rng).random_base2(int(math.log2(_OVERDRAW * size)))
     points = trials.cube.snapped(draws * (1 + 2 * OVERHANG) - OVERHANG)
     nearest = KDTree(trials.cube.spread(trials["point"])).query(trials.cube.spread(points))[1]
     points = points[tempting[nearest]]
     if len(points):
-        trials.ask(points[walls.passes(points)][:size])
+        trials.ask(points[limits.passes(points)][:size])
 
 
-def _change_choices(trials: Trials, walls: Walls) -> list[int]:
+def _change_choices(trials: Trials, limits: LimitConstraints) -> list[int]:
     """Descend from the best design with one choice changed, for as long as that finds a better one."""
     solutions: list[int] = []
     for _ in range(3):
         best = trials.best()
         starts = _other_choices(trials, trials["point"][best])
         if len(starts):
-            starts = _within_walls(trials, walls, starts)
-        solutions += _descend_from(trials, walls, starts, _CHOICES)
+            starts = _within_limits(trials, limits, starts)
+        solutions += _descend_from(trials, limits, starts, _CHOICES)
         if trials.best() == best:
             break
     return solutions
@@ -111,9 +111,11 @@ def _change_choices(trials: Trials, walls: Walls) -> list[int]:
 
 def _climb_steps(trials: Trials) -> None:
     """Move the best design along each count or long scale, by 1, 2, 4, ... steps, for as long as it gains."""
-    scales = [(side, one.count) for side, one in enumerate(trials.cube.freedoms) if one.count and one.ordered]
+    scales = [
+        (side, one.count) for side, one in enumerate(trials.cube.variables) if one.count and one.ordered
+    ]
     moves = [
-        sign * 2**power / count * np.eye(len(trials.cube.freedoms))[side]
+        sign * 2**power / count * np.eye(len(trials.cube.variables))[side]
         for side, count in scales
         for power in range(count.bit_length())
         for sign in (1, -1)
@@ -129,12 +131,12 @@ def _last_share(trials: Trials) -> float:
     return max(_LAST_DESCENTS / 4, _ITERATIONS * (len(trials.cube.continuous) + 2) / trials.budget)
 
 
-def _within_walls(trials: Trials, walls: Walls, points: np.ndarray) -> np.ndarray:
+def _within_limits(trials: Trials, limits: LimitConstraints, points: np.ndarray) -> np.ndarray:
     """For each point, the nearest design so far that has its choices and fails no flag."""
     usable = trials["point"][trials["violation"] < 1]
     points, discrete = trials.cube.snapped(points), trials.cube.counts > 0
     found = []
-    for point, passes in zip(points, walls.passes(points), strict=True):
+    for point, passes in zip(points, limits.passes(points), strict=True):
         alike = usable[(usable[:, discrete] == point[discrete]).all(axis=1)]
         if passes or len(alike):
             found.append(point if passes else alike[np.argmin(np.linalg.norm(alike - point, axis=1))])
@@ -178,7 +180,7 @@ def _starts(trials: Trials, slack: float) -> np.ndarray:
 
 
 def _descend_from(
-    trials: Trials, walls: Walls, starts: np.ndarray, share: float, tolerance: float = _ROUGH
+    trials: Trials, limits: LimitConstraints, starts: np.ndarray, share: float, tolerance: float = _ROUGH
 ) -> list[int]:
     """The best design of a descent from each start. The first starts come first if the budget is short."""
     allowance = min(share * trials.budget, trials.budget - trials.count)
@@ -186,7 +188,7 @@ def _descend_from(
     starts = starts[: max(1, int(allowance / step / _ITERATIONS))]
     if not len(starts) or allowance < step:
         return []
-    descents = [Descent(trials, walls, start, allowance / len(starts), tolerance) for start in starts]
+    descents = [Descent(trials, limits, start, allowance / len(starts), tolerance) for start in starts]
     return in_lockstep([descent.run for descent in descents], trials.ask)
 
 

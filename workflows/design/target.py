@@ -15,7 +15,7 @@ from ...sweeps.spec.expression import Expression
 from ...sweeps.spec.syntax import clauses
 from ..query.query import Key, parse_condition
 from ..query.rows import Rows, column_kinds
-from .freedoms import DIM
+from .free_variables import DIM
 from .margins import Margins
 
 

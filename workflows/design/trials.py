@@ -7,7 +7,7 @@ import numpy as np
 
 from ...sweeps.compute.block import Results
 from ...sweeps.space.space import Space
-from .freedoms import DIM, Cube
+from .free_variables import DIM, Cube
 from .target import Scores, Target
 
 #: Runs the model on a batch, and yields the results piece by piece, in any order.

@@ -1,6 +1,7 @@
 """One bad point costs one point, and is named by its inputs and its true cause."""
 
 import datetime
+import re
 import signal
 import sys
 
@@ -12,6 +13,7 @@ from commands import is_sound, status_of
 from reference import labels
 
 import metasweep as ms
+from metasweep.cli.main import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
 
@@ -150,3 +152,20 @@ def test_a_driver_that_is_killed_leaves_no_process_and_no_program_that_one_start
     assert not is_gone(program)
     solvers.process.kill()
     until(lambda: all(map(is_gone, [program, *solvers.pids()])), "every process to end")
+
+
+def test_a_rerun_counts_only_the_points_that_it_computed(tmp_path, log, monkeypatch, capsys):
+    (tmp_path / "s.toml").write_text(
+        'model = "toys:fragile"\n[inputs]\nx = [1, 2, 3, 4, 5, 6, 7, 8]\ny = 1\n'
+    )
+    command = ["run", str(tmp_path / "s.toml"), "--out", str(tmp_path / "s.zarr"), "--cluster", "threads"]
+    monkeypatch.setenv("TOY_FAIL", "3")
+    assert main([*command, "--block-size", "4"]) == 1
+    assert capsys.readouterr().out.startswith("Wrote 8 points")
+    monkeypatch.delenv("TOY_FAIL")
+    log.unlink()
+    assert main(command) == 0
+    assert toys.calls(log) == [(3, 1)]
+    assert re.fullmatch(
+        r"Wrote 1 point to .*; 7 were done before. In all:\n  8 ok\n", capsys.readouterr().out
+    )

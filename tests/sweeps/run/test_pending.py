@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import metasweep as ms
-from metasweep.sweeps.run import backlog
+from metasweep.sweeps.run import pending_blocks
 
 
 @settings(max_examples=20)
@@ -18,13 +18,15 @@ def test_sharing_blocks_out_changes_no_value(tmp_path_factory, block_size, per_c
     model = toys.ripple if vectorized else toys.fragile
     spec = toys.spec(model, nx=4, ny=3, least=[0, -1], **{"kind": ["plain", "double"]} if vectorized else {})
     spec["where"] = "y > least" + " and y != 2" * where  # `least` is an axis that feeds no input
-    folder, plain = tmp_path_factory.mktemp("shared"), backlog.Backlog.__init__
+    folder, plain = tmp_path_factory.mktemp("shared"), pending_blocks.PendingBlocks.__init__
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TOY_FAIL", "3")
         with pytest.warns(ms.PointWarning) if not vectorized else np.errstate():
             expected = toys.run(spec, folder / "whole.zarr", block_size=100)
             patch.setattr(
-                backlog.Backlog, "__init__", lambda self, *given: plain(self, *given[:3], per_call, 1e-9, 2)
+                pending_blocks.PendingBlocks,
+                "__init__",
+                lambda self, *given: plain(self, *given[:3], per_call, 1e-9, 2),
             )
             found = toys.run(spec, folder / "shared.zarr", block_size=block_size)
     toys.assert_same(found, expected)

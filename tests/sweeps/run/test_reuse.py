@@ -18,9 +18,9 @@ def computed(spec, old, log, **options):
     log.unlink(missing_ok=True)
     ds = toys.run(spec, old.with_name("new.zarr"), reuse=old, **options).compute()
     points = toys.calls(log)
-    fresh = toys.run(spec, old.with_name("fresh.zarr")).compute()
+    new_process = toys.run(spec, old.with_name("fresh.zarr")).compute()
     for name in ds.data_vars:
-        np.testing.assert_allclose(ds[name], fresh[name], rtol=0, atol=1e-10)
+        np.testing.assert_allclose(ds[name], new_process[name], rtol=0, atol=1e-10)
     return sorted(points)
 
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from reference import labels
 
 import metasweep as ms
-from metasweep.cluster.threads import ThreadPool
-from metasweep.sweeps.run.loop import execute
+from metasweep.cluster.threads import ThreadExecutor
+from metasweep.sweeps.run.task_window import run_calls
 from metasweep.sweeps.space.blocks import Blocks
 from metasweep.sweeps.spec.load import load_spec
 from metasweep.sweeps.store import create
@@ -98,9 +98,9 @@ def test_only_a_window_of_tasks_is_ever_made():
             drawn.append(number)
             yield number, number.bit_length
 
-    with ThreadPool(2) as pool:
-        for taken, (number, result) in enumerate(execute(pool, jobs())):
-            assert len(drawn) - taken <= pool.window
+    with ThreadExecutor(2) as executor:
+        for taken, (number, result) in enumerate(run_calls(executor, "count", jobs())):
+            assert len(drawn) - taken <= executor.window
             assert result == number.bit_length()
     assert taken == 99
 

@@ -10,10 +10,10 @@ import toys
 from cluster_kit import until
 
 import metasweep as ms
-from metasweep.cluster import crew
-from metasweep.cluster.board import current_board
-from metasweep.cluster.local import LocalPool
-from metasweep.sweeps.run.loop import Loop
+from metasweep.cluster.call_status import current_call_status
+from metasweep.cluster.dask_cluster.local import LocalClusterExecutor
+from metasweep.cluster.processes import supervisor
+from metasweep.sweeps.run.task_window import TaskWindow, as_delayed
 
 SOLVER = """
 import builtins, signal, threading
@@ -35,7 +35,7 @@ def solve(x):
 @pytest.mark.parametrize("place", ["default", "without fork", "local", "threads"])
 def test_a_solver_has_the_main_thread_and_its_module_s_state(solvers, monkeypatch, place):
     if place == "without fork":  # as on macOS and Windows
-        monkeypatch.setattr(crew, "FORK", False)
+        monkeypatch.setattr(supervisor, "FORK", False)
     options = ("--cluster", place) if place in ("local", "threads") else ()
     solvers.module.write_text(SOLVER)
     solvers.spec("solve", 6)
@@ -78,24 +78,24 @@ def test_a_worker_goes_on_with_its_heartbeats_while_a_call_holds_the_gil(tmp_pat
     os.mkfifo(pipe := tmp_path / "pipe")
 
     def hold_the_gil():
-        current_board().begin(5, 1)
+        current_call_status().begin(5, 1)
         return ctypes.PyDLL(None).open(bytes(pipe), os.O_RDONLY) > 0  # until there is a writer
 
-    with LocalPool(1) as pool:
-        loop = Loop(pool)
-        loop.start("held", hold_the_gil)
-        assert until(loop.calls, "word of the call")[0][1][:2] == (5, 1)
-        (worker,) = pool.scheduler.workers.values()
+    with LocalClusterExecutor(1) as executor:
+        window = TaskWindow(executor)
+        window.start("held", as_delayed(hold_the_gil, ("held", 0)))
+        assert until(window.running_calls, "word of the call")[0][1][:2] == (5, 1)
+        (worker,) = executor.scheduler.workers.values()
         before = worker.last_seen
         until(lambda: worker.last_seen > before, "a heartbeat")
         pipe.open("w").close()
-        assert until(lambda: list(loop.ended()), "the call to end") == [("held", True)]
+        assert until(lambda: list(window.ended()), "the call to end") == [("held", True)]
 
 
 def test_a_function_that_evaluates_a_model_gets_all_its_points_when_its_task_is_told_to_stop(tmp_path):
     @ms.model(outputs={"ok": bool})
     def outer(x):
-        current_board().stop()
+        current_call_status().stop()
         return bool((ms.evaluate(toys.fragile, x=range(5), y=1).status == ms.Status.OK).all())
 
     assert toys.run({"model": outer, "inputs": {"x": [1, 2]}}, tmp_path / "s.zarr", workers=1).ok.all()

@@ -1,0 +1,1 @@
+"""Executors on a dask.distributed cluster, and what its workers do with a task."""

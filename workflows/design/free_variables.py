@@ -1,0 +1,115 @@
+"""What an optimization may vary, as a unit cube: a point of the cube is a design."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...sweeps.space.space import Space, Variable
+
+#: The dimension along which a loaded spec has the two ends of each free input, and a batch its designs.
+DIM = "sample"
+
+_FINEST = 2.0**46  # steps along a side, so that a point is the same after scipy has rescaled it
+_FEW_STEPS = 8  # in a longer list of numbers, neighbours are taken to be alike
+
+
+@dataclass(frozen=True)
+class FreeVariable:
+    """One side of the cube: an input between two ends, or a dimension of the spec that has a list of choices.
+
+    Attributes:
+        count: The number of its values, or 0 if it is continuous.
+        ordered: Values that are near on the side give designs that are alike.
+        ends: The input, with its two ends as values. A choice has none.
+    """
+
+    name: str
+    count: int
+    ordered: bool
+    ends: Variable | None = None
+
+    def position(self, shares: np.ndarray) -> np.ndarray:
+        """Which of its values each share of the side stands for."""
+        return np.minimum((shares * self.count).astype(np.int64), self.count - 1)
+
+    def values(self, shares: np.ndarray) -> np.ndarray:
+        assert self.ends is not None
+        low, high = self.ends.values
+        if self.count:
+            return low + self.position(shares)
+        inside = low * (high / low) ** shares if self.ends.log else low + (high - low) * shares
+        return np.where(shares >= 1, high, np.clip(inside, low, high))
+
+
+class Cube:
+    """The designs of a spec whose free inputs hold their two ends along `DIM`."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        given = [item for item in space.variables.values() if item.expr is None]
+        # In the order of their names, so that the order of a spec's lines does not change the answer.
+        self.variables = sorted(
+            [
+                *(_between(item) for item in given if item.dims == (DIM,)),
+                *(_choice(dim, size, space.variables) for dim, size in space.sizes.items() if dim != DIM),
+            ],
+            key=lambda variable: variable.name,
+        )
+        self.counts = np.array([variable.count for variable in self.variables])
+        self.continuous = np.flatnonzero(self.counts == 0)
+
+    @property
+    def designs(self) -> float:
+        """How many there are."""
+        return math.prod(variable.count or math.inf for variable in self.variables)
+
+    def snapped(self, points: np.ndarray) -> np.ndarray:
+        """The points within the cube, and at the middle of each choice's share, so that a design has one."""
+        points = np.abs(np.round(np.clip(points, 0.0, 1.0) * _FINEST) / _FINEST)
+        for side, variable in enumerate(self.variables):
+            if variable.count:
+                points[:, side] = (variable.position(points[:, side]) + 0.5) / variable.count
+        return points
+
+    def spread(self, points: np.ndarray) -> np.ndarray:
+        """Coordinates in which distance tells how unlike designs are: different choices lie far apart."""
+        return points * [1 if variable.ordered else variable.count for variable in self.variables]
+
+    def batch(self, points: np.ndarray) -> Space:
+        """The designs at these points, along `DIM`."""
+        sides = {
+            variable.name: (variable, shares)
+            for variable, shares in zip(self.variables, points.T, strict=True)
+        }
+
+        def at_points(item: Variable) -> Variable:
+            if item.expr is not None or not item.dims:
+                return replace(item, dims=(DIM,) if item.dims else ())
+            variable, shares = sides[item.name if item.dims == (DIM,) else item.dims[0]]
+            values = variable.values(shares) if variable.ends else item.values[variable.position(shares)]
+            return replace(item, dims=(DIM,), values=values)
+
+        variables = {name: at_points(item) for name, item in self.space.variables.items()}
+        return replace(self.space, sizes={DIM: len(points)}, variables=variables)
+
+    def design(self, point: np.ndarray) -> Space:
+        """One design, as a space without dimensions."""
+        batch = self.batch(point[None])
+        variables = {
+            name: replace(item, dims=(), values=None if item.expr else item.values.reshape(()), log=False)
+            for name, item in batch.variables.items()
+        }
+        return replace(batch, sizes={}, variables=variables)
+
+
+def _between(item: Variable) -> FreeVariable:
+    is_whole = item.values.dtype.kind == "i"
+    return FreeVariable(item.name, int(item.values[1] - item.values[0] + 1) if is_whole else 0, True, item)
+
+
+def _choice(dim: str, size: int, variables: Mapping[str, Variable]) -> FreeVariable:
+    values = variables[dim].values if dim in variables else np.array([""])
+    is_scale = size > _FEW_STEPS and values.dtype.kind in "if" and len(set(np.sign(np.diff(values)))) == 1
+    return FreeVariable(dim, size, is_scale)
