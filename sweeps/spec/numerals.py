@@ -21,12 +21,7 @@ def decimal_mark(numeral: str) -> str | None:
     return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
 
 
-def is_grouped(numeral: str) -> bool:
-    """Whether it starts as a number with its thousands set apart does."""
-    return _GROUPED.match(numeral) is not None
-
-
-def is_list(numeral: str, in_table: bool) -> bool:
+def may_be_list(numeral: str, in_table: bool) -> bool:
     """Whether it may well be several numbers, as 100,200,300 and "50 100" may, but not 1,000,000 or "2 450".
 
     A table's cell holds one value, and a spreadsheet groups digits by itself, so there it takes round steps.

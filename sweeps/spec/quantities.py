@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from . import caps
-from .numerals import NUMERAL, is_grouped, is_list, plain
+from .numerals import NUMERAL, may_be_list, plain
+from .repeats import warn_once
 from .text import narrow, tidy
 from .units import Unit, parse_unit, require
 
@@ -54,22 +55,33 @@ def scaled(numeral: str, unit: Unit | None) -> float:
     return float(_EXACT.multiply(_EXACT.create_decimal(numeral), decimal.Decimal(short)))
 
 
-def parse_quantity(
-    text: str, decimal_mark: str | None = None, implied: Unit | None = None, *, in_table: bool = False
-) -> Quantity:
-    """A real or complex number and its unit. ``implied`` is the unit of a number that has none."""
+def _parts(text: str) -> re.Match[str]:
+    """The signs, numerals and unit of a quantity."""
     if len(text) > caps.QUANTITY_LENGTH:
         raise InputError(f"'{text[:20]}...' is longer than a quantity may be ({caps.QUANTITY_LENGTH}).")
     words = re.sub("[\u2212\u2013]", "-", " ".join(narrow(tidy(text)).split()))
     found = _QUANTITY.fullmatch(_J_FIRST.sub(r"\1j", words))
     if found is None:
         raise InputError(f"'{text}' is not a number or a quantity. Write one such as 0.5 or \"8 mm\".")
-    if re.match(r"[:;,]|.*[;,] ?[-+.\d]", found["unit"]) or is_list(found["first"], in_table):
-        one = " If it is one number, write it without separators." * is_grouped(found["first"])
-        raise InputError(f"'{text}' is more than one value. {_LIST}{one}")
+    return found
+
+
+def has_unit(text: str) -> bool:
+    return bool(_parts(text)["unit"])
+
+
+def parse_quantity(
+    text: str, decimal_mark: str | None = None, implied: Unit | None = None, *, in_table: bool = False
+) -> Quantity:
+    """A real or complex number and its unit. ``implied`` is the unit of a number that has none."""
+    found = _parts(text)
+    if re.match(r"[:;,]|.*[;,] ?[-+.\d]", found["unit"]):
+        raise InputError(f"'{text}' is more than one value. {_LIST}")
+    if may_be_list(found["first"], in_table):
+        _warn_of_list(text, found["first"], decimal_mark)
     if re.search(r"(^|[ -])[.\d]", found["unit"]) and not re.search(r"^1 ?/|[\^*]|\w-\d$", found["unit"]):
         raise InputError(f"'{found['unit']}' is not a unit, so '{text}' seems more than one value. {_LIST}")
-    if in_table and words.startswith("(") and not (found["alone"] or found["second"] or found["sign"]):
+    if in_table and found[0].startswith("(") and not (found["alone"] or found["second"] or found["sign"]):
         raise InputError(
             f"'{text}' is negative to a spreadsheet. Write it with a minus sign, or without brackets."
         )
@@ -82,6 +94,19 @@ def parse_quantity(
     if not cmath.isfinite(value):
         raise InputError(f"'{text}' is too large to work with.")
     return Quantity(value, unit)
+
+
+def _warn_of_list(text: str, numeral: str, decimal_mark: str | None) -> None:
+    """A numeral that may be a list is read as one number with grouped digits, if it can be one."""
+    try:
+        number = plain(numeral, decimal_mark).removesuffix(".0")
+    except InputError:
+        raise InputError(f"'{text}' is more than one value. {_LIST}") from None
+    warn_once(
+        ("list", text),
+        f"Warning: '{text}' is read as the one number {number}. To silence this, write it without separators. "
+        'For several values, give a list, such as ["1 mm", "2 mm"].',
+    )
 
 
 def to_si(text: str, unit: str) -> float | complex:

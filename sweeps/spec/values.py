@@ -10,7 +10,7 @@ import numpy as np
 
 from ...physics.record import Input
 from ..errors import InputError, NotRealError, about
-from .quantities import Quantity, format_quantity, parse_quantity, scaled
+from .quantities import Quantity, format_quantity, has_unit, parse_quantity, scaled
 from .repeats import warn_once
 from .text import choose, fold
 from .units import describe, effective_unit, parse_unit, require, si_unit_of, unit_text
@@ -72,7 +72,7 @@ def is_bare(given: Any) -> bool:
     ):
         return True
     if isinstance(given, str):
-        return parse_quantity(given).unit is None
+        return not has_unit(given)
     items = given.values() if isinstance(given, Mapping) else np.array(given, dtype=object).flat
     return all(map(is_bare, items))
 

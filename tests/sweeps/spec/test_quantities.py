@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from metasweep import InputError
+from metasweep.sweeps.spec.load import load_spec
 from metasweep.sweeps.spec.quantities import format_quantity, parse_quantity, to_si
 
 
@@ -49,6 +50,37 @@ def test_a_quantity_is_read_exactly(text, unit, value):
 
 
 @pytest.mark.parametrize(
+    ("text", "metres"),
+    [
+        *[(f"12{space}500 um", 0.0125) for space in (" ", "\u00a0", "\u2009", "\u202f")],
+        ("12,500.5 um", 0.0125005),
+        ("12 500,5 um", 0.0125005),
+        ("1,250,500 nm", 0.0012505),
+        ("100 200 300 um", 100.2003),
+        ("50,100,150.5 um", 50.1001505),
+    ],
+)
+def test_grouped_digits_that_could_be_a_list_are_one_number_with_one_warning(text, metres, caplog):
+    assert (
+        load_spec({"model": "wires.plasma", "inputs": {"a": text, "wire_radius": 1e-5}}).space.values()["a"]
+        == metres
+    )
+    assert caplog.text.count("is read as the one number") == 1
+
+
+def test_a_table_s_cell_is_warned_of_only_if_it_has_round_steps(tmp_path, caplog):
+    (tmp_path / "t.csv").write_text('a [nm]\n"10,250,500"\n"10,251,499"\n')
+    spec = {
+        "model": "wires.plasma",
+        "table": {"path": str(tmp_path / "t.csv")},
+        "inputs": {"wire_radius": "0.1 mm"},
+    }
+    assert load_spec(spec).space.values()["a"].tolist() == [0.0102505, 0.010251499]
+    assert "'10,250,500' is read as the one number 10250500." in caplog.text
+    assert "499" not in caplog.text
+
+
+@pytest.mark.parametrize(
     ("text", "unit", "cause"),
     [
         ("1,000 mm", "m", "decimals or thousands. Write 1.000 or 1000"),
@@ -66,11 +98,6 @@ def test_a_quantity_is_read_exactly(text, unit, value):
         *[
             (text, "m", "more than one value")
             for text in (
-                "100,200,300 um",
-                "100 200 300 um",
-                "50 100 um",
-                "50,100,150.5 um",
-                "100,200.5 um",
                 "1,2,3 mm",
                 "1 2 3 mm",
                 "1 mm 2 mm",

@@ -152,7 +152,7 @@ def test_a_percentage_is_divided_once(tmp_path, heading, cell):
         ("# a b\n1 2 3\n", {}, "If line 1 is the header"),
         ('a [mm],note\n8,"5 inch\n9,x\n', {}, "line 2 has a quote that is never closed"),
         ("a [mm],note\n8,big, round\n", {}, "'round' has none. Give that column a heading"),
-        ('a [um]\n"100,200,300"\n', {}, "line 2: .* more than one value"),
+        ('a [um]\n"1,2,3"\n', {}, "line 2: .* more than one value"),
         ("a [mm];s\n1.200;-3,5\n", {"keep": ["s"]}, "could mark decimals or thousands"),
         ("a [mm],unit\n8,um\n", {}, r"it says um, but 'a \[mm\]' says mm"),
         ("a,unit\n8,mm\n9,mmm\n", {}, "'mmm' is not a unit"),
