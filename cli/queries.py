@@ -60,6 +60,7 @@ def query(
     csv: Annotated[bool, typer.Option("--csv", help="Print CSV, in SI and at full precision.")] = False,
 ) -> None:
     """List the designs that meet a condition, the best ones, or the Pareto front of several goals."""
+    from ..workflows.caveats import caveats
     from ..workflows.exchange.export import stream, write_csv
     from ..workflows.query.query import query as ask
 
@@ -79,10 +80,13 @@ def query(
         )
         if csv:
             write_csv([frame], frame.attrs["units"], sys.stdout.buffer)
-            return
-        question = [text for text in (where, sort, *(maximize or ()), *(minimize or ())) if text]
-        _print_rows(frame, ds, None if columns else question)
-        _note_counts(frame, "are on the Pareto front" if maximize or minimize else "match", top)
+        else:
+            question = [text for text in (where, sort, *(maximize or ()), *(minimize or ())) if text]
+            _print_rows(frame, ds, None if columns else question)
+            _note_counts(frame, "are on the Pareto front" if maximize or minimize else "match", top)
+        for line in frame.attrs.get("notes", ()):
+            if line not in caveats(ds):  # those come last
+                note(line)
 
 
 def _print_rows(frame: "pd.DataFrame", ds: "xr.Dataset", question: list[str] | None) -> None:
@@ -95,7 +99,7 @@ def _print_rows(frame: "pd.DataFrame", ds: "xr.Dataset", question: list[str] | N
     if len(frame):
         print_table(zip(*cells.values(), strict=True), list(cells))
         if dropped:
-            note(f"No room for {', '.join(dropped)}. Choose with --columns, or use --csv.")
+            note(f"Not shown: {', '.join(dropped)}. Choose with --columns, or use --csv.")
 
 
 def _note_counts(frame: "pd.DataFrame", verb: str, top: int | None) -> None:

@@ -63,6 +63,31 @@ def test_a_narrow_terminal_keeps_the_columns_that_were_asked_about(store):
     assert format_cell("a\x1b[2Jb\n", "1") == r"a\x1b[2Jb\n"
 
 
+def test_a_wide_answer_shows_ten_columns_and_doubts_a_leader_that_is_not_ok(tmp_path, capsys):
+    inputs = {"a": "10 mm", "b": {"expr": "r * a"}, "c": "10 mm", "r": [0.6, 0.8], "f0": ["5 GHz", "6 GHz"]}
+    inputs |= {"loading": "magnetic_transverse", "scatterer": "lorentz", "strength": ["50 mm^3", "400 mm^3"]}
+    ds = ms.run({"model": "waveguide.passband", "inputs": inputs}, tmp_path / "s.zarr", progress=False)
+    ranking = ["query", str(tmp_path / "s.zarr"), "--sort", "bandwidth"]
+    best = ds.metasweep.query(sort="bandwidth", top=1)
+    assert best.status[0] == "outside_validity"
+    why = ds.reason.flag_messages[best.reason.cat.codes[0]]
+    assert "Row 1 is outside the model's validity" in repr(best)
+
+    assert main(ranking) == 0
+    out, err = capsys.readouterr()
+    header = out.splitlines()[0].split()
+    assert len(header) == 10
+    assert {"r", "f0", "strength", "bandwidth", "band_lower", "band_upper", "backward", "status"} < set(
+        header
+    )
+    assert "miniaturization" in err.partition("Not shown: ")[2]
+    for flags in ([], ["--columns", "b"], ["--csv"]):
+        assert main([*ranking, *flags]) == 0
+        assert f"(row 1: {why}). To leave such rows out, add status == 'ok'" in capsys.readouterr().err
+    assert main([*ranking, "--where", "status == 'ok'"]) == 0
+    assert "outside the model's validity" not in capsys.readouterr().err
+
+
 def test_export_and_refine_write_their_files(store, tmp_path, capsys):
     table, picture = tmp_path / "t.csv", tmp_path / "edge.png"
     assert main(["export", store, "-o", str(table), "--at", "kind=plain", "--at", "a=4mm:5mm"]) == 0

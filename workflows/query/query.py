@@ -23,6 +23,7 @@ from .rows import Box, Rows, column_kinds
 
 _MOST_CELLS = 10**8  # of a result, which is held in memory
 _MERGE_AT = 2**22  # rows that may wait for their front to be worked out
+_LEADING_ROWS = 10  # of a ranking: those from which a user would choose
 _SIEVE = 1024  # rows that each box adds to the sieve at most
 
 
@@ -54,7 +55,8 @@ def query(
 
     Returns:
         A frame whose ``attrs`` hold the ``units`` by column, the number of ``matches`` before ``top`` was
-        applied, and the number of ``points`` of each status in the dataset.
+        applied, the number of ``points`` of each status in the dataset, and any ``notes``, such as that a
+        leading row is outside the model's validity.
 
     Warns:
         PointWarning: Some points are pending or failed, so the answer may yet change.
@@ -89,8 +91,25 @@ def query(
     rows.warn_if_unfinished()
     frame = Table(frame)
     frame.attrs = {"units": units, "matches": search.matches, "points": rows.points}
-    frame.attrs |= {"notes": [line]} if (line := screen_note(ds.attrs, ds.coords)) else {}
+    asks_status = condition is not None and not condition.names.isdisjoint(("status", "reason"))
+    doubt = _validity_note(rows, flat[:_LEADING_ROWS]) if keys and not asks_status else None
+    if notes := [line for line in (doubt, screen_note(ds.attrs, ds.coords)) if line]:
+        frame.attrs["notes"] = notes
     return frame
+
+
+def _validity_note(rows: Rows, leading: np.ndarray) -> str | None:
+    """A model is often at its most hopeful where it no longer holds, so such designs tend to rank first."""
+    found = rows.frame(leading, [name for name in ("status", "reason") if name in rows.columns])
+    doubtful = np.flatnonzero(found["status"] == "outside_validity")
+    if not len(doubtful):
+        return None
+    numbers = ", ".join(str(row + 1) for row in doubtful)
+    note = f"Row {numbers} is" if len(doubtful) == 1 else f"Rows {numbers} are"
+    note += " outside the model's validity, and may be wrong"
+    if "reason" in found and (messages := rows.variable("reason").attrs.get("flag_messages")) is not None:
+        note += f" (row {doubtful[0] + 1}: {messages[found['reason'].cat.codes[doubtful[0]]]})"
+    return f"{note}. To leave such rows out, add status == 'ok' to the condition."
 
 
 def parse_condition(where: str | None, known: dict[str, Kind]) -> Expression | None:
