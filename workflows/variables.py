@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -115,7 +116,11 @@ def in_si(ds: xr.Dataset, wanted: Iterable[Hashable]) -> xr.Dataset:
 
 def kinds(ds: xr.Dataset) -> dict[str, Kind]:
     """What each name stands for in an `Expression`, which takes the variables' values in their own units."""
-    return {name: _kind(ds[name].variable, name not in ds.data_vars) for name in names(ds)}
+    found = {name: _kind(ds[name].variable, name not in ds.data_vars) for name in names(ds)}
+    if "status" in ds and ds["status"].dtype.kind == "f":  # only masking does that
+        plain = [name for name in map(str, ds.data_vars) if found[name].unit == "1"]
+        found |= {name: replace(found[name], masked=True) for name in plain}
+    return found
 
 
 def _kind(variable: xr.Variable, typed: bool) -> Kind:

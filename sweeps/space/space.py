@@ -35,6 +35,8 @@ class Variable:
     Attributes:
         bare: Its values were typed without a unit.
         kept: It is a table's column of numbers that is only carried along, such as a solver's results.
+        unrounded_ends: Of a range whose values were rounded to the decimals of its step. Releases up to 0.2
+            spaced them evenly between these, which shows in the fingerprints of their stores.
     """
 
     name: str
@@ -46,6 +48,7 @@ class Variable:
     log: bool = False
     bare: bool = False
     kept: bool = False
+    unrounded_ends: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

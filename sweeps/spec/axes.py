@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from .values import checked, convert_each, is_bare
 log = logging.getLogger("metasweep")
 
 _LEAST_SHARE = 2.0**-31  # half a step of a Sobol sequence, whose 0 would be a draw at minus infinity
+_EXACT_DECIMALS = 22  # 1e22 is the largest power of ten that a float holds, so up to it rounding is exact
+_ROUNDING = 1e-14  # a value that is farther from its decimal was not meant to be one
 
 
 def _ends(fields: Mapping[str, object], log: bool, record: Input | None) -> tuple[list[float], str]:
@@ -67,10 +70,29 @@ def range_variable(name: str, given: Range, record: Input | None) -> Variable:
         raise InputError("the range is empty: start equals stop. Move one, or give a single value.")
     elif start != stop and num == 1:
         raise InputError("one value cannot reach from start to stop. Raise num, or give a single value.")
-    values = np.geomspace(start, stop, num) if given.log else np.linspace(start, stop, num)
-    if not given.log and min(start, stop) < 0 < max(start, stop):
+    values = np.geomspace(start, stop, num) if given.log else evenly_spaced(start, stop, num)
+    if not step:
+        return _variable(name, record, name, values, unit, log=given.log, typed=fields)
+    values = _as_typed(values, start, step[0])
+    return replace(
+        _variable(name, record, name, values, unit, log=False, typed=fields), unrounded_ends=(start, stop)
+    )
+
+
+def evenly_spaced(start: float, stop: float, num: int) -> np.ndarray:
+    values = np.linspace(start, stop, num)
+    if min(start, stop) < 0 < max(start, stop):
         values[np.abs(values) < 1e-15 * abs(stop - start)] = 0.0  # q = 0 must be hit exactly
-    return _variable(name, record, name, values, unit, log=given.log, typed=fields)
+    return values
+
+
+def _as_typed(values: np.ndarray, start: float, step: float) -> np.ndarray:
+    """Each value as the float that its decimal gives, so that ``sel(r=0.7)`` finds it among steps of 0.1."""
+    decimals = max(-int(Decimal(repr(float(number))).as_tuple().exponent) for number in (start, step))
+    if not 0 < decimals <= _EXACT_DECIMALS:
+        return values
+    rounded = np.round(values, decimals)
+    return rounded + 0.0 if np.abs(rounded - values).max() <= _ROUNDING * np.abs(values).max() else values
 
 
 def _bounds(given: Bounds, record: Input | None) -> tuple[list[float], str]:
@@ -108,9 +130,8 @@ def _normal(name: str, given: Normal, record: Input | None, shares: np.ndarray) 
         (mean,), unit = convert_each({"mean": given.mean}, record)
         if not mean and unit != "1":
             raise InputError("a std in % is a share of the mean, which is zero. Give it in the mean's unit.")
-        std = (abs(mean) or 1.0) * convert_each({"std": given.std}, None)[0][
-            0
-        ]  # 0 +- 2 % is a relative error
+        (share,), _ = convert_each({"std": given.std}, None)
+        std = (abs(mean) or 1.0) * share  # 0 +- 2 % is a relative error
     else:
         (mean, std), unit = convert_each({"mean": given.mean, "std": given.std}, record)
     with about("mean"):

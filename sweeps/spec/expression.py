@@ -1,7 +1,7 @@
 """The one expression language of ``expr``, ``where`` and queries: checking and evaluating it."""
 
 import functools
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal
@@ -71,6 +71,7 @@ class Kind:
             into a unit of their own.
         decibels: It is a "level" in dB, or it holds a number that was "typed" in dB, and so must not meet
             a plain ratio.
+        masked: It is a plain number in a dataset that xarray has masked, which makes a float of a flag.
     """
 
     type: Literal["number", "condition", "label"]
@@ -82,6 +83,7 @@ class Kind:
     unit: str = ""
     size: float = 1.0
     decibels: Literal["", "level", "typed"] = ""
+    masked: bool = False
 
     @classmethod
     def of_number(
@@ -116,7 +118,11 @@ class Expression:
         """As `parse`, for an expression that must be true or false."""
         expression = cls.parse(text, kinds)
         if expression.kind.type != "condition":
-            raise InputError(f"'{text}' is not a condition. Compare it with something, as in 'x > 0'.")
+            mend = (
+                _masked_mend([expression.tree], [expression.kind])
+                or "Compare it with something, as in 'x > 0'."
+            )
+            raise InputError(f"'{text}' is not a condition. {mend}")
         return expression
 
     @property
@@ -227,7 +233,10 @@ def _check(node: Node, kinds: Mapping[str, Kind]) -> tuple[Node, Kind]:
     types = {part.type for part in parts}
     if node.op in ("and", "or", "not"):
         if types != {"condition"}:
-            raise InputError(f"'{what}' works on conditions, such as 'x > 0', not on plain values.")
+            mend = _masked_mend(operands, parts)
+            raise InputError(
+                f"'{what}' works on conditions, such as 'x > 0', not on plain values. {mend}".strip()
+            )
         return node, Kind("condition")
     if node.op in ("==", "!=") and types != {"number"}:
         if (numeral := _as_numerals(node, parts)) is not None:
@@ -259,6 +268,17 @@ def _check(node: Node, kinds: Mapping[str, Kind]) -> tuple[Node, Kind]:
     if node.op in ("*", "/"):
         return node, _product(kind, node.op, *parts)
     return node, replace(kind, decibels="level" if what in ("log10", "log", "ln") else "")
+
+
+def _masked_mend(nodes: Iterable[Node], kinds: Iterable[Kind]) -> str:
+    """What to do about a number that stands for a condition, if it may have been one."""
+    for node, kind in zip(nodes, kinds, strict=True):
+        if kind.masked and node.op == "name":
+            return (
+                f"Masking a dataset, as xarray's `where` does, turns true and false into floats. Write "
+                f"'{node.value} == 1', or leave the dataset whole and add status == 'ok' to the condition."
+            )
+    return ""
 
 
 def _product(kind: Kind, op: str, left: Kind, right: Kind) -> Kind:

@@ -104,8 +104,8 @@ def _warn_of_list(text: str, numeral: str, decimal_mark: str | None) -> None:
         raise InputError(f"'{text}' is more than one value. {_LIST}") from None
     warn_once(
         ("list", text),
-        f"Warning: '{text}' is read as the one number {number}. To silence this, write it without separators. "
-        'For several values, give a list, such as ["1 mm", "2 mm"].',
+        f"Warning: '{text}' is read as the one number {number}. To silence this, write it without "
+        'separators. For several values, give a list, such as ["1 mm", "2 mm"].',
     )
 
 

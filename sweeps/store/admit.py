@@ -1,11 +1,13 @@
 """Deciding whether a run may go into a place: a new store, a store to resume, or a refusal."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from ..errors import DamageError, InputError
 from ..space.layout import fields, reasons
 from ..space.space import Space, Variable
+from ..spec.axes import evenly_spaced
 from ..spec.binding import given_variable
 from ..spec.load import Spec
 from .create import read_claim, space_fingerprint, write_skeleton
@@ -76,12 +78,24 @@ def _as_claimed(location: Location, space: Space, claim: dict[str, Any]) -> Spac
     fewer = {
         name: item for name, item in space.variables.items() if name in arrays or not _is_default(item, space)
     }
-    for variables in (space.variables, fewer):
+    for variables in (space.variables, fewer, _unrounded(space.variables), _unrounded(fewer)):
         for outputs in (fields(space), claim.get("outputs", arrays)):
             begun = with_layout(replace(space, variables=variables), outputs, codes)
             if space_fingerprint(begun) == claim["fingerprint"]:
                 return begun
     return None
+
+
+def _unrounded(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    """The variables with their ranges as releases up to 0.2 made them."""
+    return {
+        name: replace(
+            item, values=evenly_spaced(*item.unrounded_ends, len(item.values)).astype(item.values.dtype)
+        )
+        if item.unrounded_ends
+        else item
+        for name, item in variables.items()
+    }
 
 
 def _is_default(item: Variable, space: Space) -> bool:

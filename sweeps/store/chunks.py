@@ -28,10 +28,19 @@ def encode_chunk(values: np.ndarray, metadata: Mapping[str, Any]) -> bytes:
     return packed + int(google_crc32c.value(packed)).to_bytes(4, "little")
 
 
+def _checked(content: bytes) -> bytes | None:
+    """A chunk's bytes without their checksum, if they pass it."""
+    packed, checksum = content[:-4], int.from_bytes(content[-4:], "little")
+    return packed if packed and google_crc32c.value(packed) == checksum else None  # that of nothing is zero
+
+
+def is_whole(content: bytes) -> bool:
+    return _checked(content) is not None
+
+
 def decode_chunk(content: bytes, metadata: Mapping[str, Any]) -> np.ndarray | None:
     """The whole chunk, with any padding, or None if it is damaged."""
-    packed, checksum = content[:-4], int.from_bytes(content[-4:], "little")
-    if not packed or google_crc32c.value(packed) != checksum:  # the checksum of nothing is zero
+    if (packed := _checked(content)) is None:
         return None
     dtype = np.dtype(metadata["data_type"]).newbyteorder("<")
     values = np.empty(metadata["chunk_grid"]["configuration"]["chunk_shape"], dtype)

@@ -19,7 +19,7 @@ from zarr.storage import MemoryStore
 
 from ..errors import InputError
 from ..space.blocks import Blocks
-from ..space.layout import coordinates, dataset_attrs, fields, fill_value, input_attrs, reasons
+from ..space.layout import Coordinate, coordinates, dataset_attrs, fields, fill_value, input_attrs, reasons
 from ..space.space import Space
 from ..spec.load import Spec
 from .format import (
@@ -41,6 +41,7 @@ from .store import Store
 _CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
 _LIBRARIES = ("metasweep", "numpy", "scipy", "numba", "dask", "xarray", "zarr")
 _LARGEST_DERIVED = 2**20  # values; a larger derived input is written by the blocks
+_MOST_COORDINATE_FILES = 1000  # they are read whenever the store is opened, at about 1 ms each
 
 
 def space_fingerprint(space: Space) -> str:
@@ -143,6 +144,19 @@ def spec_attrs(spec: Spec) -> dict[str, Any]:
     return {**dataset_attrs(spec.space), **title, "spec": spec.as_json()}
 
 
+def _coordinate_chunks(coords: dict[str, Coordinate], block: dict[str, int]) -> dict[str, tuple[int, ...]]:
+    """The chunks of the coordinates that are cut as the blocks are. Each of the others is one chunk.
+
+    xarray opens a coordinate that is no index as a dask array, and wants a dataset's chunks to agree.
+    """
+    found, files = {}, 0
+    for name, item in coords.items():
+        if item.dims != (name,) and (chunks := tuple(block[dim] for dim in item.dims)) != item.values.shape:
+            found[name] = chunks
+            files += len(Blocks(item.values.shape, chunks))
+    return found if files <= _MOST_COORDINATE_FILES else {}
+
+
 def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:
     space = spec.space
     large = large_coordinates(space)
@@ -158,7 +172,14 @@ def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:
     memory: dict[str, Any] = {}
     group = zarr.create_group(MemoryStore(memory), zarr_format=3, attributes=attrs)
 
-    def add(name: str, dtype: np.dtype, sizes: dict[str, int], chunks: tuple[int, ...], attrs: Any) -> Any:
+    def add(
+        name: str,
+        dtype: np.dtype,
+        sizes: dict[str, int],
+        chunks: tuple[int, ...],
+        attrs: Any,
+        separator: Any = "/",
+    ) -> Any:
         is_text = dtype.kind in "OU"
         return group.create_array(
             name,
@@ -167,18 +188,23 @@ def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:
             dtype=str if is_text else dtype,
             fill_value="" if is_text else fill_value(dtype),
             compressors=_CODECS,
+            chunk_key_encoding={"name": "default", "separator": separator},
             dimension_names=tuple(sizes),
             attributes=attrs,
             config={"write_empty_chunks": True},
         )
 
-    for name, item in coords.items():
-        values = item.values
-        array = add(
-            name, values.dtype, dict(zip(item.dims, values.shape, strict=True)), values.shape, item.attrs
-        )
-        array[...] = values.astype(np.dtypes.StringDType()) if values.dtype.kind in "OU" else values
     block = tuple(claim["block_shape"])
+    cut = _coordinate_chunks(coords, dict(zip(space.sizes, block, strict=True)))
+    for name, item in coords.items():
+        values, sizes = item.values, dict(zip(item.dims, item.values.shape, strict=True))
+        if (
+            name in cut
+        ):  # Under other keys: release 0.2 would read its first chunk, and take the rest for NaN.
+            array = add(name, values.dtype, sizes, cut[name], item.attrs, separator=".")
+        else:
+            array = add(name, values.dtype, sizes, values.shape, item.attrs)
+        array[...] = values.astype(np.dtypes.StringDType()) if values.dtype.kind in "OU" else values
     for name, dtype in large.items():
         add(name, dtype, dict(space.sizes), block, input_attrs(space.variables[name], space.model))
     for name, field in fields(space).items():

@@ -133,9 +133,9 @@ def _check_skeleton(store: Store, findings: Findings, repair: bool) -> None:
             if repair:
                 store.location.write(key, json.dumps(metadata).encode())
         if name not in store.blockwise:
-            findings.chunks += 1
+            findings.chunks += len(store.coordinate_keys(name))
             try:
-                store.read(name)
+                store.read_coordinate(name)
             except DamageError as error:
                 findings.problems.append(_problem(error, store))
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,11 @@ from ..errors import DamageError
 from ..space.blocks import Blocks, region_shape
 from ..space.layout import Coordinate
 from ..space.space import label_array
-from .chunks import decode_chunk, encode_chunk
+from .chunks import decode_chunk, encode_chunk, is_whole
 from .format import FAILURES, read_root
 from .location import Location, StorePath, locate
+
+_READERS = 16  # of a coordinate's small chunks, whose time goes to waiting for a file server or S3
 
 
 class Array(NamedTuple):
@@ -64,9 +67,17 @@ class Store:
         return Array(np.dtype(item["data_type"]), tuple(item["shape"]), tuple(chunks))
 
     def chunk_key(self, name: str, number: int = 0) -> str:
-        position = self.blocks.position(number) if name in self.blockwise else ()
+        """That of a block's chunk of an array."""
+        position = self.blocks.position(number)
         own = (0,) * (len(self.metadata[name]["shape"]) - len(position))
         return "/".join([name, "c", *map(str, position + own)])
+
+    def coordinate_keys(self, name: str) -> list[str]:
+        """Those of all the chunks of a coordinate."""
+        item = self.metadata[name]
+        chunks = Blocks(tuple(item["shape"]), tuple(item["chunk_grid"]["configuration"]["chunk_shape"]))
+        separator = item["chunk_key_encoding"].get("configuration", {}).get("separator", "/")
+        return [separator.join([f"{name}/c", *map(str, place)]) for place in np.ndindex(chunks.grid)]
 
     def present(self, name: str) -> np.ndarray:
         """For each block, whether its chunk of an array exists."""
@@ -92,36 +103,43 @@ class Store:
         return bool(self.done().all()) and not self.failed_blocks()
 
     def read(self, name: str, number: int = 0) -> np.ndarray:
-        """A block's chunk of an array, or all of a coordinate. It must exist and pass its checksum."""
+        """A block's chunk of an array. It must exist and pass its checksum."""
         key = self.chunk_key(name, number)
-        problem = "is missing"
-        if (content := self.location.read(key)) is not None:
-            if name not in self.blockwise:
-                values = self._decode_coordinate(name, key, content)
-            elif (values := decode_chunk(content, self.metadata[name])) is not None:
-                inside: Any = (*map(slice, region_shape(self.blocks.region(number))), ...)
-                values = values[inside]
-            if values is not None:
-                return values if values.flags.c_contiguous else values.copy()
-            problem = "fails its checksum"
-        repair = (
-            "Run `metasweep verify --repair` on the store, then" if name in self.blockwise else "To mend it,"
-        )
-        raise DamageError(f"{self.location}: {key} {problem}. {repair} run its spec again.")
+        content = self.location.read(key)
+        if content is None or (values := decode_chunk(content, self.metadata[name])) is None:
+            raise DamageError(
+                f"{self.location}: {key} {_problem(content)}. "
+                "Run `metasweep verify --repair` on the store, then run its spec again."
+            )
+        inside: Any = (*map(slice, region_shape(self.blocks.region(number))), ...)
+        values = values[inside]
+        return values if values.flags.c_contiguous else values.copy()
 
-    def _decode_coordinate(self, name: str, key: str, content: bytes) -> np.ndarray | None:
+    def read_coordinate(self, name: str) -> np.ndarray:
+        """All of one that was written with the store. Its chunks must exist and pass their checksums."""
+        keys = self.coordinate_keys(name)
+        with ThreadPoolExecutor(_READERS) as readers:
+            contents = (readers.map if len(keys) > _READERS else map)(self.location.read, keys)
+            files = dict(zip(keys, contents, strict=True))
+        damaged = [key for key, content in files.items() if content is None or not is_whole(content)]
+        if not damaged and (values := self._decode_coordinate(name, files)) is not None:
+            return values
+        key = (damaged or keys)[0]
+        raise DamageError(f"{self.location}: {key} {_problem(files[key])}. To mend it, run its spec again.")
+
+    def _decode_coordinate(self, name: str, files: Mapping[str, Any]) -> np.ndarray | None:
         """It may be text, which is left to zarr. Workers never need that, and start faster without it."""
         import zarr
         from zarr.core.buffer import cpu
         from zarr.storage import MemoryStore
         from zarr.storage import StorePath as ZarrPath
 
-        memory = MemoryStore({key: cpu.Buffer.from_bytes(content)})
+        memory = MemoryStore({key: cpu.Buffer.from_bytes(content) for key, content in files.items()})
         try:
             return np.asarray(zarr.Array.from_dict(ZarrPath(memory, name), self.metadata[name])[...])
         except (ValueError, RuntimeError, IndexError) as error:
             if isinstance(error, RuntimeError) and "blosc" not in str(error):  # such as a limit on threads
-                raise OSError(f"{self.location}: {key} could not be read ({error})") from error
+                raise OSError(f"{self.location}: {name} could not be read ({error})") from error
             return None
 
     def read_block(self, number: int) -> Results:
@@ -154,7 +172,7 @@ class Store:
         """Those that were written with the store, in the order of the spec."""
         found = {}
         for name in self.attrs["coordinate_order"].split():
-            values = self.read(name)
+            values = self.read_coordinate(name)
             values = label_array(values.tolist()) if values.dtype.kind in "OT" else values
             found[name] = Coordinate(self.dims_of(name), values, dict(self.metadata[name]["attributes"]))
         return found
@@ -162,6 +180,10 @@ class Store:
 
 def reason_names(metadata: Mapping[str, Any]) -> list[str]:
     return str(metadata["attributes"]["flag_meanings"]).split()[1:]
+
+
+def _problem(content: bytes | None) -> str:
+    return "is missing" if content is None else "fails its checksum"
 
 
 def _failures_key(number: int) -> str:

@@ -107,7 +107,11 @@ def output_changes(store: Store, space: Space) -> list[str]:
     if store.outputs != list(layout) if space.model.source else set(store.outputs) != set(layout):
         return [f"its outputs are {', '.join(store.outputs[:-2])}, not {', '.join(list(layout)[:-2])}"]
     for dim in {dim.name: dim for output in space.outputs for dim in output.dims}.values():
-        if dim.labels and dim.name in store.metadata and store.read(dim.name).tolist() != list(dim.labels):
+        if (
+            dim.labels
+            and dim.name in store.metadata
+            and store.read_coordinate(dim.name).tolist() != list(dim.labels)
+        ):
             changes.append(f"its dimension {dim.name} has other labels")
     later = (CRASHED.message, TIMED_OUT.message)  # which a store of the first release lacks
     was, now = (

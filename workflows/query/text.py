@@ -40,7 +40,8 @@ def telling(
     """The columns that matter most and fit the width, and the names of the others that have any value.
 
     Axes, the status and what the expressions in ``question`` use are always kept. Next come the model's
-    first outputs, which are its chief ones, then derived inputs, then other outputs. Fixed inputs are left out.
+    first outputs, which are its chief ones, then derived inputs, then other outputs.
+    Fixed inputs are left out.
     """
     asked = {name for text in question for name in (text.strip(), *names_in(text, cells))}
     given = {name for name, item in ds.coords.items() if item.ndim and "expr" not in item.attrs}
