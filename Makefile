@@ -3,14 +3,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCE := __init__.pyi physics sweeps cluster workflows cli
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint docs benchmark
+.PHONY: demo test test-fast lint docs benchmark
 
 demo: $(VENV)/.base
 	$(BIN)/metasweep demo
 
+# Kernels are compiled first, or each test process would compile the same ones.
 test: $(VENV)/.test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/metasweep compile
+	$(PYTEST) $(ARGS)
+
+test-fast: $(VENV)/.test
+	$(PYTEST) -m "not slow" $(ARGS)
 
 # mypy must find the source under the name that it installs as, whatever this folder is called.
 lint: $(VENV)/.lint

@@ -4,7 +4,12 @@ theme:
   name: readthedocs
   highlightjs: false  # it would be fetched from the network
 use_directory_urls: false
-hooks: [docs/site_files.py]
+hooks: [docs/site_files.py, docs/typeset_math.py]
+markdown_extensions:
+  - pymdownx.arithmatex:
+      generic: true
+      block_syntax: [dollar]
+      inline_syntax: [dollar]
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -12,6 +17,7 @@ validation:
 nav:
   - README.md
   - Start:
+      - docs/concepts.md
       - docs/choosing.md
       - docs/geometries.md
       - docs/gallery.md
@@ -30,6 +36,7 @@ nav:
       - docs/design.md
       - docs/touchstone.md
       - docs/clusters.md
+      - docs/dask.md
       - docs/own-models.md
   - Physics:
       - docs/physics/printed.md
