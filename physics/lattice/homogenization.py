@@ -254,6 +254,6 @@ def contour_errors(
     out = np.empty((2, len(points), 3))
     own, swapped = ((new_cell(), new_row(), new_mesh()) for _ in range(2))
     _errors(own, swapped, points, np.empty((MAX_ARCS, 4)), np.empty((1, 4)), out)
-    lost = np.isnan(out).any(axis=(0, 2)).reshape(shape)
+    lost = np.reshape(np.isnan(out).any(axis=(0, 2)), shape)
     first, second = np.where(out == _NOTHING_COMPARED, np.nan, out).reshape(2, *shape, 3)
     return first, second, lost

@@ -285,7 +285,8 @@ def _sentence(text: str) -> str:
 
 def _number(ds: xr.Dataset, name: str) -> Subject:
     label = str(ds[VALUE].attrs.get("long_name", name))
-    nothing = "no value" if "model_source" in ds.attrs else "no band" if "band" in label else "no mode"
+    plain = "model_source" in ds.attrs or "error" in label
+    nothing = "no value" if plain else "no band" if "band" in label else "no mode"
     ds, swatches = _finish(ds, [(ds[VALUE].isnull(), Swatch(nothing, NOTHING))])
     ds[VALUE].attrs = {**ds[VALUE].attrs, "long_name": label}
     companions = [other for other in _COMPANIONS.get(name, ()) if other in ds.data_vars]
@@ -378,7 +379,8 @@ def _homogenization(ds: xr.Dataset) -> Subject:
     if not regimes and tolerance is not None:
         rules += [(~valid & (ds[VALUE] <= tolerance), Swatch("not a local medium", _CLASS_COLOURS[3]))]
     rules += [(ds[VALUE].isnull() & valid, Swatch("it holds, error not known yet", _INSIDE))]
-    rules += [(ds[VALUE].isnull(), Swatch("it fails, error not known yet", _OUTSIDE))]
+    why = "nothing to compare" if regimes else "error not known yet"  # a reduction drops the regime
+    rules += [(ds[VALUE].isnull(), Swatch(f"it fails, {why}", _OUTSIDE))]
     ds, swatches = _finish(ds, rules)
     label += f" (error \u2264 {pivot:g})" if pivot else ""
     defaults = {"plane": [ALL_PLANES]} if ds.sizes.get("plane") == 4 else {}
