@@ -39,13 +39,16 @@ _MOST_HALVINGS = 6  # of a step with uneven slopes; within 1/64 of a step, H is 
 _LOST, _FLAT = -1, -2
 _LINE_END = -1  # in place of a pole's index
 
-# The rows of a point's results.
-_Q, _GROUP_SPEED = range(2)
-
-# What is known of a pole: its real part and the square of its imaginary part; for a real one, the span in
-# which rounding hides which side of it a point is on, and the slope of its light line, d|q + G|/dx.
-_AT, _HEIGHT, _START, _STOP, _SPEED = range(5)
-_POLE_FIELDS = 5
+_MODE = np.dtype([("q", np.float64), ("speed", np.float64)])  # x along the line, and dk/dx
+_POLE = np.dtype(
+    [
+        ("at", np.float64),  # the real part of its x
+        ("height", np.float64),  # the square of the imaginary part
+        ("start", np.float64),  # for a real pole, the span in which rounding hides a point's side of it
+        ("stop", np.float64),
+        ("speed", np.float64),  # and the slope of its light line, d|q + G|/dx
+    ]
+)
 
 
 class Modes(NamedTuple):
@@ -78,13 +81,14 @@ def _sample(cell: Cell, line: _Line, x: float, sloped: bool) -> tuple[float, flo
     qz = min(origin[2] + x * direction[2], cell.edge[2])
     value, change = constant(cell, s, qx, qy, qz)
     tilt = 0.0
-    for axis in range(3 if sloped else 0):
-        tilt -= direction[axis] * slope(cell, axis)
+    if sloped:
+        for axis in range(3):
+            tilt -= direction[axis] * slope(cell, axis)
     return inverse_polarizability(resonance, s) - value, tilt, -resonance.s0 / s / s / resonance.fill - change
 
 
 @jit
-def _find_poles(cell: Cell, line: _Line, poles: Floats) -> int:
+def _find_poles(cell: Cell, line: _Line, poles: Records) -> int:
     """List the poles near the line, ordered by where their span starts, and return their number."""
     (nx, ny, nz), k = line.direction, math.sqrt(line.s)
     radius = k + math.pi  # farther poles lie over a zone edge away from every point of the line
@@ -108,22 +112,22 @@ def _find_poles(cell: Cell, line: _Line, poles: Floats) -> int:
                     start = centre - outer if side < 0 else centre + inner
                     stop = centre - inner if side < 0 else centre + outer
                     start, at = start if gap < blur else math.inf, min(count, _MAX_POLES - 1)
-                    while at > 0 and poles[at - 1, _START] > start:
-                        for field in range(_POLE_FIELDS):
-                            poles[at, field] = poles[at - 1, field]
+                    while at > 0 and poles[at - 1].start > start:
+                        poles[at] = poles[at - 1]
                         at -= 1
-                    poles[at, _AT], poles[at, _HEIGHT] = centre + side * half, max(gap, 0.0)
-                    poles[at, _START], poles[at, _STOP], poles[at, _SPEED] = start, stop, side * half / k
+                    pole = poles[at]
+                    pole.at, pole.height = centre + side * half, max(gap, 0.0)
+                    pole.start, pole.stop, pole.speed = start, stop, side * half / k
                     count = min(count + 1, _MAX_POLES)
     return count
 
 
 @jit
-def _step(line: _Line, poles: Floats, count: int, x: float) -> float:
+def _step(line: _Line, poles: Records, count: int, x: float) -> float:
     """A step over which H has at most one extreme. Next to a lone pole H is a + b x + c/x, which has one."""
     nearest = second = max(math.pi, x - math.sqrt(line.s)) ** 2
     for n in range(count):
-        square = (x - poles[n, _AT]) ** 2 + poles[n, _HEIGHT]
+        square = (x - poles[n].at) ** 2 + poles[n].height
         nearest, second = min(nearest, square), min(second, max(nearest, square))
     return min(
         max(_STRIDE * math.sqrt(max(nearest, _LONE_POLE * second)), _LAST_DIGIT * x), line.end / _FEWEST_STEPS
@@ -137,10 +141,10 @@ def _speed(line: _Line, by_x: float, by_s: float) -> float:
 
 
 @jit
-def _record(out: Floats, found: int, x: float, speed: float) -> int:
-    """Add a mode to ``out``, whose last column is a place for those that are only counted."""
-    at = min(found, out.shape[1] - 1)
-    out[_Q, at], out[_GROUP_SPEED, at] = x, speed
+def _record(out: Records, found: int, x: float, speed: float) -> int:
+    """Add a mode to ``out``, whose last entry is a place for those that are only counted."""
+    mode = out[min(found, len(out) - 1)]
+    mode.q, mode.speed = x, speed
     return found + 1 if found >= 0 and math.isfinite(x + speed) else _LOST
 
 
@@ -162,13 +166,13 @@ def _solve(
 
 @jit
 def _stretch(
-    cell: Cell, line: _Line, poles: Floats, count: int, left: int, right: int, out: Floats, found: int
+    cell: Cell, line: _Line, poles: Records, count: int, left: int, right: int, out: Records, found: int
 ) -> int:
     """Add the modes between two poles, or the line's ends where the index is `_LINE_END`."""
-    start = poles[left, _STOP] if left >= 0 else line.begin
-    stop = poles[right, _START] if right >= 0 else line.end
-    lo = poles[left, _AT] if left >= 0 else -line.end
-    hi = poles[right, _AT] if right >= 0 else 2 * line.end
+    start = poles[left].stop if left >= 0 else line.begin
+    stop = poles[right].start if right >= 0 else line.end
+    lo = poles[left].at if left >= 0 else -line.end
+    hi = poles[right].at if right >= 0 else 2 * line.end
     x = start  # where H is h and its slope d
     x1, h1, d1 = start, 0.0, 0.0  # the same at the sample before
     flat = left < 0 and right < 0  # H is zero, to rounding, all along the line
@@ -212,10 +216,10 @@ def _stretch(
 
         # H is +inf on the inner side of a light line and -inf on the outer. If it has the other sign at
         # the pole's span, the residue is tiny and a root lies on the light line, to rounding.
-        if x == start and left >= 0 and (h > 0.0) != (poles[left, _SPEED] < 0.0):
-            found = _record(out, found, start, poles[left, _SPEED])
-        if x == stop and right >= 0 and (h > 0.0) != (poles[right, _SPEED] > 0.0):
-            found = _record(out, found, stop, poles[right, _SPEED])
+        if x == start and left >= 0 and (h > 0.0) != (poles[left].speed < 0.0):
+            found = _record(out, found, start, poles[left].speed)
+        if x == stop and right >= 0 and (h > 0.0) != (poles[right].speed > 0.0):
+            found = _record(out, found, stop, poles[right].speed)
         if x == stop:
             return _FLAT if flat else found
 
@@ -233,17 +237,17 @@ def _stretch(
 
 
 @jit
-def _meeting(poles: Floats, count: int, x: float) -> float:
+def _meeting(poles: Records, count: int, x: float) -> float:
     """The mean slope of the light lines that pass through x, or NaN if none does."""
     total = lines = 0.0
     for n in range(count):
-        if poles[n, _START] <= x * (1 + _LAST_DIGIT) and poles[n, _STOP] >= x * (1 - _LAST_DIGIT):
-            total, lines = total + poles[n, _SPEED], lines + 1
+        if poles[n].start <= x * (1 + _LAST_DIGIT) and poles[n].stop >= x * (1 - _LAST_DIGIT):
+            total, lines = total + poles[n].speed, lines + 1
     return total / lines if abs(total) > _LEVEL or lines == 0 else 0.0
 
 
 @kernel
-def _lines(cell: Cell, points: Records, poles: Floats, out: Floats, number: Integers) -> None:
+def _lines(cell: Cell, points: Records, poles: Records, out: Records, number: Integers) -> None:
     for m in range(number.size):
         point = points[m]
         unit, resonance = load(cell, point.a, point.b, point.c, point.k0, point.strength)
@@ -264,16 +268,16 @@ def _lines(cell: Cell, points: Records, poles: Floats, out: Floats, number: Inte
         if not math.isnan(first):
             found = _record(out[m], found, 0.0, first)
         for n in range(count + 1):
-            last = n == count or poles[n, _START] >= stop
-            if (stop if last else poles[n, _START]) > covered:
+            last = n == count or poles[n].start >= stop
+            if (stop if last else poles[n].start) > covered:
                 found = _stretch(cell, line, poles, count, left, _LINE_END if last else n, out[m], found)
             if last or found < 0:
                 break
-            if poles[n, _STOP] > covered:
-                left, covered = n, poles[n, _STOP]
+            if poles[n].stop > covered:
+                left, covered = n, poles[n].stop
         number[m] = found if math.isnan(final) or found < 0 else _record(out[m], found, end, final)
-        for n in range(out.shape[2]):
-            out[m, _Q, n] /= unit
+        for n in range(out.shape[1]):
+            out[m, n].q /= unit
 
 
 def modes_on_line(
@@ -297,9 +301,9 @@ def modes_on_line(
     shape, points = records(
         a=a, b=b, c=c, k0=k0, strength=strength, k=k, x0=x0, y0=y0, z0=z0, nx=nx, ny=ny, nz=nz
     )
-    out, number = np.full((len(points), 2, size + 1), np.nan), np.empty(len(points), np.int64)
-    _lines(new_cell(), points, np.empty((_MAX_POLES, _POLE_FIELDS)), out, number)
-    q, speed = (out[:, row, :size].reshape(*shape, size) for row in (_Q, _GROUP_SPEED))
+    out, number = np.full((len(points), size + 1), np.nan, _MODE), np.empty(len(points), np.int64)
+    _lines(new_cell(), points, np.empty(_MAX_POLES, _POLE), out, number)
+    q, speed = (out[name][:, :size].reshape(*shape, size) for name in ("q", "speed"))
     number = number.reshape(shape)
     return Modes(q, speed, np.maximum(number, 0), number == _FLAT, number == _LOST)
 

@@ -18,7 +18,7 @@ import numpy as np
 from ..numerics.compiled import Booleans, Complexes, Floats, Integers, flatten, jit, kernel
 from ..numerics.roots import bracket, narrow
 from ..numerics.zone import principal_angle
-from .grid_sums import Sums, choose_split, constant, guided, tabulate, tune
+from .grid_sums import Sums, choose_split, constant, guided, set_frequency, tabulate
 from .guided import (
     CLOSED,
     EPS,
@@ -84,7 +84,7 @@ def _retune(sums: Sums, a: float, k: float) -> Sums:
     split = choose_split(k)
     if a != sums.a or split != sums.split:
         sums = tabulate(a, split)
-    tune(sums, k)
+    set_frequency(sums, k)
     return sums
 
 

@@ -25,7 +25,7 @@ _POWERS = 25  # of h^2 <= 2.25
 
 
 class Sums(NamedTuple):
-    """Tables for one cell and split, and, after `tune`, one k. Sites are those of one quadrant, y fastest."""
+    """Tables for one cell, one split and the k of `set_frequency`. Sites are of one quadrant, y fastest."""
 
     a: float
     split: float
@@ -75,7 +75,7 @@ def tabulate(a: float, split: float) -> Sums:
 
 
 @jit(fastmath=REORDER)
-def tune(sums: Sums, k: float) -> None:
+def set_frequency(sums: Sums, k: float) -> None:
     """Fill the table for a k of at most three times the split."""
     moments, table = sums.moments, sums.table
     h = 0.5 * k / sums.split

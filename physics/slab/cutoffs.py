@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..constants import C0
-from ..numerics.compiled import Booleans, Floats, Integers, jit, kernel
+from ..numerics.compiled import Booleans, Floats, Integers, Records, jit, kernel
 from .modes import FAILED, OVERMODED, RESONANT, SOLVED, extent
 from .search import FINE, Line, failed, keep_least, probe, workspace, zeros
 from .structure import LOCAL, TE, THEORIES, Slab, design, has_pins, polarizations, tabulate, variable
@@ -78,7 +78,7 @@ def _static(slab: Slab) -> float:
 
 
 @jit
-def _cutoffs(slab: Slab, cap: float, row: Floats, samples: Floats) -> bool:
+def _cutoffs(slab: Slab, cap: float, row: Floats, samples: Records) -> bool:
     """Fill a row with the lowest cut-offs as values of d, and tell whether the search succeeded."""
     lo, ceiling = _static(slab), _HIGHEST
     piles_up = slab.theory == LOCAL and slab.uz > 0.0
@@ -109,7 +109,7 @@ def _cutoffs(slab: Slab, cap: float, row: Floats, samples: Floats) -> bool:
 
 
 @jit
-def _stop_band(slab: Slab, cap: float, second: float, samples: Floats) -> tuple[float, float, int]:
+def _stop_band(slab: Slab, cap: float, second: float, samples: Records) -> tuple[float, float, int]:
     """The top of the lowest branch and the bottom of the next, as d, or NaN if they overlap; the outcome.
 
     The first guesses are the wires' quarter-wave resonance (or where n reaches the cap) and the second

@@ -14,15 +14,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import Floats, jit
+from ..numerics.compiled import Floats, Records, jit
 from ..numerics.roots import bracket, narrow
 from .closed_forms import closed_form
 from .structure import COUPLED, LOCAL, TE, Slab, has_pins, is_tilted, plane_waves, squares
 from .tilted import tilted_form
 
-#: The columns of the table of samples. ROOT is the zero between a sample and the one before it.
-AT, VALUE, COUNT, ROOT = range(4)
-_COLUMNS = 4
+_SAMPLE = np.dtype(
+    [
+        ("at", np.float64),  # the place on the line
+        ("value", np.float64),  # of the dispersion function
+        ("count", np.float64),  # of modes
+        ("root", np.float64),  # the zero between this sample and the one before it
+    ]
+)
 MOST_SAMPLES = 200_000  # a few for each radian of the thickest slab that is not refused as overmoded
 #: The relative precision of a zero that is a result: some fifty roundings of a double.
 FINE = 1e-14
@@ -48,8 +53,8 @@ class Line(NamedTuple):
 
 
 @jit
-def workspace() -> Floats:
-    return np.empty((MOST_SAMPLES, _COLUMNS))
+def workspace() -> Records:
+    return np.empty(MOST_SAMPLES, _SAMPLE)
 
 
 @jit
@@ -70,7 +75,7 @@ def zeros(
     last: float,
     wanted: int,
     precision: float,
-    samples: Floats,
+    samples: Records,
 ) -> Floats:
     """The zeros between lo and hi, ascending and each as often as it counts; one NaN if the search fails.
 
@@ -90,11 +95,10 @@ def zeros(
             value, count = probe(line, at)
             if size == len(samples) or not math.isfinite(value):
                 return np.full(1, math.nan)
-            samples[size, ROOT] = math.nan
+            samples[size].root = math.nan
             for i in range(size, row, -1):
-                for column in range(_COLUMNS):
-                    samples[i, column] = samples[i - 1, column]
-            samples[row, AT], samples[row, VALUE], samples[row, COUNT] = at, value, count
+                samples[i] = samples[i - 1]
+            samples[row].at, samples[row].value, samples[row].count = at, value, count
             size += 1
             solved = max(row - 1, 0)
             smooth = max(min(smooth, row - 2), 0)
@@ -102,25 +106,25 @@ def zeros(
 
         if solved < size - 1:  # halve the next interval, or find its one zero
             row = solved + 1
-            left, right = samples[row - 1, AT], samples[row, AT]
-            jump = abs(samples[row, COUNT] - samples[row - 1, COUNT])
+            left, right = samples[row - 1].at, samples[row].at
+            jump = abs(samples[row].count - samples[row - 1].count)
             if jump > 1.0 and right - left > FINE * right:
                 at = 0.5 * (left + right)
                 continue
             if jump > 1.0:
-                samples[row, ROOT] = right
-            elif jump == 1.0 and not left <= samples[row, ROOT] <= right:
-                search = bracket(left, samples[row - 1, VALUE], right, samples[row, VALUE], precision * left)
+                samples[row].root = right
+            elif jump == 1.0 and not left <= samples[row].root <= right:
+                search = bracket(left, samples[row - 1].value, right, samples[row].value, precision * left)
                 while not search.done:
                     search = narrow(search, probe(line, search.x)[0])
                 if math.isnan(search.x):
                     return np.full(1, math.nan)
-                samples[row, ROOT] = search.x
+                samples[row].root = search.x
             solved = row
         elif smooth < size - (2 if ended else 3):  # at a bend, halve the longer of its two intervals
             i = smooth + 1
-            row = i if 2.0 * samples[i, AT] > samples[i - 1, AT] + samples[i + 1, AT] else i + 1
-            left, right = samples[row - 1, AT], samples[row, AT]
+            row = i if 2.0 * samples[i].at > samples[i - 1].at + samples[i + 1].at else i + 1
+            left, right = samples[row - 1].at, samples[row].at
             if right - left > _NARROWEST_PAIR * _span(line, right) and abs(_bend(samples, i, size)) > _BEND:
                 at = 0.5 * (left + right)
             else:
@@ -128,10 +132,10 @@ def zeros(
         elif ended:
             return _collect(samples, size)
         else:  # extend the table
-            left = samples[size - 1, AT]
+            left = samples[size - 1].at
             passed += _tally(samples, passed_at, smooth)
-            passed_at = samples[smooth, AT]
-            ended = left >= hi or (left >= reach and samples[size - 1, COUNT] == last) or passed >= wanted
+            passed_at = samples[smooth].at
+            ended = left >= hi or (left >= reach and samples[size - 1].count == last) or passed >= wanted
             if not ended:
                 step = _step(line, left, hi, _GROWTH * step if size > 1 else math.inf)
                 row, at = size, left + (_END_STEP * step if size == 1 else step)
@@ -140,11 +144,11 @@ def zeros(
 
 
 @jit
-def _tally(samples: Floats, start: float, k: int) -> float:
+def _tally(samples: Records, start: float, k: int) -> float:
     """The number of zeros between the sample at ``start`` and that in row k."""
     total = 0.0
-    while samples[k, AT] > start:
-        total += abs(samples[k, COUNT] - samples[k - 1, COUNT])
+    while samples[k].at > start:
+        total += abs(samples[k].count - samples[k - 1].count)
         k -= 1
     return total
 
@@ -193,13 +197,13 @@ def _phases(line: Line, at: float) -> tuple[float, float, float, float, float]:
 
 
 @jit
-def _bend(samples: Floats, i: int, size: int) -> float:
+def _bend(samples: Records, i: int, size: int) -> float:
     """The second difference at sample i of log |function / its known zeros nearby|."""
-    left, middle, right = samples[i - 1, AT], samples[i, AT], samples[i + 1, AT]
-    before, after = samples[i, VALUE] / samples[i - 1, VALUE], samples[i + 1, VALUE] / samples[i, VALUE]
+    left, middle, right = samples[i - 1].at, samples[i].at, samples[i + 1].at
+    before, after = samples[i].value / samples[i - 1].value, samples[i + 1].value / samples[i].value
     for k in range(max(i - 2, 1), min(i + 4, size)):
-        root = samples[k, ROOT]
-        for _ in range(int(abs(samples[k, COUNT] - samples[k - 1, COUNT]))):
+        root = samples[k].root
+        for _ in range(int(abs(samples[k].count - samples[k - 1].count))):
             before *= (left - root) / (middle - root)
             after *= (middle - root) / (right - root)
     slopes = math.log(abs(after)) / (right - middle) - math.log(abs(before)) / (middle - left)
@@ -207,14 +211,14 @@ def _bend(samples: Floats, i: int, size: int) -> float:
 
 
 @jit
-def _collect(samples: Floats, size: int) -> Floats:
+def _collect(samples: Records, size: int) -> Floats:
     total = 0
     for k in range(1, size):
-        total += int(abs(samples[k, COUNT] - samples[k - 1, COUNT]))
+        total += int(abs(samples[k].count - samples[k - 1].count))
     roots, found = np.empty(total), 0
     for k in range(1, size):
-        for _ in range(int(abs(samples[k, COUNT] - samples[k - 1, COUNT]))):
-            roots[found] = samples[k, ROOT]
+        for _ in range(int(abs(samples[k].count - samples[k - 1].count))):
+            roots[found] = samples[k].root
             found += 1
     return roots
 

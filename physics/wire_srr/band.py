@@ -13,7 +13,7 @@ import numpy as np
 
 from ..numerics.compiled import Floats, flatten, jit, kernel
 from ..numerics.roots import bracket, narrow
-from .equation import Cell, Harmonics, equation, impedance, top_wavenumber, tune, u_slope
+from .equation import Cell, Harmonics, at_frequency, equation, impedance, top_wavenumber, u_slope
 from .modes import dominant, is_staggered
 
 # Crowded toward 0, where flat cells have their detail. The first stands in for 0 in the sign of mu.
@@ -55,7 +55,7 @@ def _wavenumber(cell: Cell, detuning: float) -> float:
 
 @jit
 def _detuned(cell: Cell, detuning: float) -> Harmonics:
-    return tune(cell, min(_wavenumber(cell, detuning), top_wavenumber(cell) * _INSIDE), detuning)
+    return at_frequency(cell, min(_wavenumber(cell, detuning), top_wavenumber(cell) * _INSIDE), detuning)
 
 
 @jit
@@ -175,7 +175,7 @@ def _plasma(cell: Cell) -> float:
     wires = Cell(cell.b, cell.b, cell.radius, 1.0, 1.0, cell.exact)
     search = bracket(0.0, 1.0, top_wavenumber(wires), -math.inf, 1e-14)
     while not search.done:
-        search = narrow(search, equation(tune(wires, search.x, 0.0), 1.0).wires.real)
+        search = narrow(search, equation(at_frequency(wires, search.x, 0.0), 1.0).wires.real)
     return search.x
 
 

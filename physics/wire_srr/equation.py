@@ -127,7 +127,7 @@ def _plane_constant(a: float, b: float, k: float) -> float:
 
 
 @jit
-def tune(cell: Cell, k: float, detuning: float) -> Harmonics:
+def at_frequency(cell: Cell, k: float, detuning: float) -> Harmonics:
     """The equation at the host wavenumber k."""
     a, b = cell.a, cell.b
     x = b / math.pi * math.log(b / (_TWO_PI * cell.radius))

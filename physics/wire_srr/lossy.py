@@ -18,7 +18,7 @@ from ..propagation.usable_band import usable_band
 from ..scatterers.loss import wire_resistance
 from ..scatterers.resonance import detuning
 from .band import Band
-from .equation import Cell, Harmonics, equation, is_lossy, mode_impedance, tune, u_slope, with_loss
+from .equation import Cell, Harmonics, at_frequency, equation, is_lossy, mode_impedance, u_slope, with_loss
 from .modes import dominant
 
 _LEAST_PHASE = 1e-8  # cos q cannot tell a smaller q from zero
@@ -37,9 +37,11 @@ class Lattice(NamedTuple):
 
 
 @jit
-def lossy_tune(exact: bool, point: Records, k: float) -> Harmonics:
+def lossy_at_frequency(exact: bool, point: Records, k: float) -> Harmonics:
     """The equation of a record of `Lattice`, at the host's wavenumber k."""
-    at = tune(Cell(point.a, point.b, point.radius, point.k0, point.strength, exact), k, detuning(k, point.k0))
+    at = at_frequency(
+        Cell(point.a, point.b, point.radius, point.k0, point.strength, exact), k, detuning(k, point.k0)
+    )
     rings = 2.0 * point.a * point.b * point.loss * point.k0 / (k * point.strength)
     return with_loss(at, -2.0 * point.b * wire_resistance(point.depths * math.sqrt(k)), rings)
 
@@ -59,7 +61,7 @@ def bloch_phase(at: Harmonics) -> complex:
 @kernel
 def _waves(exact: bool, points: Records, out: Complexes) -> None:
     for m in range(len(points)):
-        at = lossy_tune(exact, points[m], points[m].k)
+        at = lossy_at_frequency(exact, points[m], points[m].k)
         out[0, m] = q = bloch_phase(at)
         if not abs(q) > _LEAST_PHASE:
             q = complex(_LEAST_PHASE, 0.0)
@@ -78,7 +80,7 @@ def waves(exact: bool, lattice: Lattice, k: Floats) -> Complexes:
 
 @register_jitable(error_model="numpy")
 def _wave(design: tuple[bool, Records], k: float) -> complex:
-    return bloch_phase(lossy_tune(design[0], design[1], k))
+    return bloch_phase(lossy_at_frequency(design[0], design[1], k))
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..numerics.compiled import Complexes, Floats, Integers, flatten, jit, kernel
 from ..numerics.linear import reciprocal
-from .equation import Cell, Harmonics, equation, impedance, is_lossy, lossy_equation, tune, u_slope
+from .equation import Cell, Harmonics, at_frequency, equation, impedance, is_lossy, lossy_equation, u_slope
 
 CLASSES = ("forward", "backward", "evanescent", "staggered", "complex")
 FORWARD, BACKWARD, EVANESCENT, STAGGERED, COMPLEX = range(1, 6)
@@ -144,7 +144,10 @@ def _k_slope(cell: Cell, at: Harmonics, detuning: float, u: float) -> float:
     """dF/dk. The ring's resonance, which can be sharp, is differentiated exactly."""
     k = at.k
     h = 1e-5 * min(k, 2.0 * math.pi / max(cell.a, cell.b) - k)
-    change = equation(tune(cell, k + h, detuning), u).f - equation(tune(cell, k - h, detuning), u).f
+    change = (
+        equation(at_frequency(cell, k + h, detuning), u).f
+        - equation(at_frequency(cell, k - h, detuning), u).f
+    )
     ring = -4.0 * cell.a * cell.b * (1.0 + detuning) / (k * cell.strength) * equation(at, u).wires
     return change.real / (2.0 * h) + ring.real
 
@@ -156,7 +159,7 @@ def _solve(
     out = np.full((6, k.size), math.nan)
     for i in range(k.size):
         cell = Cell(a[i], b[i], radius[i], k[i] * math.sqrt(1.0 + detuning[i]), strength[i], exact)
-        at = tune(cell, k[i], detuning[i])
+        at = at_frequency(cell, k[i], detuning[i])
         q = dominant(at)[0]
         out[1, i], out[2, i] = q.real, q.imag
         if math.isnan(q.imag):

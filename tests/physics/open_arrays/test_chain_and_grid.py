@@ -144,7 +144,7 @@ def test_grid_does_not_depend_on_the_split(rng):
         values = []
         for factor in (1.0, 1.5, 3.0):
             sums = grid_sums.tabulate(a, factor * grid_sums.choose_split(k))
-            grid_sums.tune(sums, k)
+            grid_sums.set_frequency(sums, k)
             values.append(grid_sums.constant(sums, k, qx, qy, 0.0))
         np.testing.assert_allclose(values, values[0], rtol=1e-12, atol=1e-12)
 
