@@ -1,24 +1,18 @@
 """How many bands of a bed of pins lie below a frequency, from the fields on the wall of the disc above a pin.
 
-That wall is the cylinder between the pin's rim and the cover. For the modes whose Ez is even in y, the
-unknowns on it are Ez = sum e_m cos(m phi) and Ephi = sum b_m sin(m phi), where each e_m holds the gap's u and
-each b_m the gap's w (see `.layers`). The magnetic field is continuous across the wall where the matrix Q of
+That wall is the cylinder between the pin's rim and the cover. The magnetic field is continuous across it
+where the matrix Q is singular, and Q's negative eigenvalues count the bands. So none is missed, however
+close it lies to another. Equation numbers are those of docs/theory/pins.md.
 
-    sum_TM (k^2/K) A^T Lcos A - sum_TE T^T Lsin^-1 T / K,      A_m = y.e_m,      T_m = K f.b_m - (m/r) d.e_m
-
-is singular. The sums run over the waves on both sides; y, d and f are a wave's trace, and L its admittance.
-The number of bands below k is the number of negative eigenvalues of Q, plus the modes that the two sides
-would have if the wall were metal, less a constant (Wittrick and Williams 1971). So no band is missed, however
-close it lies to another.
-
-The odd modes swap cos and sin. Only an open top needs them, and there the cover is a magnetic wall.
+Even modes have Ez = sum e_m cos(m phi) and Ephi = sum b_m sin(m phi). Odd modes swap cos and sin. Only an
+open top needs them, and there the cover is a magnetic wall.
 """
 
 import numpy as np
 
 from ..numerics.compiled import Floats, Records, as_int, jit
 from .lattice import COS, SIN, Symmetric, inner_admittance, invert, outer_admittance
-from .layers import IN_ALL, IN_GAP, REGION, describe, tune
+from .layers import IN_ALL, IN_GAP, REGION, describe, set_frequency
 from .matrices import eliminate
 
 # Q has a block of four rows for each of b_2, b_1, e_2, e_1 and e_0; odd modes have b_0 in place of e_0.
@@ -26,6 +20,10 @@ from .matrices import eliminate
 _B_ROWS = (4 * IN_GAP, IN_GAP, 0)
 _E_ROWS = (4 * IN_GAP, 3 * IN_GAP, 2 * IN_GAP)
 _UNKNOWNS = 5 * IN_GAP
+
+_HARMONICS = 3  # m = 0, 1, 2, of which the sines lack the first
+#: N0, the static fields on the wall (eq. 15): one for each w of the gap and each harmonic of Ez.
+_STATIC_EVEN, _STATIC_ODD = (IN_GAP - 1) * _HARMONICS, IN_GAP * (_HARMONICS - 1)
 
 CELL = np.dtype(
     [
@@ -50,49 +48,65 @@ def set_cell(cell: Records, height: float, gap: float, eps: float, top_face: flo
 
 @jit
 def count_bands(cell: Records, lattice: Records, k: float) -> tuple[int, float]:
-    """The number of bands below k, and a size that vanishes at each band.
+    """The number of bands below k (eq. 14), and a size that vanishes at each band (eq. 16)."""
+    set_frequency(cell.around, k)
+    set_frequency(cell.above, k)
+    _clear(cell)
+    _add_disc(cell, lattice.radius, k)
+    walled_modes = _add_surroundings(cell, lattice, k)
+    negative, determinant = eliminate(cell.form, as_int(_UNKNOWNS))
+    if cell.odd:
+        return negative - _STATIC_ODD + walled_modes, abs(determinant) / k ** (2 * _STATIC_ODD)
+    size = abs(determinant) / k ** (2 * (_STATIC_EVEN + 2))
+    for square in cell.around.tm.square[: cell.around.tm.count]:
+        size *= abs(square) / (1.0 + abs(square - k * k))
+    return negative - _STATIC_EVEN + walled_modes, size
 
-    The size only speeds a search. It is |det Q| without the power of k that it has at low frequency, and
-    without the poles at K = 0, next to which the second band lies.
-    """
-    tune(cell.around, k)
-    tune(cell.above, k)
-    r, even = lattice.radius, not cell.odd
-    ez_kind, hz_kind = (as_int(COS), as_int(SIN)) if even else (as_int(SIN), as_int(COS))
+
+@jit
+def _clear(cell: Records) -> None:
     for i in range(_UNKNOWNS):
         for j in range(_UNKNOWNS):
             cell.form[i, j] = 0.0
-    for row in _B_ROWS[1:]:
-        cell.form[row + IN_GAP - 1, row + IN_GAP - 1] = even
+    if not cell.odd:
+        for row in _B_ROWS[1:]:
+            cell.form[row + IN_GAP - 1, row + IN_GAP - 1] = 1.0
 
+
+@jit
+def _add_disc(cell: Records, r: float, k: float) -> None:
+    """Add the waves above the pin to Q (eq. 13), with the weight of eq. 20."""
     tm, te = cell.above.tm, cell.above.te
     for i in range(tm.count):
         _add_tm(cell, tm, i, cell.top_face * k * k, inner_admittance(r, tm.square[i]))
     for i in range(te.count):
         _add_te(cell, te, i, cell.top_face, invert(inner_admittance(r, te.square[i]))[0], r)
 
-    # The constant is the number of Q's negative eigenvalues at zero frequency.
-    bands, size = (-9, k**-22) if even else (-8, k**-16)
-    tm, te = cell.around.tm, cell.around.te
+
+@jit
+def _add_surroundings(cell: Records, lattice: Records, k: float) -> int:
+    """Add the waves around the pin to Q (eq. 13). Returns their modes below k if the wall were metal."""
+    ez_kind, hz_kind = (as_int(SIN), as_int(COS)) if cell.odd else (as_int(COS), as_int(SIN))
+    uniform_wave = 0 if cell.odd else 1
+    tm, te, modes = cell.around.tm, cell.around.te, 0
     for i in range(tm.count):
         admittance, poles = outer_admittance(lattice, ez_kind, tm.square[i])
         _add_tm(cell, tm, i, k * k, admittance)
-        bands += poles
-        size *= tm.square[i] / (1.0 + abs(tm.square[i] - k * k)) if even else 1.0
+        modes += poles  # eq. 14, first sum
     for i in range(te.count):
         admittance, poles = outer_admittance(lattice, hz_kind, te.square[i])
         impedance, negative = invert(admittance)
-        _add_te(cell, te, i, 1.0, impedance, r)
-        bands += poles + negative + even if te.square[i] > 0.0 else 0
-
-    negative, determinant = eliminate(cell.form, as_int(_UNKNOWNS))
-    return bands + negative, abs(size * determinant)
+        _add_te(cell, te, i, 1.0, impedance, lattice.radius)
+        if te.square[i] > 0.0:
+            modes += poles + negative + uniform_wave  # eq. 14, second sum
+    return modes
 
 
 @jit(fastmath={"contract"})
 def _add_tm(cell: Records, waves: Records, i: int, weight: float, admittance: Symmetric) -> None:
-    """Add weight A^T L A / K of wave i to Q."""
-    y, first = _block(waves.trace, i, as_int(0)), int(cell.odd)
+    """Add weight A^T L A / K of wave i to Q (eqs. 12 and 13)."""
+    y = _block(waves.trace, i, as_int(0))
+    first = 1 if cell.odd else 0  # the least m of Ez
     weight /= waves.square[i]
     for m in range(first, 3):
         for n in range(first, m + 1):
@@ -101,9 +115,10 @@ def _add_tm(cell: Records, waves: Records, i: int, weight: float, admittance: Sy
 
 @jit(fastmath={"contract"})
 def _add_te(cell: Records, waves: Records, i: int, weight: float, impedance: Symmetric, r: float) -> None:
-    """Subtract weight T^T L^-1 T / K of wave i from Q."""
+    """Subtract weight T^T L^-1 T / K of wave i from Q (eqs. 12 and 13), multiplied out in b and e."""
     d, f = _block(waves.trace, i, as_int(0)), _block(waves.trace, i, as_int(IN_GAP))
-    square, first = waves.square[i], int(not cell.odd)
+    square = waves.square[i]
+    first = 0 if cell.odd else 1  # the least m of Ephi
     over_r, over_square = 1.0 / r, 1.0 / square
     for m in range(first, 3):
         for n in range(first, 3):

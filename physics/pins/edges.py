@@ -1,8 +1,9 @@
 """The stop band's edges: the top of the lowest band, and the bottom of the next.
 
-Lengths are in periods, and k = 2 pi f a/c0. The lowest band peaks at the zone's corner. The next is lowest on
-the line (kx, 0): usually at kx = 0, but further along if the pins are about a period high. An open top is
-replaced by a distant cover, and its next band starts on the light line, as either an even or an odd mode.
+Lengths are in periods, k = 2 pi f a/c0, and equation numbers are those of docs/theory/pins.md. The lowest
+band peaks at the zone's corner, and along an axis at the zone's edge. The next is lowest on the line (kx, 0):
+usually at kx = 0, but further along if the pins are about a period high. An open top is replaced by a distant
+cover, and its next band starts on the light line, as either an even or an odd mode.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constants import C0
-from ..numerics.compiled import Booleans, Floats, Records, jit, kernel, records
+from ..numerics.compiled import Booleans, Floats, Records, as_bool, jit, kernel, records
 from ..numerics.roots import bracket, narrow
 from .bessel import LARGEST_DISC
 from .count import CELL, count_bands, set_cell
@@ -43,46 +44,55 @@ _EVEN_SURFACE_WAVE, _ODD_SURFACE_WAVE = Probe(2, 0, True), Probe(1, 2, True)
 
 class Edges(NamedTuple):
     stop_lower: Floats
+    stop_lower_axis: Floats
     stop_upper: Floats
     edge_not_found: Booleans
+
+
+_EDGES = np.dtype([("lower", np.float64), ("lower_axis", np.float64), ("upper", np.float64)])
 
 
 def stop_band(
     a: Floats, height: Floats, radius: Floats, gap: Floats | None, eps: Floats, top_face: Floats | float
 ) -> Edges:
-    """The edges in Hz, for lengths in m. Both are NaN where the bands overlap; no gap means an open top."""
+    """The edges in Hz, for lengths in m. They are NaN where the bands overlap; no gap means an open top."""
     gap_over_a = 0.0 if gap is None else gap / a
     shape, beds = records(height=height / a, radius=radius / a, gap=gap_over_a, eps=eps, top_face=top_face)
-    edges = np.empty((2, len(beds)))
+    edges = np.empty(len(beds), _EDGES)
     _solve(beds, np.zeros(2 * len(_FAR_COVERS), CELL), np.zeros(1, LATTICE), edges)
-    lower, upper = edges.reshape(2, *shape)
-    hertz = np.where(upper <= lower, np.nan, C0 / math.tau / a)
-    return Edges(lower * hertz, upper * hertz, np.isnan(lower + upper))
+    lower, lower_axis, upper = (edges[name].reshape(shape) for name in ("lower", "lower_axis", "upper"))
+    hertz, hertz_axis = (np.where(upper <= edge, np.nan, C0 / math.tau / a) for edge in (lower, lower_axis))
+    return Edges(lower * hertz, lower_axis * hertz_axis, upper * hertz, np.isnan(lower + upper))
 
 
 @kernel
-def _solve(beds: Records, cells: Records, lattices: Records, edges: Floats) -> None:
+def _solve(beds: Records, cells: Records, lattices: Records, edges: Records) -> None:
     lattice = lattices[0]
     for i in range(len(beds)):
-        bed = beds[i]
+        bed, found = beds[i], edges[i]
         set_radius(lattice, bed.radius)
         quarter_wave = 0.5 * math.pi / (bed.height * math.sqrt(bed.eps))
         # Above this the disc over a pin resonates, or the lattice's sum is too short.
         ceiling = min(LARGEST_DISC / bed.radius, lattice.decay) / math.sqrt(bed.eps)
         covered = bed.gap > 0.0
-        for j in range(1 if covered else len(cells)):
-            gap = bed.gap if covered else _FAR_COVERS[j % 2]
-            set_cell(cells[j], bed.height, gap, bed.eps, bed.top_face, j >= _ODD_SURFACE_WAVE.cell)
+        if covered:
+            set_cell(cells[0], bed.height, bed.gap, bed.eps, bed.top_face, as_bool(False))
+        else:
+            for j in range(len(cells)):
+                odd = j >= _ODD_SURFACE_WAVE.cell
+                set_cell(cells[j], bed.height, _FAR_COVERS[j % 2], bed.eps, bed.top_face, odd)
 
         # Each search starts well above its edge: the lower lies below a quarter wave, the upper below a half
         # wave under a cover, and below three quarters of a wave when open.
         set_bloch_vector(lattice, math.pi, math.pi)
-        lower = _edge_below(cells, lattice, _FIRST, min(1.1 * quarter_wave, ceiling), 0.7)
+        start = min(1.1 * quarter_wave, ceiling)
+        found.lower = _edge_below(cells, lattice, _FIRST, start, 0.7)  # eq. 17
+        set_bloch_vector(lattice, math.pi, 0.0)
+        found.lower_axis = _edge_below(cells, lattice, _FIRST, start, 0.7)
         if covered:
-            upper = _covered_upper(cells, lattice, min(2.5 * quarter_wave, ceiling))
+            found.upper = _covered_upper(cells, lattice, min(2.5 * quarter_wave, ceiling))
         else:
-            upper = _open_upper(cells, lattice, min(4.0 * quarter_wave, _HIGHEST_OPEN, ceiling))
-        edges[0, i], edges[1, i] = lower, upper
+            found.upper = _open_upper(cells, lattice, min(4.0 * quarter_wave, _HIGHEST_OPEN, ceiling))
 
 
 @jit
@@ -130,7 +140,7 @@ def _edge_below(cells: Records, lattice: Records, probe: Probe, hi: float, step:
 
 @jit
 def _covered_upper(cells: Records, lattice: Records, ceiling: float) -> float:
-    """The least k of the second band along (kx, 0).
+    """The least k of the second band along (kx, 0) (eq. 18).
 
     At kx = 0 the band lies below the layers' first resonance, unless the gap is wider than the pins are
     high. Thin pins leave it within the clearance, whose lower end then stands for it.
@@ -142,11 +152,12 @@ def _covered_upper(cells: Records, lattice: Records, ceiling: float) -> float:
         best, where = resonance * (1.0 - _CLEARANCE), 0.0
     for j in _SCAN:
         best, where = _lower_to(cells, lattice, j * _STEP, best, where)
-    step = _STEP
-    for _ in range(_HALVINGS if where > 0.0 else 0):
-        step, centre = 0.5 * step, where
-        for kx in (centre - step, min(centre + step, math.pi)):
-            best, where = _lower_to(cells, lattice, kx, best, where)
+    if where > 0.0:
+        step = _STEP
+        for _ in range(_HALVINGS):
+            step, centre = 0.5 * step, where
+            for kx in (centre - step, min(centre + step, math.pi)):
+                best, where = _lower_to(cells, lattice, kx, best, where)
     return math.nan if math.isnan(where) else best
 
 
@@ -160,7 +171,7 @@ def _lower_to(cells: Records, lattice: Records, kx: float, best: float, where: f
 
 @jit
 def _open_upper(cells: Records, lattice: Records, ceiling: float) -> float:
-    """Of the second even mode and the first odd one, the lower k on the light line."""
+    """Of the second even mode and the first odd one, the lower k on the light line (eq. 19)."""
     odd = _edge_below(cells, lattice, _ODD_SURFACE_WAVE, ceiling, 0.7)
     even = _edge_below(cells, lattice, _EVEN_SURFACE_WAVE, odd if odd < ceiling else ceiling, 0.7)
     return odd if math.isnan(even) else even

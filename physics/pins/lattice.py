@@ -3,13 +3,8 @@
 Lengths are in periods. A wave with the radial wavenumber squared K is known on the rim, of radius r, by its
 harmonics m = 0, 1, 2. The Bloch vectors (kx, 0) and (pi, pi) have a mirror line along x, so those of the kind
 cos(m phi) and those of the kind sin(m phi) stay apart. The admittance L takes a wave's harmonics to those of
-its slope toward the pin. With the rim's own Green matrix G, and the admittance Lin of the rim's inside,
-
-    L = G^-1 - Lin,     G = sum_q v v^T / (q^2 - K),     v_m = sqrt(2 pi r (2 - delta_m0)) Jm(|q| r) cos(m t)
-
-or the same with sin. The sum runs over the Bloch vector plus the reciprocal lattice, and t is the angle of q.
-It converges as 1/q, so the polynomial in K that equals it at three points K = -P is taken out. Those waves
-die before they reach the next pin, which makes G there that of one pin alone. The rest converges as 1/q^7.
+its slope toward the pin. It follows from the rim's Green matrix G, a sum over the Bloch vector plus the
+reciprocal lattice. Equation numbers are those of docs/theory/pins.md.
 """
 
 import math
@@ -88,12 +83,12 @@ def set_radius(lattice: Records, radius: float) -> None:
         x = math.sqrt(i + 1.0) * lattice.decay * radius
         inward, outward = regular_slopes(-x * x), decaying_slopes(x)
         for m in range(3):
-            lattice.alone[i, m] = radius / (inward[m] + outward[m])  # r Im Km, by their Wronskian
+            lattice.alone[i, m] = radius / (inward[m] + outward[m])  # r Im Km of eq. 9, by their Wronskian
 
 
 @jit
 def set_bloch_vector(lattice: Records, kx: float, ky: float) -> None:
-    """Tabulate the terms of G, for 0 <= kx <= pi and a ky of 0 or pi."""
+    """Tabulate the terms of G (eqs. 8 and 9), for 0 <= kx <= pi and a ky of 0 or pi."""
     r, p2, reach = lattice.radius, lattice.decay**2, _REACH * lattice.decay
     count = lattice.on_axis = 0
     for row in range(int((reach - ky) / math.tau) + 1):
@@ -121,7 +116,7 @@ def _sum(lattice: Records, kind: int, square: float) -> tuple[Symmetric, int]:
     """The tabulated terms over q^2 - K, and the number of q with q^2 < K."""
     terms: Floats = lattice.products
     g00 = g01 = g02 = g11 = g12 = g22 = 0.0
-    below, first = 0, lattice.on_axis * kind
+    below, first = 0, lattice.on_axis if kind == SIN else 0
     for i in range(np.uint64(first), np.uint64(lattice.count)):  # unsigned, or the loop is not vectorised
         pole = 1.0 / (lattice.square[i] - square)
         below += pole < 0.0
@@ -136,13 +131,13 @@ def _sum(lattice: Records, kind: int, square: float) -> tuple[Symmetric, int]:
 
 @jit
 def inner_admittance(radius: float, square: float) -> Symmetric:
-    """Lin: the outward slope of each harmonic of a wave that is regular on the axis."""
+    """Lin: the outward slope of each harmonic of a wave that is regular on the axis (eq. 7)."""
     return diagonal(regular_slopes(square * radius**2), 1.0 / radius)
 
 
 @jit
 def outer_admittance(lattice: Records, kind: int, square: float) -> tuple[Symmetric, int]:
-    """L, and the number of its poles below K: the Bloch waves of the plane that vanish on every rim."""
+    """L (eq. 10), and the number of its poles below K (eq. 11)."""
     r, p2 = lattice.radius, lattice.decay**2
     if square < -p2:
         return diagonal(decaying_slopes(math.sqrt(-square) * r), 1.0 / r), 0
@@ -150,7 +145,7 @@ def outer_admittance(lattice: Records, kind: int, square: float) -> tuple[Symmet
     a, b, c = square / p2 + 1.0, square / p2 + 2.0, square / p2 + 3.0
     scale, alone = a * b * c * p2**3, lattice.alone
     w0, w1, w2 = 0.5 * b * c, -a * c, 0.5 * a * b  # Lagrange's weights for the three P
-    green = Symmetric(
+    green = Symmetric(  # eq. 9
         scale * rest.m00 + w0 * alone[0, 0] + w1 * alone[1, 0] + w2 * alone[2, 0] if kind == COS else 1.0,
         scale * rest.m01,
         scale * rest.m02,
@@ -160,7 +155,7 @@ def outer_admittance(lattice: Records, kind: int, square: float) -> tuple[Symmet
     )
     both, negative = invert(green)
     inner = inner_admittance(r, square)
-    outer = Symmetric(
+    outer = Symmetric(  # eq. 10
         both.m00 - inner.m00 if kind == COS else 1.0,
         both.m01,
         both.m02,
@@ -168,4 +163,4 @@ def outer_admittance(lattice: Records, kind: int, square: float) -> tuple[Symmet
         both.m12,
         both.m22 - inner.m22,
     )
-    return outer, below - negative
+    return outer, below - negative  # eq. 11

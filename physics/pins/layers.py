@@ -1,16 +1,8 @@
 """The radial waves between the ground and the cover: how each varies along z, and how fast it spreads.
 
-Lengths are in periods. The pins' layer, of height h, holds the host, and the gap g above it air. In each
-layer s is the distance from the pins' tips over the layer's thickness. Ez is a sum of functions u, which are
-powers of s made orthonormal; s^(-1/3) is the field at a right-angled metal edge. The transverse E is a sum of
-functions w: the integrals of those u that are not constant, which vanish on both faces of their layer, and
-the hat 1 - s over both layers. A magnetic cover adds s in the gap. With
-
-    D = int u w' dz        M = int w w dz        Me = int eps w w dz        E = diag(eps of each u)
-
-the waves, whose radial wavenumber squared is K, solve
-
-    TM:  (k^2 - D Me^-1 D^T) Y = K E^-1 Y,  Y^T E^-1 Y = 1      TE:  (k^2 Me - D^T D) S = K M S,  S^T M S = 1
+Lengths are in periods, and equation numbers are those of docs/theory/pins.md. Ez is a sum of the functions u
+of eq. 1, and the transverse E a sum of their integrals w. K is a wave's radial wavenumber squared, and Me is
+M with the weight eps.
 
 The space around a pin has all the functions, and the disc above it those of the gap, which come first.
 """
@@ -22,6 +14,7 @@ import numpy as np
 from ..numerics.compiled import Floats, Records, jit
 from .matrices import cholesky, diagonalize, divide
 
+# Eq. 1. The power -1/3 is the field at a right-angled metal edge.
 _GAP_POWERS = (0.0, -1.0 / 3.0, 1.0, 2.0)
 _PIN_POWERS = (0.0, -1.0 / 3.0, 1.0, 2.0, 3.0, 4.0)
 
@@ -41,7 +34,7 @@ def _waves(traces: int) -> np.dtype:
 
 
 #: Each wave has its K in ``square``, and in ``trace`` its field on the wall of the disc above the pin:
-#: the gap's entries of Y for a TM wave, and those of D S and then of M S for a TE wave.
+#: y for a TM wave, and d and then f for a TE wave (eq. 6).
 REGION = np.dtype(
     [
         ("tm", _waves(IN_GAP)),
@@ -70,8 +63,8 @@ def _layer(powers: tuple[float, ...]) -> tuple[Floats, Floats]:
 
 
 def _integrals(magnetic: bool) -> Floats:
-    """The gap's and the pin layer's share of D, and then of M, for layers of unit thickness."""
-    in_gap, in_pins = IN_GAP - 1 + magnetic, len(_PIN_POWERS) - 1
+    """The gap's and the pin layer's share of D, and then of M (eq. 2), for layers of unit thickness."""
+    in_gap, in_pins = IN_GAP if magnetic else IN_GAP - 1, len(_PIN_POWERS) - 1
     hat = in_gap + in_pins
     shares = np.zeros((4, IN_ALL, IN_ALL))
     for layer, powers, first_u, first_w, count in (
@@ -86,50 +79,66 @@ def _integrals(magnetic: bool) -> Floats:
 
 
 _INTEGRALS = np.array([_integrals(False), _integrals(True)])
+_GAP_D, _PINS_D, _GAP_M, _PINS_M = range(4)  # the matrices that `_integrals` stacks
 
 
 @jit
 def describe(region: Records, count: int, height: float, gap: float, eps: float, magnetic: bool) -> None:
     """Set up the region that has the first ``count`` u: `IN_GAP` above a pin, or `IN_ALL` around it."""
-    tm, te, factor, slope = region.tm, region.te, region.factor, region.work
+    tm, te = region.tm, region.te
     shares = _INTEGRALS[int(magnetic)]
-    tm.count, te.count = count, count - 1 + magnetic
+    tm.count, te.count = count, count if magnetic else count - 1
     region.uniform = eps == 1.0 or count == IN_GAP
 
     _orthonormal_slopes(region, shares, height, gap, eps)
-    for i in range(count):
-        for j in range(count):
-            total = 0.0
-            for l in range(te.count):
-                total += slope[i, l] * slope[j, l]
-            hosted = (i >= IN_GAP) + (j >= IN_GAP)
-            tm.stiffness[i, j] = total * (1.0, math.sqrt(eps), eps)[hosted]
-            tm.mass[i, j] = (eps if hosted else 1.0) * (i == j)
-        for j in range(IN_GAP):
-            tm.basis_trace[i, j] = i == j
+    _describe_tm(region, eps)
     if not region.uniform:
-        _gram(slope, count, te.count, te.stiffness)
-        diagonalize(te.stiffness, te.count, region.resonances, tm.trace, region.scratch)
+        _gram(region.work, count, te.count, te.stiffness)
+        diagonalize(te.stiffness, te.count, region.resonances, tm.trace, region.scratch)  # eq. 5
         _orthonormal_slopes(region, shares, height, gap, 1.0)
+    _describe_te(region, shares, height, gap, eps)
 
-    _gram(slope, count, te.count, te.stiffness)
-    for i in range(te.count):
-        for j in range(IN_GAP):
-            te.basis_trace[i, j] = slope[j, i]
-            te.basis_trace[i, IN_GAP + j] = factor[j, i] if j < te.count else 0.0
-        for j in range(te.count):
-            te.mass[i, j] = gap * shares[2, i, j] + eps * height * shares[3, i, j]
     if region.uniform:
         _solve(region, 0.0)
     else:
+        region.k = math.nan
+    for i in range(te.count):
+        region.resonances[i] = math.sqrt(-te.square[i] if region.uniform else region.resonances[i])
+
+
+@jit
+def _describe_tm(region: Records, eps: float) -> None:
+    """Eq. 3 for E^(-1/2) Y, from the slopes that are orthonormal in Me."""
+    tm, slope = region.tm, region.work
+    for i in range(tm.count):
+        for j in range(tm.count):
+            eps_i, eps_j = 1.0 if i < IN_GAP else eps, 1.0 if j < IN_GAP else eps
+            total = 0.0
+            for l in range(region.te.count):
+                total += slope[i, l] * slope[j, l]
+            tm.stiffness[i, j] = total * math.sqrt(eps_i * eps_j)
+            tm.mass[i, j] = eps_i if i == j else 0.0
+        for j in range(IN_GAP):
+            tm.basis_trace[i, j] = 1.0 if i == j else 0.0  # y of eq. 6
+
+
+@jit
+def _describe_te(region: Records, shares: Floats, height: float, gap: float, eps: float) -> None:
+    """Eq. 4 for L^T S, from the factor L of M and the slopes that are orthonormal in M."""
+    te, factor, slope = region.te, region.factor, region.work
+    _gram(slope, region.tm.count, te.count, te.stiffness)
+    for i in range(te.count):
+        for j in range(IN_GAP):
+            te.basis_trace[i, j] = slope[j, i]  # d of eq. 6
+            te.basis_trace[i, IN_GAP + j] = factor[j, i] if j < te.count else 0.0  # f
+        for j in range(te.count):
+            te.mass[i, j] = gap * shares[_GAP_M, i, j] + eps * height * shares[_PINS_M, i, j]  # Me
+    if not region.uniform:  # L^-1 Me L^-T; a uniform region is solved at k = 0 only, and needs none
         divide(te.mass, te.count, factor, te.count)
         for i in range(te.count):
             for j in range(i):
                 te.mass[i, j], te.mass[j, i] = te.mass[j, i], te.mass[i, j]
         divide(te.mass, te.count, factor, te.count)
-        region.k = math.nan
-    for i in range(te.count):
-        region.resonances[i] = math.sqrt(-te.square[i] if region.uniform else region.resonances[i])
 
 
 @jit
@@ -138,8 +147,8 @@ def _orthonormal_slopes(region: Records, shares: Floats, height: float, gap: flo
     over_gap, over_height = 1.0 / math.sqrt(gap), 1.0 / math.sqrt(height)
     for i in range(region.tm.count):
         for j in range(region.te.count):
-            region.work[i, j] = over_gap * shares[0, i, j] - over_height * shares[1, i, j]
-            region.factor[i, j] = gap * shares[2, i, j] + eps * height * shares[3, i, j]
+            region.work[i, j] = over_gap * shares[_GAP_D, i, j] - over_height * shares[_PINS_D, i, j]
+            region.factor[i, j] = gap * shares[_GAP_M, i, j] + eps * height * shares[_PINS_M, i, j]
     cholesky(region.factor, region.te.count)
     divide(region.work, region.tm.count, region.factor, region.te.count)
 
@@ -156,8 +165,8 @@ def _gram(a: Floats, rows: int, columns: int, product: Floats) -> None:
 
 
 @jit
-def tune(region: Records, k: float) -> None:
-    """Find the region's waves at the vacuum wavenumber k."""
+def set_frequency(region: Records, k: float) -> None:
+    """Find the region's waves at the vacuum wavenumber k (eqs. 3 and 4)."""
     if region.uniform:
         for i in range(IN_ALL):
             region.tm.square[i] += k * k - region.k**2

@@ -14,7 +14,7 @@ SQUARE_RADIUS = 0.59
 
 
 def _prepare(wire_radius: Floats, pin_width: Floats | None, cover_gap: Floats | None) -> dict[str, Any]:
-    """The round pin that stands for a square one, and the weight of its top face.
+    """The round pin that stands for a square one, and its top face's weight (docs/theory/pins.md, eq. 20).
 
     A square's face is 8.6 % smaller than that circle's, which counts in full under a close cover. How soon
     it stops counting, the 6, is the model's only fitted number.
@@ -68,6 +68,13 @@ STOPBAND = Model(
             "the top of the lowest band, over all directions; NaN if the bands overlap",
         ),
         Output("stop_upper", "Hz", "upper stop band edge", "the bottom of the next band"),
+        Output(
+            "stop_lower_axis",
+            "Hz",
+            "lower stop band edge along an axis",
+            "the top of the lowest band for a wave along one axis of the lattice, as papers often give it; "
+            "NaN if the bands overlap there",
+        ),
     ),
     prepare=_prepare,
     kernel=_stopband,
@@ -122,6 +129,10 @@ STOPBAND = Model(
         "thickness": {"start": "1.5 mm", "stop": "6 mm", "num": 46},
         "cover_gap": {"start": "0.05 mm", "stop": "1.5 mm", "num": 41, "log": True},
     },
+    references=(
+        "F. W. Williams and D. Kennedy, Historic, recent and ongoing applications of the Wittrick-Williams "
+        "algorithm, Computational Technology Reviews 2, 223 (2010), doi:10.4203/ctr.2.10",
+    ),
     device=DEVICE,
 )
 

@@ -135,7 +135,7 @@ SCANS = {
     "wires.homogenization": (wires, [wave_vector("qx", "qy")], exact("frequency")),
     "slab.dispersion": (slab, [slab_frequency], exact("slow_wave_factor", "mode_count")),
     "slab.cutoff": (slab, [], EDGES | exact("cutoff")),
-    "pins.stopband": (pins, [], {"stop_lower": 1e-3, "stop_upper": 1e-3}),
+    "pins.stopband": (pins, [], dict.fromkeys(["stop_lower", "stop_lower_axis", "stop_upper"], 1e-3)),
 }
 
 

@@ -76,6 +76,24 @@ def test_no_surface_wave_travels_in_an_ok_stop_band():
             assert (magnetic.counter(bloch)(k) <= 1).all(), (height, radius, eps)
 
 
+@pytest.mark.parametrize("covered", [False, True])
+def test_the_edge_along_an_axis_is_the_top_of_the_lowest_band_there(covered):
+    beds = pin_beds(8, DESIGNS, covered, heights=(0.5 if covered else 1.35, 6), radii=(0.005, 0.33))
+    ds = ms.evaluate(PINS, **beds)
+    assert (ds.stop_lower_axis <= ds.stop_lower * (1 + 1e-5)).all()
+    for i, edge in enumerate(ds.stop_lower_axis.values / HERTZ):
+        gap = beds["cover_gap"].values[i] if covered else 1.4
+        height, radius, eps = (beds[name].values[i] for name in ("thickness", "wire_radius", "eps_host"))
+        count = plain.Bed(height, radius, gap, eps).counter(plain.AXIS)
+        assert count(edge * 1.0001).min() == 1 and count(edge * 0.9999).min() == 0
+
+
+def test_a_band_can_be_open_along_an_axis_only():
+    ds = quietly(PINS, **OPEN, cover_gap=np.linspace(2.2, 3.0, 60))
+    assert (ds.stop_lower.isnull() & ds.stop_lower_axis.notnull()).any()
+    assert ds.stop_lower_axis[-1].isnull()
+
+
 def test_the_second_band_can_be_lowest_inside_the_zone():
     bed = (1.2, 0.076, 0.0675, 8.7)
     upper = edges(a=1, **dict(zip(("thickness", "wire_radius", "cover_gap", "eps_host"), bed, strict=True)))[
