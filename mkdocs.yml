@@ -50,6 +50,8 @@ nav:
       - docs/physics/slab.md
       - docs/physics/loss.md
       - docs/physics/finite-samples.md
+  - Theory:
+      - docs/theory/pins.md
   - Reference:
       - docs/models.md
       - docs/api.md

@@ -12,11 +12,8 @@ from numba.extending import register_jitable
 from ..constants import MU0
 from ..numerics.compiled import Floats
 from ..quantities import edge_cutoff, host_wavenumber
+from ..wires.loss import skin_depth
 from .circuits import Resonance, wire_capacitance
-
-
-def skin_depth(conductivity: Floats, frequency: Floats) -> Floats:
-    return 1 / np.sqrt(np.pi * MU0 * frequency * conductivity)
 
 
 @register_jitable(error_model="numpy")

@@ -30,7 +30,6 @@ from ..quantities import (
 )
 from ..record import Limit, Model, Output, Status
 from ..scatterers.light_speed import too_fast
-from ..scatterers.loss import skin_depth
 from ..scatterers.loss_records import LOSS_LIMITS, QUALITY_FACTOR
 from ..scatterers.models import (
     RING_PAPER,
@@ -38,6 +37,7 @@ from ..scatterers.models import (
     revised,
 )
 from ..scatterers.resonance import detuning
+from ..wires.loss import skin_depth
 from . import band, lossy, modes, stack
 from .design import (
     ALL_LOSS_INPUTS,

@@ -20,7 +20,7 @@ import numpy as np
 from ..numerics.compiled import Complexes, Floats, Records, jit, kernel, records
 from ..numerics.linear import solve
 from .equation import Harmonics
-from .lossy import Lattice, bloch_phase, lossy_tune
+from .lossy import Lattice, bloch_phase, lossy_at_frequency
 
 _NEGLIGIBLE = 1e-18
 
@@ -98,7 +98,7 @@ def _scatter(at: Harmonics, cells: int) -> tuple[complex, complex]:
 @kernel
 def _samples(exact: bool, points: Records, out: Complexes) -> None:
     for m in range(len(points)):
-        at = lossy_tune(exact, points[m], points[m].k)
+        at = lossy_at_frequency(exact, points[m], points[m].k)
         out[0, m], out[1, m] = _scatter(at, round(points[m].cells))
         out[2, m] = bloch_phase(at)
 

@@ -7,9 +7,21 @@ import numpy as np
 
 from ..constants import C0
 from ..numerics.compiled import Complexes, Floats
-from ..quantities import EPS_HOST, FREQUENCY, OVERFLOW, QX, QY, QZ, exceeds, host_frequency, length, option
+from ..quantities import (
+    CONDUCTIVITY,
+    EPS_HOST,
+    FREQUENCY,
+    OVERFLOW,
+    QX,
+    QY,
+    QZ,
+    exceeds,
+    host_frequency,
+    length,
+    option,
+)
 from ..record import Dimension, Input, Limit, Model, Output, Status
-from . import bands, lattice, limits, medium, plasma
+from . import bands, lattice, limits, loss, medium, plasma
 from .drawing import DEVICE
 from .geometry import WIRE_INPUTS, WIRE_LIMITS, prepare_wires
 
@@ -22,11 +34,32 @@ _LATTICE_PAPER = (
     "media formed by regular lattices of ideally conducting wires, "
     "J. Electromagn. Waves Appl. 16, 1153 (2002)"
 )
+_SKIN_PAPER = (
+    "H. A. Wheeler, Formulas for the skin effect, Proc. IRE 30, 412 (1942), doi:10.1109/JRPROC.1942.232015"
+)
+
+_LEAST_QUALITY = 10.0  # at Q = 8, finite elements find the mode 1.75 % below the lossless plasma frequency
 
 
-def _plasma(kp: Floats, eps_host: Floats) -> dict[str, Any]:
+def _plasma(
+    kp: Floats,
+    cell: str,
+    a: Floats,
+    b: Floats,
+    wire_radius: Floats,
+    conductivity: Floats | None,
+    eps_host: Floats,
+) -> dict[str, Any]:
     frequency = host_frequency(kp, eps_host)
-    return {"plasma_frequency": frequency, "overflow": ~np.isfinite(frequency)}
+    found = {"plasma_frequency": frequency, "overflow": ~np.isfinite(frequency), "low_quality": False}
+    if conductivity is None:
+        return found
+    quality = loss.plasma_quality_factor(cell == "hexagonal", a, b, wire_radius, conductivity, frequency)
+    return found | {
+        "quality_factor": quality,
+        "overflow": ~np.isfinite(frequency + quality),
+        "low_quality": quality < _LEAST_QUALITY,
+    }
 
 
 def _patches(kp: Floats, a: Floats, gap: Floats | None, spacing: Floats | None) -> tuple[Any, Any]:
@@ -44,6 +77,7 @@ def _permittivity(
     patch_spacing: Floats | None,
     eps_metal: Complexes | None,
     wire_impedance: Complexes | None,
+    conductivity: Floats | None,
     eps_host: Floats,
     frequency: Floats,
     qx: Floats,
@@ -57,6 +91,8 @@ def _permittivity(
     if eps_metal is not None:
         kc = kc - medium.metal_loading(side, wire_radius, eps_metal / eps_host)
         contrast = (eps_metal - eps_host) / (eps_metal + eps_host)
+    if conductivity is not None:
+        wire_impedance = loss.internal_impedance(wire_radius, conductivity, frequency)
     if wire_impedance is not None:
         kc = kc - medium.impedance_loading(side, k, eps_host, wire_impedance)
     slowing, transverse = _patches(kp, a, patch_gap, patch_spacing)
@@ -168,21 +204,38 @@ _FAST_HOST = "a host in which waves outrun light is outside validity"
 MODELS: tuple[Model, ...] = (
     Model(
         "wires.plasma",
-        "Plasma frequency of a lattice of parallel wires",
-        inputs=(*WIRE_INPUTS, EPS_HOST),
+        "Plasma frequency of a lattice of parallel wires, and the Q of that mode",
+        inputs=(*WIRE_INPUTS, EPS_HOST, CONDUCTIVITY),
         outputs=(
-            Output("plasma_frequency", "Hz", "plasma frequency", "c0 kp / (2 pi sqrt(eps_host))"),
+            Output(
+                "plasma_frequency", "Hz", "plasma frequency", "c0 kp / (2 pi sqrt(eps_host)), without loss"
+            ),
             Output("kp", "rad/m", "plasma wavenumber", "depends on the geometry alone"),
+            Output(
+                "quality_factor",
+                "1",
+                "quality factor",
+                "of the endless lattice's plasma mode, by the wires' loss alone",
+                only_if=("conductivity",),
+            ),
         ),
         kernel=_plasma,
-        limits=(*WIRE_LIMITS, OVERFLOW),
+        limits=(
+            *WIRE_LIMITS,
+            OVERFLOW,
+            Limit(
+                "low_quality",
+                Status.OUTSIDE_VALIDITY,
+                f"the quality factor is below {_LEAST_QUALITY:g}, so the loss is no small correction",
+            ),
+        ),
         prepare=prepare_wires,
         example={
             "a": "10 mm",
             "b": {"start": "5 mm", "stop": "30 mm", "num": 51},
             "wire_radius": {"start": "0.01 mm", "stop": "2 mm", "num": 60, "log": True},
         },
-        references=(_PAPER, _LATTICE_PAPER),
+        references=(_PAPER, _LATTICE_PAPER, _SKIN_PAPER),
         device=DEVICE,
     ),
     Model(
@@ -192,6 +245,7 @@ MODELS: tuple[Model, ...] = (
             *WIRE_INPUTS,
             _STRUCTURE,
             *_PATCH_INPUTS,
+            # Each of the three ways to give the metal excludes the next, so that no two go together.
             Input(
                 "eps_metal",
                 "1",
@@ -205,13 +259,15 @@ MODELS: tuple[Model, ...] = (
                 "wire_impedance",
                 "ohm/m",
                 "wire impedance",
-                "internal impedance per length; serves for skin-effect loss",
+                "internal impedance per length, as of a plated or loaded wire",
                 dtype=complex,
                 optional=True,
+                instead_of="conductivity",
             ),
             EPS_HOST,
             FREQUENCY,
             *(replace(q, default=0.0) for q in (QX, QY, QZ)),
+            replace(CONDUCTIVITY, note="gives wire_impedance; copper has 5.8e7", instead_of="eps_metal"),
         ),
         outputs=(
             *(
@@ -251,7 +307,7 @@ MODELS: tuple[Model, ...] = (
             Limit(
                 "skin_effect",
                 Status.OUTSIDE_VALIDITY,
-                "the wire is thicker than the skin depth, so its current is not uniform: give wire_impedance",
+                "the wire is thicker than the skin depth, so its current is not uniform: give conductivity",
                 lambda eps_metal, frequency, wire_radius: (
                     eps_metal is not None
                     and 2.0 * np.pi * frequency / C0 * wire_radius * abs(np.sqrt(eps_metal + 0j).imag) > 1.0

@@ -42,6 +42,9 @@ def medium_rows(model, base):
 
 TABLE = [
     *lattice_rows(PLASMA, WIRES),
+    crossing(
+        PLASMA, f"{OUT} low_quality", {"a": 0.01, "conductivity": 5.8e7}, wire_radius=(1.17e-6, 1.14e-6)
+    ),
     crossing(PLASMA, "invalid extreme_cell", {}, a=(1e-149, 1e-151), wire_radius=(1e-151, 1e-153)),
     crossing(PLASMA, "invalid extreme_cell", {}, a=(1e149, 1e151), wire_radius=(1e147, 1e149)),
     crossing(PLASMA, "invalid extreme_cell", WIRES, b=(1e99, 1e101)),

@@ -243,4 +243,5 @@ def test_absurd_inputs_give_a_result_or_a_reason(model, numbers, options):
     computed = ds.status.copy(data=np.isin(labels(ds.status), ["ok", "outside_validity"]))
     assert computed.any()
     for output in ms.models()[f"wires.{model}"].outputs:
-        assert (np.isfinite(ds[output.name]) | ~computed).all(), output.name
+        if output.exists_with(ds.coords):
+            assert (np.isfinite(ds[output.name]) | ~computed).all(), output.name
