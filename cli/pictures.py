@@ -102,6 +102,7 @@ def map(
         tolerance=tolerance,
         min_width=min_width,
         measured=measured,
+        one_scale=limits is not None,
     )
     style.save(figure.draw(view, log=log, limits=limits, period=period, title=title).flat[0].figure, out, dpi)
     print(f"Wrote {out}: {composition.describe(view)}.")

@@ -137,6 +137,7 @@ class Accessor:
             tolerance=tolerance,
             min_width=min_width,
             measured=measured,
+            one_scale=limits is not None,
         )
         axes = draw(view, ax, log=log, limits=limits, period=period, title=title, pyplot=True)
         return axes.item() if axes.size == 1 else axes

@@ -19,6 +19,7 @@ from ..propagation.records import (
     sample_values,
     wave_outputs,
 )
+from ..propagation.relative_frequency import FREQUENCY_INPUTS, FREQUENCY_OUTPUTS, both_frequencies
 from ..propagation.retrieval import Port
 from ..quantities import (
     EPS_HOST,
@@ -138,6 +139,11 @@ def _passband(
         "flatness": flatness,
         "lost_band": np.isnan(found).any(axis=0),
     }
+
+
+def _with_frequencies(**values: Any) -> dict[str, Any]:
+    found = prepare(**values)
+    return found | both_frequencies(values["frequency"], values["relative_frequency"], found["f0"])
 
 
 def _homogenization(
@@ -402,7 +408,7 @@ _INTERACTION, *_WAVES = (
     Model(
         "lattice.homogenization",
         "Whether a lattice of resonant dipoles is a local medium, with its susceptibility and the error",
-        inputs=(*DESIGN, FREQUENCY, verdict.TOLERANCE),
+        inputs=(*DESIGN, *FREQUENCY_INPUTS, verdict.TOLERANCE),
         outputs=(
             verdict.VALID,
             Output("valid_static", "1", "Clausius-Mossotti holds", "likewise with error_static", dtype=bool),
@@ -412,6 +418,7 @@ _INTERACTION, *_WAVES = (
             verdict.contour_error("error_static", "Clausius-Mossotti", accuracy=0.002),
             verdict.contour_error("error_dynamic", "dynamic medium", accuracy=0.002),
             *SCATTERER_OUTPUTS,
+            *FREQUENCY_OUTPUTS,
         ),
         kernel=_homogenization,
         limits=(
@@ -423,7 +430,7 @@ _INTERACTION, *_WAVES = (
             ),
             Limit("lost_contour", Status.FAILED, "an isofrequency contour could not be traced"),
         ),
-        prepare=prepare,
+        prepare=_with_frequencies,
         warm_up=(contours.compile_curves,),
         revision=3,
         corrections={

@@ -15,6 +15,12 @@ def marks(ax, kind):
     return [item for item in ax.collections if isinstance(item, kind)]
 
 
+def on_own_axis(ax, values):
+    """The values of a second curve as they read on the right axis, if it has one."""
+    ax.figure.canvas.draw()
+    return values * (ax.child_axes[0].get_ylim()[1] / ax.get_ylim()[1] if ax.child_axes else 1)
+
+
 def curves(ax):
     """The lines of each curve, as arrays (point, 2)."""
     return [item.get_segments() for item in marks(ax, LineCollection)]

@@ -34,7 +34,7 @@ PART = "part"
 S_PARAMETERS, RETRIEVED = "s_parameters", "retrieved"
 GROUPS = {S_PARAMETERS: ("s11", "s21"), RETRIEVED: ("eps_retrieved", "mu_retrieved")}
 #: The dimension that tells the retrieved eps from mu.
-_PARAMETER = "parameter"
+PARAMETER = "parameter"
 #: The subject of a dataset from `isofrequency`, and the dimension that its contours run along.
 ISOFREQUENCY, VERTEX = "isofrequency", "vertex"
 #: The place along the path of a dataset from `band_diagram`.
@@ -102,7 +102,8 @@ class Subject:
         defaults: The labels at which dimensions are fixed, unless they are asked for.
         accuracy: The model's absolute error in the value, if it states one.
         members: The subjects that lie along `OUTPUT`, if it joins several.
-        apart: Their units differ, so each has a scale of its own.
+        apart: Their units or sizes differ, so each has a scale of its own.
+        also_read: Further variables that the picture needs.
     """
 
     ds: xr.Dataset
@@ -116,11 +117,12 @@ class Subject:
     accuracy: float = 0.0
     members: Sequence["Subject"] = ()
     apart: bool = False
+    also_read: Sequence[str] = ()
 
     @property
     def drawn(self) -> list[str]:
         """The variables that a picture reads."""
-        wanted = (SWATCH, VALUE, "status", "reason", ERROR, *self.outlines, *self.companions)
+        wanted = (SWATCH, VALUE, "status", "reason", ERROR, *self.outlines, *self.companions, *self.also_read)
         return [name for name in wanted if name in self.ds.data_vars]
 
 
@@ -238,7 +240,7 @@ def _with_group(ds: xr.Dataset, name: str) -> xr.Dataset:
         pair = [20 * np.log10(abs(item).clip(min=np.finfo(float).tiny)) for item in pair]
         dim, labels, words = PART, ["S11", "S21"], "|S11| and |S21| (dB)"
     else:
-        dim, labels, words = _PARAMETER, ["eps", "mu"], "retrieved \u03b5 and \u03bc"
+        dim, labels, words = PARAMETER, ["eps", "mu"], "retrieved \u03b5 and \u03bc"
     joined = xr.Variable.concat(pair, dim).transpose(..., dim)
     joined.attrs = {"units": "1", "long_name": words}
     return ds.assign_coords({dim: (dim, labels, {"long_name": dim})}).assign({name: joined})

@@ -14,8 +14,10 @@ from ...sweeps.spec.text import match
 from ..regions.reductions import ERROR, find_name
 from ..regions.regions import check_dataset
 from ..variables import names, sweep_dims, with_figures
-from .colouring import PATH, SWATCH, VALUE, Subject, outputs, subject, usual
+from .colouring import GROUPS, PARAMETER, PATH, RETRIEVED, SWATCH, VALUE, Subject, outputs, subject, usual
+from .eps_and_mu import pair_dimension, size_ratio, with_right_axis
 from .fixed_inputs import fixed_inputs
+from .frequency_axis import FrequencyAxis
 from .measured import with_measurement
 from .scales import OUTPUT, assignment
 from .several import joined, listed
@@ -34,8 +36,12 @@ def compose(
     tolerance: float | None = None,
     min_width: float | None = None,
     measured: Any = None,
+    one_scale: bool = False,
 ) -> View:
-    """Decide what a picture shows, and read it. `Pictures.map` describes the arguments."""
+    """Decide what a picture shows, and read it. `Pictures.map` describes the arguments.
+
+    With ``one_scale``, eps and mu share their scale however their sizes differ.
+    """
     check_dataset(ds)
     at, reduce = dict(at or {}), dict(reduce or {})
     panels = [panels] if isinstance(panels, str) else None if panels is None else list(panels)
@@ -48,8 +54,13 @@ def compose(
         )
     wanted, y = (up, None) if curves else (wanted, up[0] if up else None)
 
+    other_frequency = FrequencyAxis.asked(ds, [x, y], at)
+    if other_frequency:
+        x, y = map(other_frequency.stand_in, (x, y))
+
     def build(name: str) -> Subject:
-        return subject(ds, name, at, reduce, tolerance, min_width)
+        one = subject(ds, name, at, reduce, tolerance, min_width)
+        return replace(one, also_read=(other_frequency.shown,)) if other_frequency else one
 
     if wanted:
         parts = [*map(build, wanted)]
@@ -65,7 +76,15 @@ def compose(
             if choices == ["mode_class"] and (reduce or choose_frame(build("mode_class"), x, y).y is None):
                 choices = ["backward"] if {"any", "all"} & set(reduce.values()) else usual(ds, curves=True)
         view = _first_with_values(_lay_out(build(name), x, y, panels, measured) for name in choices)
+    pair = None if one_scale else pair_dimension(view)
+    ratio = size_ratio(view, pair) if pair else 1.0
+    if ratio != 1 and pair in view.panels and not {PARAMETER, OUTPUT} & set(panels or ()):
+        one = replace(joined(view.subject.members or [*map(build, GROUPS[RETRIEVED])]), apart=True)
+        view = _lay_out(one, x, one.name if view.frame.kind == "lines" else y, panels, measured)
+    view = other_frequency.applied(view) if other_frequency else view
     view = view if measured is None else with_measurement(view, measured)
+    if pair and ratio != 1 and view.series == pair:
+        view = with_right_axis(view, pair, ratio)
     view = replace(view, notes=[*_selected(ds, view.subject.ds, at), *view.notes, *_errors(view)])
     return replace(view, fixed=fixed_inputs(ds, view, [match(name, names(ds)) or name for name in at]))
 

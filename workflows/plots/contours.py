@@ -1,11 +1,13 @@
 """The contours of a map, and their labels."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
+from scipy.spatial import KDTree
 
 from .scales import Scale
 from .style import SMALL, typeset
@@ -13,6 +15,10 @@ from .style import SMALL, typeset
 #: A step between neighbours of more than this share of the colour bar is a pole or a jump.
 _STEEP = 0.2
 _SHRED = 10  # points, about one for each cell that is crossed
+
+# Room for a label, in shares of the panel. It is about a tenth long, and a thirtieth high.
+_SHORTEST_LABELLED, _BETWEEN_LABELS, _HALF_A_LABEL, _HALF_A_LINE = 0.25, 0.12, 0.05, 0.017
+_LINE_WEIGHT = 4  # so that a neighbouring contour decides a label's place only where it is close
 
 
 def _without_shreds(path: Path, least: int) -> Path:
@@ -61,20 +67,26 @@ def draw_contours(ax: Axes, xs: np.ndarray, ys: np.ndarray, values: np.ma.Masked
 
 
 def label_contours(ax: Axes) -> None:
-    """Write each contour's value on it."""
+    """Write each contour's value on it, where it is clear of the frame, other labels and other lines."""
     found: list[Any] = [item for item in ax.collections if item.get_gid() == "levels"]
+    edges = [(ax.transData - ax.transAxes).transform(line.get_xydata()) for line in ax.lines]
     for lines in found:
+        levels = [_pieces(ax, path) for path in lines.get_paths()]
         spots: list[np.ndarray] = []
-        for path in lines.get_paths():
-            pieces = [ax.transAxes.inverted().transform(piece) for piece in _pieces(ax, path)]
+        for pieces in levels:
             piece = max(pieces, key=lambda one: np.hypot(*np.diff(one, axis=0).T).sum(), default=None)
-            if piece is None or np.hypot(*np.ptp(piece, axis=0)) < 0.25:
+            if piece is None or np.hypot(*np.ptp(piece, axis=0)) < _SHORTEST_LABELLED:
                 continue
-            room = np.minimum(piece, 1 - piece).min(axis=1) - 0.05
-            for spot in spots:
-                room = np.minimum(room, np.hypot(*(piece - spot).T) - 0.12)
-            ends = np.minimum(np.hypot(*(piece - piece[0]).T), np.hypot(*(piece - piece[-1]).T))
-            room = np.minimum(room, ends - 0.05)
+            others = [one for level in levels if level is not pieces for one in level]
+            room = np.minimum.reduce(
+                [
+                    np.minimum(piece, 1 - piece).min(axis=1) - _HALF_A_LABEL,
+                    _distances(piece, [piece[[0, -1]]]) - _HALF_A_LABEL,
+                    _distances(piece, [spot[None] for spot in spots]) - _BETWEEN_LABELS,
+                    _distances(piece, edges) - _HALF_A_LABEL,
+                    _LINE_WEIGHT * (_distances(piece, others) - _HALF_A_LINE),
+                ]
+            )
             if room.max() > 0:
                 spots.append(piece[room.argmax()])
         if spots:
@@ -82,12 +94,20 @@ def label_contours(ax: Axes) -> None:
             lines.clabel(fmt=_level, fontsize=SMALL - 1.5, manual=places, inline_spacing=2)
 
 
+def _distances(points: np.ndarray, lines: Sequence[np.ndarray]) -> np.ndarray:
+    """From each point to the nearest corner of the lines."""
+    corners = np.concatenate([np.empty((0, 2)), *lines])
+    corners = corners[np.isfinite(corners).all(axis=1)]
+    return np.asarray(KDTree(corners).query(points)[0]) if len(corners) else np.full(len(points), np.inf)
+
+
 def _level(value: float) -> str:
     return typeset(f"{value:g}").replace("-", "\u2212")
 
 
 def _pieces(ax: Axes, path: Any) -> list[np.ndarray]:
+    """The unbroken parts of a contour, in shares of the panel."""
     if not len(path.vertices):
         return []
     starts = np.flatnonzero(path.codes == path.MOVETO)
-    return np.split(ax.transData.transform(path.vertices), starts[1:])
+    return np.split((ax.transData - ax.transAxes).transform(path.vertices), starts[1:])

@@ -85,6 +85,8 @@ def draw(
         annotate(used, view, legend, title)
     for one in used:
         label_contours(one)
+        if view.right_axis != 1:
+            _add_right_axis(one, canvases[0])
     return axes if ax is not None else np.array(used, dtype=object).reshape(sizes or 1)
 
 
@@ -115,6 +117,21 @@ def _draw_panel(ax: Axes, panel: xr.Dataset, canvas: Canvas) -> None:
         ax.set_aspect("equal")
 
 
+def _add_right_axis(panel: Axes, canvas: Canvas) -> None:
+    """Each of a panel's two axes takes its curve's name and colour."""
+    view, scale, ratio = canvas.view, canvas.scale, canvas.view.right_axis
+    assert scale is not None and view.series is not None
+    right: Any = panel.secondary_yaxis("right", (lambda y: y * ratio, lambda y: y / ratio))
+    style.dress(right)
+    panel.tick_params(labelleft=True)
+    for side, value, colour in zip(
+        (panel, right), view.data[view.series].values, style.COLOURS, strict=False
+    ):
+        label = assignment(view.data[view.series], value) + (f" ({scale.unit})" if scale.unit else "")
+        side.tick_params(axis="y", labelcolor=colour)
+        side.set_ylabel(literal(label), color=colour, fontsize=style.NORMAL)
+
+
 def _new_axes(view: View, sizes: Sequence[int], pyplot: bool) -> np.ndarray:
     count, frame, shared = math.prod(sizes), view.frame, not view.subject.apart
     columns = (
@@ -129,7 +146,7 @@ def _new_axes(view: View, sizes: Sequence[int], pyplot: bool) -> np.ndarray:
     rows = math.ceil(count / columns)
     width, height = (4.3, 3.4) if count == 1 else (2.9, 2.5) if columns <= 2 else (2.3, 2.2)
     height = 0.6 if frame.y is None and frame.kind != "lines" else height
-    width += 0.0 if shared else 0.6  # for labels of its own
+    width += 0.0 if shared and view.right_axis == 1 else 0.6  # for labels of its own
     size = (columns * width + 1.4, rows * height + 1.1 + 0.2 * (height < 1))
     return style.new_figure(rows, columns, size, pyplot=pyplot, sharex=shared, sharey=shared)[1]
 

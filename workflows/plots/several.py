@@ -84,12 +84,13 @@ def joined(parts: Sequence[Subject]) -> Subject:
         defaults=parts[0].defaults,
         accuracy=max(one.accuracy for one in parts),
         members=parts,
+        also_read=parts[0].also_read,
         apart=len(units) > 1,
     )
 
 
 def apart(view: View) -> list[View]:
-    """A view for each scale: that of each output if their units differ, and else the whole."""
+    """A view for each scale: that of each output if they are `Subject.apart`, and else the whole."""
     if not view.subject.apart:
         return [view]
     found = []

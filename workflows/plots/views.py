@@ -48,6 +48,7 @@ class View:
         notes: What was fixed, reduced or left out.
         fixed: The other inputs.
         measured: The subject's values in a measurement, along frequency. Its name is its label.
+        right_axis: The second curve is divided by this, and has an axis of its own on the right.
     """
 
     subject: Subject
@@ -58,6 +59,7 @@ class View:
     notes: list[str] = field(default_factory=list)
     fixed: Sequence[str] = ()
     measured: xr.DataArray | None = None
+    right_axis: float = 1.0
 
 
 def columns_of(ds: xr.Dataset, dim: str) -> list[str]:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.collections import LineCollection, QuadMesh
 from matplotlib.colors import to_rgba
-from pictures import CUBE, curves, marks, pieces, words
+from pictures import CUBE, curves, marks, on_own_axis, pieces, words
 
 import metasweep as ms
 from metasweep.workflows.plots.composition import compose
@@ -147,10 +147,11 @@ def test_wavenumbers_can_be_shown_over_the_period():
     assert ax.get_ylim() == pytest.approx((-1, 1)) and ax.get_aspect() == 1
 
 
-def test_outputs_of_one_unit_share_an_axis(wave):
+def test_outputs_of_one_unit_share_a_panel(wave):
     ax = wave.metasweep.map(y=["eps", "mu"])
     for lines, name in zip(curves(ax), ["eps", "mu"], strict=True):
         frequency, value = np.concatenate(lines).T
+        value = on_own_axis(ax, value) if name == "mu" else value
         np.testing.assert_allclose(value, wave[name].sel(frequency=frequency * 1e9, method="nearest"))
         assert wave[name].attrs["long_name"] in words(ax)
 

@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import skrf
+from pictures import on_own_axis
 from touchstone_files import write
 
 import metasweep as ms
@@ -51,7 +52,9 @@ def test_frequency_is_an_axis_even_if_others_are_longer():
 def test_eps_and_mu_run_through_the_stop_band():
     ds = slab()
     for ax, part in zip(ds.metasweep.map("retrieved"), (np.real, np.imag), strict=True):
-        np.testing.assert_allclose(curves(ax), [part(ds.eps_retrieved.values), part(ds.mu_retrieved.values)])
+        eps, mu = curves(ax)
+        np.testing.assert_allclose(eps, part(ds.eps_retrieved.values))
+        np.testing.assert_allclose(on_own_axis(ax, mu), part(ds.mu_retrieved.values))
     assert ds.mu_retrieved.real.min() < 0
 
 
