@@ -1,9 +1,11 @@
 """The command that designs to a target."""
 
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .pictures import parse_ways
 from .printing import note, print_table, warnings_as_notes
 from .queries import Where
 from .sweeps import Quiet, SpecArgument
@@ -17,6 +19,14 @@ def optimize(
     maximize: Annotated[str | None, typer.Option(metavar="EXPR", help="The goal to make largest.")] = None,
     minimize: Annotated[str | None, typer.Option(metavar="EXPR", help="The goal to make least.")] = None,
     where: Where = None,
+    reduce: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="DIM=HOW",
+            help="An axis that is no choice: frequency=max for the worst over a band, sample=mean for a "
+            "yield. The condition must hold all along it. Repeatable.",
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same design.")] = 0,
     evaluations: Annotated[int, typer.Option(metavar="N", help="The most designs to try.")] = 16_000,
     out: Annotated[
@@ -51,6 +61,7 @@ def optimize(
                 maximize=maximize,
                 minimize=minimize,
                 where=where,
+                reduce=parse_ways(reduce),
                 seed=seed,
                 evaluations=evaluations,
                 out=out or (),
@@ -66,34 +77,71 @@ def optimize(
         _print_design(design, "The best design" + " so far" * (design.attrs["stopped"] != "finished"))
         for place in out or ():
             print(f"Wrote {place}.")
-    for line in caveats(design):
+    for line in [*design.attrs["choices"].splitlines(), *caveats(design)]:
         note(line)
     if design.attrs["stopped"] != "finished":
         raise typer.Exit(1)
 
 
-def _print_design(design: "xr.Dataset", heading: str) -> None:
+def _print_goal(found: Mapping[str, Any], heading: str) -> None:
+    from ..sweeps.spec.quantities import format_quantity
+    from ..workflows.query.text import format_cell
+
+    goal, unit = found["goal"].partition(" ")[2], found["goal_units"]
+    value = format_cell(found["goal_value"], unit)
+    if "goal_reduced" not in found:
+        print(f"{heading}, of {found['evaluations']:,} evaluations: {goal} = {value}")
+        return
+    print(f"{heading}, of {found['evaluations']:,} evaluations of {found['design_points']:,} points each")
+    print(f"  {goal}\n  {found['goal_reduced']} = {value}", end="")
+    if "draws" in found:
+        error = format_quantity(found["sampling_error"], unit, 2)
+        searched = format_cell(found["goal_value_searched"], unit)
+        print(f" +- {error} on {found['draws']:,} fresh draws ({searched} on those of the search)", end="")
+    print()
+    if found.get("condition_yield", 1) < 1:
+        print(f"  The condition holds for {100 * found['condition_yield']:.1f} % of the fresh draws.")
+
+
+def _cells(design: "xr.Dataset") -> tuple[dict[str, tuple[str, str]], list[str]]:
+    """Each column's value, or its range along the reduced axes, and the names of the results among them."""
     import numpy as np
 
     from ..sweeps.spec.expression import names_in
     from ..workflows.query.rows import Rows
-    from ..workflows.query.text import format_cell, readable
+    from ..workflows.query.text import readable
 
-    found = design.attrs
-    goal = found["goal"].partition(" ")[2]
-    value = format_cell(found["goal_value"], found["goal_units"])
-    print(f"{heading}, of {found['evaluations']:,} evaluations: {goal} = {value}")
-    rows = Rows(design)
-    asked = names_in(goal, rows.columns) | names_in(found.get("condition", "true"), rows.columns)
+    found, rows = design.attrs, Rows(design)
+    asked = names_in(found["goal"].partition(" ")[2], rows.columns)
+    asked |= names_in(found.get("condition", "true"), rows.columns)
     columns = [*sorted(asked & rows.figures.keys()), *rows.names()]
-    frame = rows.frame(np.zeros(1, np.intp), columns)
-    frame.attrs["units"] = rows.units(columns)
-    cells = {name: column[0] for name, column in readable(frame).items()}
-    results = [name for name in cells if rows.uses_outputs([name]) and cells[name] != "-"]
-    results += ["status", "reason"][: 1 + (cells["reason"] != "none")]
-    for title, names in (("Inputs that were varied", found["varied"].split()), ("Results", results)):
+    frame = rows.frame(np.arange(design["status"].size), columns)
+    cells = {}
+    for name in columns:
+        values, shown = frame[name], name
+        if values.dtype.kind == "c" and len(values) > 1:
+            values, shown = values.abs(), f"abs({name})"
+        is_number = values.dtype.kind in "fi"
+        telling = (
+            values.dropna().sort_values().iloc[[0, -1]] if is_number and values.notna().any() else values
+        )
+        table = telling.drop_duplicates().reset_index(drop=True).to_frame(name)
+        table.attrs["units"] = rows.units([name])
+        cells[name] = shown, (" to " if is_number else ", ").join(dict.fromkeys(readable(table)[name]))
+    results = [name for name in cells if rows.uses_outputs([name]) and cells[name][1] != "-"]
+    return cells, results + ["status", "reason"][: 1 + (cells["reason"][1] != "none")]
+
+
+def _print_design(design: "xr.Dataset", heading: str) -> None:
+    found = design.attrs
+    _print_goal(found, heading)
+    cells, results = _cells(design)
+    along = f", along {' and '.join(map(str, design['status'].dims))}" * bool(design["status"].ndim)
+    without = " without tolerances" * ("over sample" in found.get("goal_reduced", ""))
+    sections = {"Inputs that were varied": found["varied"].split(), f"Results{without}{along}": results}
+    for title, names in sections.items():
         print(f"\n{title}")
-        print_table([(name, cells[name]) for name in names], indent=2)
+        print_table([cells[name] for name in names], indent=2)
     if edges := [*found["bounds"].splitlines(), *found["limits"].splitlines()]:
         print("\nIt sits on", *edges, sep="\n  ")
     elif found["stopped"] == "finished" and heading.startswith("The best"):

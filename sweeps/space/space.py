@@ -37,6 +37,7 @@ class Variable:
         kept: It is a table's column of numbers that is only carried along, such as a solver's results.
         unrounded_ends: Of a range whose values were rounded to the decimals of its step. Releases up to 0.2
             spaced them evenly between these, which shows in the fingerprints of their stores.
+        normal: Its mean and std, if it is drawn from a normal distribution.
     """
 
     name: str
@@ -49,6 +50,7 @@ class Variable:
     bare: bool = False
     kept: bool = False
     unrounded_ends: tuple[float, float] | None = None
+    normal: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

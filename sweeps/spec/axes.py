@@ -3,7 +3,7 @@
 import logging
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
@@ -102,8 +102,10 @@ def _bounds(given: Bounds, record: Input | None) -> tuple[list[float], str]:
     return [low, high], unit
 
 
-def ends_variable(name: str, given: Bounds, record: Input | None) -> Variable:
-    """A free input of an optimization, with its two ends along ``sample``."""
+def ends_variable(name: str, given: Bounds | Normal, record: Input | None) -> Variable:
+    """An input of an optimization, with two values along ``sample``: its ends, or else its quartiles."""
+    if isinstance(given, Normal):
+        return _normal(name, given, record, np.array([0.25, 0.75]))
     ends, unit = _bounds(given, record)
     return _variable(
         name, record, "sample", np.array(ends), unit, log=given.log, typed=[given.min, given.max]
@@ -121,8 +123,6 @@ def _uniform(name: str, given: Bounds, record: Input | None, shares: np.ndarray)
 
 def _normal(name: str, given: Normal, record: Input | None, shares: np.ndarray) -> Variable:
     """A draw that is impossible, such as a negative width, is kept: its point is `invalid`, and a reject."""
-    from scipy.special import ndtri
-
     if record is not None and (record.options or record.dtype is int):
         raise InputError("only a real number can have a mean and a std. List the values.")
     percent = isinstance(given.std, str) and given.std.strip().endswith("%")
@@ -143,29 +143,39 @@ def _normal(name: str, given: Normal, record: Input | None, shares: np.ndarray) 
             f"Warning: the std of {name}, {format_quantity(std, unit)}, exceeds its mean, so that many draws "
             "are negative. Check its unit."
         )
-    values = mean + std * ndtri(np.clip(shares, _LEAST_SHARE, 1 - _LEAST_SHARE))
-    typed = given.mean if percent else [given.mean, given.std]
-    return _variable(
-        name, record and replace(record, domain="any"), "sample", values, unit, log=False, typed=typed
-    )
+    values, typed = normal_values(mean, std, shares), given.mean if percent else [given.mean, given.std]
+    record = record and replace(record, domain="any")
+    variable = _variable(name, record, "sample", values, unit, log=False, typed=typed)
+    return replace(variable, normal=(float(mean), float(std)))
+
+
+def normal_values(mean: float, std: float, shares: np.ndarray) -> np.ndarray:
+    """The values below which those shares of a normal distribution lie."""
+    from scipy.special import ndtri
+
+    return np.asarray(mean + std * ndtri(np.clip(shares, _LEAST_SHARE, 1 - _LEAST_SHARE)))
+
+
+def sample_shares(sample: Sample, names: Collection[str]) -> dict[str, np.ndarray]:
+    """Draws between 0 and 1 for each name. More Sobol or random draws extend fewer of the same seed."""
+    from scipy.stats import qmc
+
+    rng = np.random.default_rng(sample.seed)
+    if sample.method == "random":
+        draws = rng.random((sample.num, len(names)))
+    else:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The balance properties")  # any count is the user's to choose
+            engine = qmc.Sobol if sample.method == "sobol" else qmc.LatinHypercube
+            draws = engine(len(names), rng=rng).random(sample.num)
+    return dict(zip(sorted(names), draws.T, strict=True))  # sorted: the order of lines is free
 
 
 def sample_variables(
     sample: Sample, drawn: Mapping[str, tuple[Bounds | Normal, Input | None]]
 ) -> dict[str, Variable]:
-    """The draws of each name. More Sobol or random draws extend fewer of the same seed."""
-    from scipy.stats import qmc
-
-    rng = np.random.default_rng(sample.seed)
-    if sample.method == "random":
-        draws = rng.random((sample.num, len(drawn)))
-    else:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The balance properties")  # any count is the user's to choose
-            engine = qmc.Sobol if sample.method == "sobol" else qmc.LatinHypercube
-            draws = engine(len(drawn), rng=rng).random(sample.num)
     found = {}
-    for name, shares in zip(sorted(drawn), draws.T, strict=True):  # sorted: the order of lines is free
+    for name, shares in sample_shares(sample, drawn).items():
         given, record = drawn[name]
         with about(name):
             found[name] = (

@@ -66,7 +66,7 @@ class Spec:
 def load_spec(source: SpecSource, folder: Path | None = None, *, free: bool = False) -> Spec:
     """Read and check a spec. Its paths start from its file's folder or, for a dict, from ``folder``.
 
-    With ``free`` nothing is drawn: each ``{ min, max }`` input has its two ends along ``sample``.
+    With ``free`` nothing is drawn: each input that would be has two values along ``sample``.
     """
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"a spec is the path of a TOML file or a dict, not a {type(source).__name__}.")
@@ -206,10 +206,6 @@ def _free(model: Model, spreads: Mapping[str, Bounds | Normal]) -> dict[str, Var
     found = {}
     for name, item in spreads.items():
         with about(name):
-            if isinstance(item, Normal):
-                raise InputError(
-                    "mean and std are for the yield of a sweep. To optimize, give a value, or min and max."
-                )
             found[name] = ends_variable(name, item, model.input(name))
     return found
 

@@ -20,7 +20,7 @@ from ...sweeps.run.worker_checks import pickle_with, started
 from ...sweeps.space.layout import CRASHED
 from ...sweeps.space.space import Space
 from ...sweeps.spec.load import Spec
-from .free_variables import DIM
+from .free_variables import rows_of
 
 _PIECE_SECONDS = 0.25  # the most work that Ctrl-C waits for
 _WORTH_WORKERS = 0.01  # seconds of a batch; a shorter one is done before an executor has handed it out
@@ -44,7 +44,13 @@ def _timed(space: Space) -> _Piece:
 
 
 class Batches(contextlib.ExitStack):
-    """Threads do the work, but a user's function of one point that keeps Python busy moves to processes."""
+    """Threads do the work, but a user's function of one point that keeps Python busy moves to processes.
+
+    A batch is cut along its first dimension only, so that the points of a design share their work.
+
+    Args:
+        budget: The most points of the whole search.
+    """
 
     def __init__(
         self, spec: Spec, budget: int, workers: int | None, cluster: ClusterSource | None, progress: Progress
@@ -58,24 +64,35 @@ class Batches(contextlib.ExitStack):
         self.workers, self.cluster = workers, cluster
         self._choose(cluster == "local")  # a wrong number of workers is refused at once
         self._executor: Executor | None = None
-        self._tried = 0
+        self._tried = self._calls = 0
         self._cost, self._cpu_cost = PointCost(memory=_MEMORY), PointCost(memory=_MEMORY)
+
+    @property
+    def seconds_per_point(self) -> float:
+        return self._cost.per_point
 
     def _choose(self, isolated: bool) -> Executor:
         return choose_executor(self.spec, ".", workers=self.workers, isolated=isolated)
 
     def __call__(self, batch: Space) -> Iterator[tuple[slice, Results]]:
-        start = 0
-        while start < batch.size and (count := self._count_here(batch.size - start)):
-            cut = slice(start, start := start + count)
-            yield cut, self._learn(_timed(batch.take({DIM: cut})))
+        start, rows, width = 0, batch.shape[0], math.prod(batch.shape[1:])
+        while start < rows and (points := self._count_here((rows - start) * width)):
+            cut = slice(start, start := start + max(1, points // width))
+            yield cut, self._learn(_timed(rows_of(batch, cut)))
         with cluster_errors():
-            if left := batch.size - start:
+            if left := rows - start:
                 executor = self._executor or self._start()
-                is_long = left > self._cost.points_in(10 * _WORTH_WORKERS)
+                is_long = left * width > self._cost.points_in(10 * _WORTH_WORKERS)
                 pieces = executor.capacity * (_PIECES_A_WORKER if is_long else 1)
-                size = min(math.ceil(left / pieces), self._cost.points_in(_PIECE_SECONDS))
-                yield from self._in_executor(executor, batch, slice(start, batch.size), size)
+                size = min(math.ceil(left / pieces), max(1, self._cost.points_in(_PIECE_SECONDS) // width))
+                yield from self._in_executor(executor, batch, slice(start, rows), size)
+
+    def whole(self, batch: Space) -> Results:
+        results = Results.empty(batch)
+        for cut, piece in self(batch):
+            for name, array in piece.arrays.items():
+                results.arrays[name][cut] = array
+        return results
 
     def _in_executor(
         self, executor: Executor, batch: Space, part: slice, size: int
@@ -83,24 +100,25 @@ class Batches(contextlib.ExitStack):
         """If a piece ends its process, its designs are tried one by one, and the one at fault is `failed`."""
         cuts = (slice(first, min(first + size, part.stop)) for first in range(part.start, part.stop, size))
         lost = []
-        calls = ((cut, functools.partial(_timed, batch.take({DIM: cut}))) for cut in cuts)
+        calls = ((cut, functools.partial(_timed, rows_of(batch, cut))) for cut in cuts)
         for cut, piece in run_calls(executor, batch.model.name, calls):
             if not isinstance(piece, WorkerLostError):
                 yield cut, self._learn(piece)
             elif size > 1:
                 lost.append(cut)
             else:
-                results = Results.empty(space := batch.take({DIM: cut}))
-                give_up(space, results, 0, CRASHED, str(piece))
+                results = Results.empty(space := rows_of(batch, cut))
+                for position in range(space.size):
+                    give_up(space, results, position, CRASHED, str(piece))
                 yield cut, results
         for cut in lost:
             yield from self._in_executor(executor, batch, cut, 1)
 
     def _count_here(self, left: int) -> int:
-        """How many designs to run in this thread: the first, to tell their cost, and a quick batch."""
+        """How many points to run in this thread: the first, to tell their cost, and a quick batch."""
         if self.cluster == "local":
             return 0
-        if self._executor is None and self._tried < 2:  # the very first may load or compile, and is not timed
+        if self._executor is None and self._calls < 2:  # the very first may load or compile, and is not timed
             return 1
         if self._executor is None and self._tried < min(TELLING_POINTS, self._cost.points_in(_PIECE_SECONDS)):
             return min(left, self._tried)
@@ -113,6 +131,7 @@ class Batches(contextlib.ExitStack):
         if self._tried:
             self._cost.add(piece.cost)
             self._cpu_cost.add(piece.cpu_cost)
+        self._calls += 1
         self._tried += piece.results.status.size
         return piece.results
 

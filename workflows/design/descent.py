@@ -1,6 +1,7 @@
 """A descent from one design: SLSQP over the continuous inputs, along the margins and the model's limits."""
 
 import contextlib
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -41,6 +42,7 @@ class Descent:
         self.trials, self.limits, self.start = trials, limits, start
         self.allowance, self.tolerance = allowance, tolerance
         self.free = trials.cube.continuous
+        self.pieces = trials["pieces"].shape[1]
         self.seen: dict[bytes, int] = {}
         self.latest = start[self.free]
         self.normals, self.offsets = np.empty((0, len(self.free))), np.empty(0)
@@ -50,33 +52,67 @@ class Descent:
         self.ask, whole = ask, self.allowance
         if not self._fails_flag(self._numbers(self.latest[None]))[0] and len(self.free):
             self.allowance = max(whole / 2, whole - _STEPS_BACK * (len(self.free) + 2))
-            self._follow(lambda x: self._at(x)[0], lambda x: self._slopes(x)[0].copy(), self.tolerance)
+            self._follow(self._lower_goal if self.pieces == 1 else self._lower_worst_piece, self.tolerance)
             # SLSQP nears a curved margin from outside, so it is led to the nearest place within.
             self.allowance, end = whole, self.latest
             if end.tobytes() not in self.seen or self.trials["violation"][self.seen[end.tobytes()]]:
-                self._follow(lambda x: (x - end) @ (x - end) / 2, lambda x: x - end, self.tolerance / 2)
+                self._follow(functools.partial(self._approach, end), self.tolerance / 2)
         return self.trials.best(np.array(list(self.seen.values())))
 
-    def _follow(self, cost: Callable[..., Any], slopes: Callable[..., Any], tolerance: float) -> None:
-        margins = {
-            "type": "ineq",
-            "fun": lambda x: np.append(self._at(x)[1:], self.offsets - self.normals @ x),
-            "jac": lambda x: np.vstack([self._slopes(x)[1:], -self.normals]),
-        }
+    def _lower_goal(self, tolerance: float) -> np.ndarray:
+        return self._slsqp(lambda x: self._at(x)[0], lambda x: self._slopes(x)[0].copy(), tolerance)
+
+    def _approach(self, end: np.ndarray, tolerance: float) -> np.ndarray:
+        return self._slsqp(lambda x: (x - end) @ (x - end) / 2, lambda x: x - end, tolerance)
+
+    def _margins(self, place: np.ndarray) -> np.ndarray:
+        return np.append(self._at(place)[self.pieces :], self.offsets - self.normals @ place)
+
+    def _margin_slopes(self, place: np.ndarray) -> np.ndarray:
+        return np.vstack([self._slopes(place)[self.pieces :], -self.normals])
+
+    def _slsqp(self, cost: Callable[..., Any], slopes: Callable[..., Any], tolerance: float) -> np.ndarray:
+        margins = {"type": "ineq", "fun": self._margins, "jac": self._margin_slopes}
+        found = minimize(
+            cost,
+            self.latest,
+            jac=slopes,
+            method="SLSQP",
+            bounds=[(0.0, 1.0)] * len(self.free),
+            constraints=[margins] if len(self._margins(self.latest)) else [],
+            options={"ftol": tolerance, "maxiter": 200},
+        )
+        return np.asarray(found.x)
+
+    def _lower_worst_piece(self, tolerance: float) -> np.ndarray:
+        """Lower a ceiling that no piece may exceed. It is a further variable, and then nothing has a kink."""
+
+        def margins(x: np.ndarray) -> np.ndarray:
+            return np.append(x[-1] - self._at(x[:-1])[: self.pieces], self._margins(x[:-1]))
+
+        def slopes(x: np.ndarray) -> np.ndarray:
+            rows = np.vstack([-self._slopes(x[:-1])[: self.pieces], self._margin_slopes(x[:-1])])
+            return np.column_stack([rows, np.arange(len(rows)) < self.pieces])
+
+        found = minimize(
+            lambda x: x[-1],
+            np.append(self.latest, self._at(self.latest)[: self.pieces].max()),
+            jac=lambda x: np.eye(len(x))[-1],
+            method="SLSQP",
+            bounds=[(0.0, 1.0)] * len(self.free) + [(-np.inf, np.inf)],
+            constraints=[{"type": "ineq", "fun": margins, "jac": slopes}],
+            options={"ftol": tolerance, "maxiter": 200},
+        )
+        return np.asarray(found.x[:-1])
+
+    def _follow(self, solve: Callable[[float], np.ndarray], tolerance: float) -> None:
+        """Solve from the latest place, and again after each limit that is met."""
         with contextlib.suppress(_EndedError):
             for _ in range(_MOST_PLANES):
                 before = self._at(self.latest)
                 try:
-                    found = minimize(
-                        cost,
-                        self.latest,
-                        jac=slopes,
-                        method="SLSQP",
-                        bounds=[(0.0, 1.0)] * len(self.free),
-                        constraints=[margins] if len(before[1:]) + len(self.offsets) else [],
-                        options={"ftol": tolerance, "maxiter": 200},
-                    )
-                    self.latest = found.x if found.x.tobytes() in self.seen else self.latest
+                    found = solve(tolerance)
+                    self.latest = found if found.tobytes() in self.seen else self.latest
                     return
                 except _BlockedError as blocked:
                     is_new = self._learn_limit(blocked.args[0])
@@ -118,12 +154,11 @@ class Descent:
         return self.trials["violation"][numbers] >= 1
 
     def _values(self, numbers: np.ndarray) -> np.ndarray:
-        """For each design its cost, then its margins."""
+        """For each design the pieces of its cost, then its margins."""
         margins = np.clip(self.trials["margins"][numbers], -MISSED, MISSED)
         margins -= np.minimum(self.tolerance, self.trials.room / 2)
-        return np.column_stack(
-            [np.where(self._fails_flag(numbers), MISSED, self.trials.cost(numbers)), margins]
-        )
+        pieces = np.where(self._fails_flag(numbers)[:, None], MISSED, self.trials.cost(numbers, "pieces"))
+        return np.column_stack([pieces, margins])
 
     def _at(self, place: np.ndarray) -> np.ndarray:
         if place.tobytes() not in self.seen:

@@ -1,15 +1,16 @@
 """What an optimization may vary, as a unit cube: a point of the cube is a design."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...sweeps.space.space import Space, Variable
+from .reduced_axes import DIM, with_variables
 
-#: The dimension along which a loaded spec has the two ends of each free input, and a batch its designs.
-DIM = "sample"
+#: The most points to compute in one batch, so that its results take some tens of megabytes.
+BATCH_POINTS = 2**18
 
 _FINEST = 2.0**46  # steps along a side, so that a point is the same after scipy has rescaled it
 _FEW_STEPS = 8  # in a longer list of numbers, neighbours are taken to be alike
@@ -44,16 +45,23 @@ class FreeVariable:
 
 
 class Cube:
-    """The designs of a spec whose free inputs hold their two ends along `DIM`."""
+    """The designs of a spec whose free inputs hold their two ends along `DIM`.
 
-    def __init__(self, space: Space) -> None:
+    Attributes:
+        reduced: The sizes of the dimensions that are no choice. Each design has all their points.
+    """
+
+    def __init__(self, space: Space, reduced: Collection[str] = ()) -> None:
         self.space = space
+        self.reduced = {dim: size for dim, size in space.sizes.items() if dim in reduced}
+        self.points_per_design = math.prod(self.reduced.values())
+        choices = {dim: size for dim, size in space.sizes.items() if dim != DIM and dim not in reduced}
         given = [item for item in space.variables.values() if item.expr is None]
         # In the order of their names, so that the order of a spec's lines does not change the answer.
         self.variables = sorted(
             [
                 *(_between(item) for item in given if item.dims == (DIM,)),
-                *(_choice(dim, size, space.variables) for dim, size in space.sizes.items() if dim != DIM),
+                *(_choice(dim, size, space.variables) for dim, size in choices.items()),
             ],
             key=lambda variable: variable.name,
         )
@@ -64,6 +72,10 @@ class Cube:
     def designs(self) -> float:
         """How many there are."""
         return math.prod(variable.count or math.inf for variable in self.variables)
+
+    def in_batches(self, points: np.ndarray) -> list[np.ndarray]:
+        size = max(1, BATCH_POINTS // self.points_per_design)
+        return np.split(points, range(size, len(points), size))
 
     def snapped(self, points: np.ndarray) -> np.ndarray:
         """The points within the cube, and at the middle of each choice's share, so that a design has one."""
@@ -85,23 +97,31 @@ class Cube:
         }
 
         def at_points(item: Variable) -> Variable:
-            if item.expr is not None or not item.dims:
-                return replace(item, dims=(DIM,) if item.dims else ())
+            if item.expr is not None or set(item.dims) <= self.reduced.keys():
+                return item
             variable, shares = sides[item.name if item.dims == (DIM,) else item.dims[0]]
             values = variable.values(shares) if variable.ends else item.values[variable.position(shares)]
             return replace(item, dims=(DIM,), values=values)
 
         variables = {name: at_points(item) for name, item in self.space.variables.items()}
-        return replace(self.space, sizes={DIM: len(points)}, variables=variables)
+        return with_variables(self.space, {DIM: len(points), **self.reduced}, variables)
 
     def design(self, point: np.ndarray) -> Space:
-        """One design, as a space without dimensions."""
+        """One design, as a space with no dimensions but the reduced ones."""
         batch = self.batch(point[None])
         variables = {
-            name: replace(item, dims=(), values=None if item.expr else item.values.reshape(()), log=False)
+            name: replace(item, dims=(), values=item.values.reshape(()), log=False)
+            if item.expr is None and item.dims == (DIM,)
+            else item
             for name, item in batch.variables.items()
         }
-        return replace(batch, sizes={}, variables=variables)
+        return with_variables(batch, self.reduced, variables)
+
+
+def rows_of(space: Space, rows: slice | np.ndarray) -> Space:
+    """The points at those positions along the first dimension: in a batch, those designs."""
+    whole: dict[str, slice | np.ndarray] = {dim: slice(0, size) for dim, size in space.sizes.items()}
+    return space.take(whole | {next(iter(whole)): rows})
 
 
 def _between(item: Variable) -> FreeVariable:

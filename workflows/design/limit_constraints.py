@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...physics.record import Status
 from ...sweeps.compute.block import compute
 from .free_variables import Cube
+from .target import Target
 
 _CUTS = 32  # of a line in one call, which costs as much for that many points as for one
 _SIDESTEP = 1e-5  # between the parallel lines that show a limit's slope
@@ -22,16 +22,19 @@ def _no_kernel() -> dict[str, Any]:
 
 
 class LimitConstraints:
-    """``any_result`` lets designs outside the model's validity pass."""
+    """``cube`` needs only those points of each design at which it is likeliest to break a limit."""
 
-    def __init__(self, cube: Cube, any_result: bool) -> None:
-        self.cube, self._model = cube, replace(cube.space.model, kernel=_no_kernel, outputs=())
-        self._passing = [Status.OK, Status.OUTSIDE_VALIDITY][: 1 + any_result]
+    def __init__(self, cube: Cube, target: Target) -> None:
+        self.cube, self.target = cube, target
+        self._model = replace(cube.space.model, kernel=_no_kernel, outputs=())
 
     def passes(self, points: np.ndarray) -> np.ndarray:
         """Where neither a limit on the inputs nor the spec's ``where`` rules the design out."""
-        batch = self.cube.batch(np.clip(points, 0.0, 1.0))
-        return np.isin(compute(replace(batch, model=self._model)).status, self._passing)
+        if not len(points):
+            return np.zeros(0, bool)
+        batches = map(self.cube.batch, self.cube.in_batches(np.clip(points, 0.0, 1.0)))
+        statuses = (compute(replace(batch, model=self._model)).status for batch in batches)
+        return np.concatenate([self.target.allows(status) for status in statuses])
 
     def _reach(self, starts: np.ndarray, step: np.ndarray, rounds: int) -> np.ndarray:
         """How much of a step each start can take before it first meets a limit, to one part in 32**rounds."""

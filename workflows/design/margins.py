@@ -101,3 +101,12 @@ def _all(part: _Group | int) -> list[_Group | int]:
     if isinstance(part, int) or not part.needs_all:
         return [part]
     return [one for inner in part.parts for one in _all(inner)]
+
+
+def middle_and_spread(values: np.ndarray) -> tuple[float, float]:
+    """The median of the finite values, and the range of all but their outliers. That is never 0."""
+    finite = values[np.isfinite(values)]
+    if not len(finite):
+        return 0.0, 1.0
+    low, middle, high = np.quantile(finite, [0.1, 0.5, 0.9])
+    return float(middle), float((high - low) or np.ptp(finite) or abs(middle) or 1.0)

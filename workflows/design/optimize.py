@@ -1,23 +1,30 @@
 """The best design for a goal under a condition, with what it sits on and what it cost."""
 
 import contextlib
+import functools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...physics.record import Status
+from ...sweeps.compute.block import Results
 from ...sweeps.errors import InputError, PointWarning
 from ...sweeps.run.choose_executor import ClusterSource
 from ...sweeps.run.progress import Progress
+from ...sweeps.space.space import Space
 from ...sweeps.spec.bare_terms import check_expression
-from ...sweeps.spec.load import SpecSource, load_spec
+from ...sweeps.spec.load import Spec, SpecSource, load_spec
 from ...sweeps.spec.values import is_integer
 from ...sweeps.store.location import StorePath
 from .batches import Batches
 from .free_variables import Cube
+from .limit_constraints import LimitConstraints
 from .outcome import NoDesignError, design_dataset, limits_at, nearest_miss
+from .reduced_axes import SAMPLE, ReducedAxes, nominal
+from .reduced_target import ReducedTarget
 from .reporter import Reporter
 from .save_design import check_places, save_design
 from .target import Target
@@ -32,6 +39,7 @@ def optimize(
     maximize: str | None = None,
     minimize: str | None = None,
     where: str | None = None,
+    reduce: Mapping[str, str] | None = None,
     seed: int = 0,
     evaluations: int = 16_000,
     out: StorePath | Sequence[StorePath] = (),
@@ -49,8 +57,12 @@ def optimize(
         spec: The path of a TOML spec, or the same as a dict.
         maximize, minimize: The goal, as a variable or an expression. Give one of the two.
         where: A condition on inputs and outputs: "backward and abs(band_centre - 2.45 GHz) < 1 MHz".
+        reduce: Axes that are no choice, each with how the goal is reduced over it, as for `map`:
+            ``{"frequency": "max"}``. The condition must hold all along them, and the design keeps them.
+            With ``{"sample": "mean"}``, a goal that is a condition is its yield. The design then has each
+            ``{ mean, std }`` input at its mean.
         seed: The same seed gives the same design, on any number of cores.
-        evaluations: The most designs to run the model on.
+        evaluations: The most designs to run the model on, each at all its points along the reduced axes.
         out: Where to save the design: a spec (``.toml``), a table (``.csv``, ``.parquet``, ``.nc``), or else
             a store.
         overwrite: Replace what is at ``out``.
@@ -60,8 +72,9 @@ def optimize(
 
     Returns:
         The design. Its attributes are the ``goal`` and its ``goal_value``, the ``condition``, the ``seed``,
-        the ``evaluations``, a line for each of the ``bounds`` and ``limits`` that it sits on, and
-        ``stopped``, which is "finished" or "interrupted".
+        the ``evaluations``, a line for each of the ``bounds`` and ``limits`` that it sits on and for
+        each of its ``choices``, and ``stopped``, which is "finished" or "interrupted". A mean or std over a
+        sample is that of fresh ``draws``, and has a ``sampling_error``.
 
     Raises:
         InputError: The spec or an argument is wrong.
@@ -70,32 +83,83 @@ def optimize(
     _check_whole("seed", seed, 0, 2**63 - 1)
     _check_whole("evaluations", evaluations, _FEWEST, _MOST)
     loaded = load_spec(spec, free=True)
-    cube = Cube(loaded.space)
+    axes = ReducedAxes.of(loaded, reduce)
+    cube = Cube(axes.arrange(loaded.space, axes.sample), axes.ways)
     if not cube.variables:
         raise InputError(
             "nothing is free. Give an input as { min = ..., max = ... }, or as a list of choices."
         )
-    target = Target(cube.batch(np.full((2, len(cube.variables)), 0.5)), maximize, minimize, where)
+    target = _target(cube, axes, maximize, minimize, where)
     places = check_places(out, overwrite)
-    with Progress(progress) as shown, Batches(loaded, evaluations, workers, cluster, shown) as batches:
+    most_points = evaluations * cube.points_per_design
+    with Progress(progress) as shown, Batches(loaded, most_points, workers, cluster, shown) as batches:
         trials = Trials(cube, target, batches, evaluations)
-        with Reporter(trials, shown) as trials.on_piece:
-            best, limits = _search(trials, seed)
-    _warn_of_failures(trials)
-    design = design_dataset(trials, best).assign_attrs(
-        {"title": loaded.document.title} if loaded.document.title else {},
-        seed=int(seed),
-        limits="\n".join(limits or ()),
-        stopped="interrupted" if limits is None else "finished",
-    )
-    if trials["violation"][best]:
-        raise nearest_miss(trials, best, design)
-    if limits is None:
+        trials.on_first_results = functools.partial(_warn_of_lost_units, target)
+        with Reporter(trials, batches, shown) as trials.on_piece:
+            best, limits = _search(trials, axes, seed)
+        _warn_of_failures(trials)
+        point = trials["point"][best]
+        design = design_dataset(trials, best, *_nominal_design(trials, best, batches)).assign_attrs(
+            {"title": loaded.document.title} if loaded.document.title else {},
+            seed=int(seed),
+            limits="\n".join(limits or ()),
+            stopped="interrupted" if limits is None else "finished",
+        )
+        if axes.ways:
+            design.attrs |= {"goal_reduced": str(axes), "design_points": cube.points_per_design}
+        if trials["violation"][best]:
+            batch = cube.batch(point[None])
+            results = batches.whole(batch) if axes.ways else trials.results(np.array([best]))
+            raise nearest_miss(trials, best, design, batch, results)
+        if isinstance(target, ReducedTarget) and axes.fresh_sample and limits is not None:
+            design.attrs |= _on_fresh_draws(loaded, target, point, batches, design.attrs["goal_value"])
+    if design.attrs["stopped"] == "interrupted":
         warnings.warn(
             f"interrupted: this is the best of the {trials.count:,} designs so far.", PointWarning, 2
         )
-    save_design(design, loaded, cube.design(trials["point"][best]), places, overwrite)
+    save_design(design, loaded, axes, cube.design(point), places, overwrite)
     return design
+
+
+def _target(
+    cube: Cube, axes: ReducedAxes, maximize: str | None, minimize: str | None, where: str | None
+) -> Target:
+    batch = cube.batch(np.full((2, len(cube.variables)), 0.5))
+    if axes.ways:
+        return ReducedTarget(batch, maximize, minimize, where, axes)
+    return Target(batch, maximize, minimize, where)
+
+
+def _nominal_design(trials: Trials, number: int, batches: Batches) -> tuple[Space, Results]:
+    """The design as it is drawn, with its results. Those along reduced axes were not kept."""
+    cube, point = trials.cube, trials["point"][number]
+    results = (
+        batches.whole(nominal(cube.batch(point[None])))
+        if cube.reduced
+        else trials.results(np.array([number]))
+    )
+    return nominal(cube.design(point)), Results({name: array[0] for name, array in results.arrays.items()})
+
+
+def _on_fresh_draws(
+    spec: Spec, target: ReducedTarget, point: np.ndarray, batches: Batches, searched: float
+) -> dict[str, Any]:
+    """The goal on draws that the search has not seen. On its own draws a design is a little too lucky."""
+    cube = Cube(target.axes.arrange(spec.space, target.axes.fresh_sample), target.axes.ways)
+    draws = cube.reduced[SAMPLE]
+    try:
+        batches.progress.tell(f"Computing the best design on {draws:,} fresh draws.")
+        results = batches.whole(cube.design(point))  # whose first dimension is that of the draws
+    except KeyboardInterrupt:
+        return {"stopped": "interrupted"}
+    as_batch = Results({name: array[None] for name, array in results.arrays.items()})
+    with np.errstate(all="ignore"):
+        value, error, share = target.on_draws(cube.batch(point[None]), as_batch)
+    if failed := np.count_nonzero(results.status == Status.FAILED):
+        message = f"the model failed at {failed:,} points of the fresh draws, so that their result is unsure."
+        warnings.warn(message, PointWarning, 3)
+    found = {"goal_value": float(value), "goal_value_searched": searched, "sampling_error": error}
+    return found | {"draws": draws} | ({"condition_yield": share} if target.condition else {})
 
 
 def _check_whole(name: str, value: int, least: int, most: int) -> None:
@@ -103,16 +167,17 @@ def _check_whole(name: str, value: int, least: int, most: int) -> None:
         raise InputError(f"{name}: give a whole number from {least} to {most:,}, not {value!r}.")
 
 
-def _search(trials: Trials, seed: int) -> tuple[int, list[str] | None]:
+def _search(trials: Trials, axes: ReducedAxes, seed: int) -> tuple[int, list[str] | None]:
     """The best design's number, and the limits that it sits on, which are None after an interruption."""
     from .search import search  # which loads scipy's optimizers
 
     budget = trials.budget
+    limits = LimitConstraints(Cube(axes.ends(trials.cube.space), axes.ways), trials.target)
     trials.budget -= min(2 * len(trials.cube.continuous), budget // 2)  # for the probes of its limits
     try:
         with warnings.catch_warnings(), contextlib.suppress(SpentError):
             warnings.filterwarnings("ignore", module=r"scipy\.optimize")  # of steps that it clips
-            search(trials, seed, lambda: _warn_of_lost_units(trials))
+            search(trials, limits, seed)
         best, trials.budget = trials.best(), budget
         return best, limits_at(trials, best)
     except KeyboardInterrupt:
@@ -121,9 +186,8 @@ def _search(trials: Trials, seed: int) -> tuple[int, list[str] | None]:
         return trials.best(), None
 
 
-def _warn_of_lost_units(trials: Trials) -> None:
-    target, everyone = trials.target, np.arange(trials.count)
-    values = target.values(trials.cube.batch(trials["point"]), trials.results(everyone))
+def _warn_of_lost_units(target: Target, batch: Space, results: Results) -> None:
+    values = target.values(batch, results)
     for expression in filter(None, (target.goal.expression, target.condition)):
         check_expression(expression, target.kinds, [values])
 

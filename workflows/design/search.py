@@ -6,7 +6,6 @@ few dozen evaluations. It stalls at a kink, or at the edge of a yes-or-no output
 
 import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -33,18 +32,15 @@ _ALL_BUT = 1e-4  # a solution with this violation is ranked by its goal, as litt
 _APART = 0.05  # designs nearer than this in the cube are one solution
 
 
-def search(trials: Trials, seed: int, on_sampled: Callable[[], None]) -> None:
+def search(trials: Trials, limits: LimitConstraints, seed: int) -> None:
     """Fill ``trials``. It raises `SpentError` if the budget ends first."""
     cube, rng = trials.cube, np.random.default_rng(seed)
     if cube.designs <= trials.budget:
         sides = [(np.arange(count) + 0.5) / count for count in cube.counts]
         trials.ask(np.array(list(itertools.product(*sides))))
         trials.set_scales()
-        on_sampled()
         return
-    limits = LimitConstraints(cube, trials.target.any_result)
     _sample(trials, limits, rng)
-    on_sampled()
     _hunt(trials, limits, rng)
     slack, sampled = _slack(trials), np.arange(trials.count)
     solutions = _descend_from(trials, limits, trials["point"][_starts(trials, slack)], _DESCENTS)

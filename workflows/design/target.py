@@ -15,8 +15,8 @@ from ...sweeps.spec.expression import Expression
 from ...sweeps.spec.syntax import clauses
 from ..query.query import Key, parse_condition
 from ..query.rows import Rows, column_kinds
-from .free_variables import DIM
 from .margins import Margins
+from .reduced_axes import DIM, SAMPLE
 
 
 class Scores(NamedTuple):
@@ -24,6 +24,9 @@ class Scores(NamedTuple):
 
     Attributes:
         cost: The goal, with the sign that makes less better. NaN if there is no result, or it has no value.
+            For a yield it is a smooth score, which tells apart designs whose yields are equal.
+        value: The goal itself.
+        pieces: Columns whose greatest is the cost. Each is smoother than that.
         gaps: A column for each of `Margins.gaps`, in its own unit.
         holds: A column for each clause.
         allowed: Its status is one that the answer may have.
@@ -31,6 +34,8 @@ class Scores(NamedTuple):
     """
 
     cost: np.ndarray
+    value: np.ndarray
+    pieces: np.ndarray
     gaps: np.ndarray
     holds: np.ndarray
     allowed: np.ndarray
@@ -38,7 +43,12 @@ class Scores(NamedTuple):
 
 
 class Target:
-    """The spec's own ``where`` counts among its ``clauses``."""
+    """The spec's own ``where`` counts among its ``clauses``.
+
+    Attributes:
+        owners: For each margin of a design, the position of its clause.
+        worst_way: The reduction that gives the goal's worst value.
+    """
 
     def __init__(self, space: Space, maximize: str | None, minimize: str | None, where: str | None) -> None:
         """``space`` is any batch of the designs."""
@@ -47,7 +57,7 @@ class Target:
                 "give one goal: maximize or minimize. For several, query a sweep's Pareto front."
             )
         layout = as_dataset(space, Results.empty(space))
-        self.kinds = {name: kind for name, kind in column_kinds(layout).items() if name != DIM}
+        self.kinds = {name: kind for name, kind in column_kinds(layout).items() if name not in (DIM, SAMPLE)}
         self.verb = "maximize" if minimize is None else "minimize"
         self.goal = Key.parse(
             self.verb, minimize if maximize is None else maximize, self.kinds, -1 if minimize is None else 1
@@ -61,42 +71,72 @@ class Target:
         texts = [text for one in (self.condition, space.where) if one for text in clauses(one.text)]
         self.clauses = [Expression.condition(text, self.kinds) for text in texts]
         self.margins = Margins(self.clauses)
+        self.owners, self.gap_count = self.margins.owners, len(self.margins.gaps)
+        self.worst_way = "min" if self.verb == "maximize" else "max"
         self.any_result = bool(self.condition and self.condition.names & {"status", "reason"})
         self.rows = Rows(
             layout, {name for one in (self.goal.expression, *self.clauses) for name in one.names}
         )
-        self._labels = {dim: layout[dim].values for dim in self.rows.dims[1:]}
+        self._labels = {dim: layout[dim].values for dim in self.rows.dims[len(space.sizes) :]}
 
     def values(self, space: Space, results: Results) -> Mapping[str, Any]:
         """Every name's values, over the designs and the own dimensions that the expressions run along."""
-        return _Columns(self.rows, {**self._labels, **space.values(), **results.arrays})
+        inputs = {
+            name: array.reshape([space.sizes[dim] for dim in space.variables[name].dims])
+            for name, array in space.values().items()
+        }
+        return _Columns(self.rows, {**self._labels, **inputs, **results.arrays})
+
+    def to_margins(self, gaps: np.ndarray) -> np.ndarray:
+        return self.margins(gaps)
+
+    def allows_point(self, status: np.ndarray) -> np.ndarray:
+        return np.asarray(with_result(status) if self.any_result else status == Status.OK)
+
+    def allows(self, status: np.ndarray) -> np.ndarray:
+        """For each design of a batch, whether the answer may have its status."""
+        return self.allows_point(status)
+
+    def kept(self, results: Results) -> dict[str, np.ndarray]:
+        """What the trials keep of each design's results."""
+        return results.arrays
 
     def score(self, space: Space, results: Results) -> Scores:
-        values, shape = self.values(space, results), (space.size, *self.rows.shape[1:])
+        return self.score_points(space, results)
 
-        def rows(array: Any) -> np.ndarray:
-            return np.broadcast_to(array, shape).reshape(space.size, -1)
+    def score_points(self, space: Space, results: Results) -> Scores:
+        """With a row for each point of the space."""
+        values = self.values(space, results)
+        known = self.by_point(space, with_result(values["status"]))
+        goal = np.where(known, self.by_point(space, self.goal.expression(values)), np.nan)
+        cost, gaps = goal * float(self.goal.sign), self.gaps_of(self.margins, space, results)
+        holds = [self._where_known(space, values, one, one(values), False) for one in self.clauses]
+        held = _stacked(holds, known, bool)
+        # Of a point's modes, the one counts that meets the condition best, and then the goal.
+        short = -np.minimum(gaps, 0).sum(axis=-1) * ~held.all(axis=-1)
+        place = np.lexsort([cost, short, (~held).sum(axis=-1), np.isnan(cost)])[:, 0]
+        at, allowed = (np.arange(space.size), place), self.allows_point(results.status).ravel()
+        return Scores(cost[at], goal[at], cost[at][:, None], gaps[at], held[at], allowed, place)
 
-        known = rows(with_result(values["status"]))
+    def gaps_of(self, margins: Margins, space: Space, results: Results) -> np.ndarray:
+        """By point, place and gap."""
+        values = self.values(space, results)
+        gaps = [
+            self._where_known(space, values, gap.expression, gap(values), -np.inf) for gap in margins.gaps
+        ]
+        return _stacked(gaps, self.by_point(space, 0.0), float)
 
-        def where_known(expression: Expression, array: Any, otherwise: Any) -> np.ndarray:
-            return (
-                np.where(known, rows(array), otherwise)
-                if self.rows.uses_outputs(expression.names)
-                else rows(array)
-            )
+    def by_point(self, space: Space, array: Any) -> np.ndarray:
+        """Values with a row for each point, and a column for each place along the outputs' own dimensions."""
+        shape = (*space.shape, *self.rows.shape[len(space.shape) :])
+        return np.broadcast_to(array, shape).reshape(space.size, -1)
 
-        cost = np.where(known, rows(self.goal.expression(values)) * float(self.goal.sign), np.nan)
-        gaps = _stacked(
-            [where_known(gap.expression, gap(values), -np.inf) for gap in self.margins.gaps], cost, float
-        )
-        holds = _stacked([where_known(clause, clause(values), False) for clause in self.clauses], cost, bool)
-        # Of a design's modes, the one counts that meets the condition best, and then the goal.
-        short = -np.minimum(gaps, 0).sum(axis=-1) * ~holds.all(axis=-1)
-        place = np.lexsort([cost, short, (~holds).sum(axis=-1), np.isnan(cost)])[:, 0]
-        at = np.arange(space.size), place
-        allowed = known[:, 0] if self.any_result else results.status == Status.OK
-        return Scores(cost[at], gaps[at], holds[at], allowed, place)
+    def _where_known(
+        self, space: Space, values: Mapping[str, Any], expression: Expression, array: Any, otherwise: Any
+    ) -> np.ndarray:
+        if self.rows.uses_outputs(expression.names):
+            array = np.where(with_result(values["status"]), array, otherwise)
+        return self.by_point(space, array)
 
 
 def _stacked(columns: list[np.ndarray], like: np.ndarray, dtype: type) -> np.ndarray:

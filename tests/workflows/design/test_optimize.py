@@ -61,7 +61,7 @@ def test_a_narrow_target_is_met_at_its_exact_optimum_by_a_design_that_was_run():
 
 def test_the_same_seed_gives_the_same_design_on_any_number_of_workers(monkeypatch):
     first = optimize(seed=3, workers=1, evaluations=600)
-    monkeypatch.setattr(batches, "_WORTH_A_POOL", 0.0)
+    monkeypatch.setattr(batches, "_WORTH_WORKERS", 0.0)
     xr.testing.assert_identical(
         optimize(dict(reversed(SIZES.items())), seed=3, workers=3, evaluations=600).assign_attrs(
             varied=first.varied
