@@ -1,7 +1,7 @@
 """The rows of `limit_table` that the models of scatterers share. The usual cell is a cube of 1 m."""
 
 import numpy as np
-from limit_table import LESSER, breakdown, crossing, falling, rising
+from limit_table import LESSER, breakdown, crossing, falling, rising, shared
 from reference import quietly
 from scipy.constants import c, mu_0
 from scipy.optimize import brentq
@@ -46,7 +46,7 @@ def point(model, base):
 
 def each(models, verdict, base, before="", **steps):
     """`crossing`, at the `point` of each model."""
-    return [row for m in models.split() for row in crossing(m, verdict, point(m, base), before, **steps)]
+    return shared([crossing(m, verdict, point(m, base), before, **steps)[0] for m in models.split()])
 
 
 def each_breakdown(models, verdict, function, spoil, base=LORENTZ):

@@ -12,7 +12,8 @@
         assert missing(TABLE, "wires") == set()
 
 Give a limit one row for each of its bounds, and for each input that moves a bound. One that no known input
-reaches gets a `breakdown`.
+reaches gets a `breakdown`. Where models share a limit, its bounds are tested on the first that is named, and
+each of the others gets one row.
 """
 
 import functools
@@ -45,6 +46,7 @@ class Row(NamedTuple):
     outside: dict
     before: str
     spoiled: tuple[str, Callable] | None = None
+    repeats: bool = False  # the bound of another model's row
 
     def evaluate(self, inputs):
         given = {name: value for name, value in inputs.items() if value is not None}
@@ -86,7 +88,17 @@ def crossing(models, verdict, base, before="", **steps):
             function is called for it when the row is checked.
     """
     inside, outside = (base | {name: pair[side] for name, pair in steps.items()} for side in (0, 1))
-    return [Row(model, *verdict.split(), inside, outside, before) for model in models.split()]
+    return shared([Row(model, *verdict.split(), inside, outside, before) for model in models.split()])
+
+
+def shared(group):
+    """The rows of one bound, of which all but the first repeat it."""
+    return [row._replace(repeats=number > 0) for number, row in enumerate(group)]
+
+
+def repeated(groups):
+    """Rows whose bounds are all tested on another model."""
+    return [[row._replace(repeats=True) for row in group] for group in groups]
 
 
 def breakdown(models, verdict, base, function, spoil):
@@ -108,7 +120,12 @@ def falling(bound, step=1e-3):
 
 
 def rows(table):
-    return [pytest.param(row, id=f"{row.model}-{row.limit}") for group in table for row in group]
+    everything = [row for group in table for row in group]
+    kept = [row for row in everything if not row.repeats]
+    for row in everything:
+        if not any((other.model, other.limit) == (row.model, row.limit) for other in kept):
+            kept.append(row)
+    return [pytest.param(row, id=f"{row.model}-{row.limit}") for row in kept]
 
 
 def missing(table, *families):

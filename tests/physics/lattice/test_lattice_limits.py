@@ -89,10 +89,7 @@ TABLE = [
         f"{MEDIUM} {WAVE}", "singular infinite_chi", "lattice.medium.inverse_susceptibility", lambda x: 0 * x
     ),
     each_breakdown(
-        MEDIUM,
-        "failed lost_contour",
-        "lattice.homogenization.contour_errors",
-        lambda errors: (errors[0], errors[1] * [1, np.nan, 1]),
+        MEDIUM, "failed lost_contour", "lattice.homogenization.contour_errors", lambda got: (*got[:2], True)
     ),
     #
     *loss_rows(LOSSY),

@@ -18,7 +18,7 @@ from metasweep.physics.constants import C0
 from metasweep.physics.lattice.interaction import interaction
 from metasweep.physics.waveguide.images import LOADINGS
 
-pytestmark = pytest.mark.timeout(0)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(0)]
 
 DESIGNS = int(os.environ.get("METASWEEP_DESIGNS", "24"))
 HERTZ = C0 / (2 * np.pi)  # per rad/m

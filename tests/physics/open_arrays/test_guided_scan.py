@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 
 from metasweep.physics.constants import C0
 
-pytestmark = pytest.mark.timeout(0)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(0)]
 
 DESIGNS = int(os.environ.get("METASWEEP_DESIGNS", "30"))
 HERTZ = C0 / (2 * np.pi)  # per rad/m

@@ -58,6 +58,7 @@ def test_bessel_functions():
         np.testing.assert_allclose(bessel.decaying_slopes(x), decaying, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_search_keeps_clear_of_the_layers_resonance():
     """There K = 0, and Q is singular. Away from the zone's centre the second band lies well above it."""
     cells, rim = np.zeros(1, count.CELL), np.zeros(1, lattice.LATTICE)[0]

@@ -36,6 +36,7 @@ def ok_beds(seed, count, covered, tallest=20):
     return zip(zip(*columns, strict=True), edges(**beds).T, strict=True)
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(0)
 @pytest.mark.parametrize("covered", [False, True])
 def test_edges_agree_with_the_plain_method(covered):
@@ -47,6 +48,7 @@ def test_edges_agree_with_the_plain_method(covered):
         assert upper == pytest.approx(expected[1], rel=7e-4 if covered else 1e-5), bed
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(0)
 def test_no_wave_travels_in_an_ok_stop_band_under_a_cover():
     """In any direction and of any parity; and just outside the band, one does."""
@@ -61,6 +63,7 @@ def test_no_wave_travels_in_an_ok_stop_band_under_a_cover():
         assert count(upper * 1.002).max() >= 2, bed
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(0)
 def test_no_surface_wave_travels_in_an_ok_stop_band():
     """Beyond the light line, where a distant metal cover raises each band and a magnetic one lowers some."""

@@ -42,6 +42,7 @@ def compare_with_scan(family, cells, edges, **fixed):
     return ds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loading", LOADINGS)
 def test_a_guides_usable_band_is_that_of_a_dense_scan(loading):
     ds = compare_with_scan("waveguide", designs(7, 40, lossy=False), "band", loading=loading)
@@ -57,6 +58,7 @@ def test_where_a_guides_band_turns_the_usable_wave_may_be_the_forward_one():
     assert (overlap & ds.usable_backward_lower.isnull()).any() and ds.usable_backward_lower.count()
 
 
+@pytest.mark.slow
 def test_the_usable_band_of_wires_and_rings_is_that_of_a_dense_scan():
     cells = designs(8, 25, lossy=False, wires=True)
     assert compare_with_scan("wire_srr", cells, "backward", wire_conductivity=1e5).usable_lower.count() > 3

@@ -20,6 +20,7 @@ CELLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_ok_rings_are_within_the_promised_errors(case):
     """Few rings on a guide's axis are `ok`, and none of the tight ones."""

@@ -12,7 +12,7 @@ from plain_slab import Design, disagreements, dispersion_function
 from reference import labels, quietly
 from scipy.constants import c
 
-pytestmark = pytest.mark.timeout(0)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(0)]
 
 DESIGNS = int(os.environ.get("METASWEEP_DESIGNS", "24"))
 HERTZ = c / (2 * np.pi)  # the frequency at which d = 1, for a slab 1 m thick

@@ -6,7 +6,7 @@ import os
 import numpy as np
 import pytest
 from designs import log_uniform, pin_beds, zipped
-from limit_table import crossing, missing, rows
+from limit_table import crossing, missing, repeated, rows
 from reference import FOLDER, labels, quietly
 from scipy.constants import c
 from wire_limits import lattice_rows, thick_rows
@@ -28,8 +28,7 @@ def shared_rows(model, pins, medium):
     leaning = medium | {"theta": 0.5, "eps_host": 3.0}
     thick = pins | {"wire_radius": 0.1, "thickness": 3.0}
     return [
-        *lattice_rows(model, pins, "thick_wires"),
-        *thick_rows(model, pins),
+        *repeated([*lattice_rows(model, pins, "thick_wires"), *thick_rows(model, pins)]),
         crossing(model, "invalid host_below_vacuum", medium, eps_host=(1.0, 0.999)),
         crossing(model, "invalid nonlocal_tilt", leaning | {"theory": "nonlocal"}, phi=(RIGHT, RIGHT - 1e-3)),
         crossing(model, "invalid extreme_slab", medium, kp=(0.99e12, 1.01e12)),
@@ -146,6 +145,7 @@ def edge_errors(beds):
     return slab, np.array([slab[edge] / pins[edge] - 1 for edge in ("stop_lower", "stop_upper")])
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(0)
 @pytest.mark.parametrize("covered", [False, True])
 def test_ok_edges_are_within_ten_percent_of_real_pins(covered):
@@ -196,6 +196,7 @@ def test_ordinary_beds_of_thin_pins_are_ok():
         assert (labels(quietly(CUTOFF, a=1.0, **beds, **top).status) == "ok").all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("covered", [False, True])
 @pytest.mark.parametrize("tilted", [False, True])
 def test_no_wave_travels_in_an_ok_stop_band(covered, tilted):

@@ -40,6 +40,7 @@ def scan_depth(lattice, k):
     return 0.995 * np.sqrt((2 * np.pi / lattice.b) ** 2 - k * k) if lattice.exact else 12.0
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(0)
 @pytest.mark.parametrize("coupling", COUPLINGS)
 def test_dominant_mode_agrees_with_a_dense_scan(coupling):
@@ -121,6 +122,7 @@ def check_band(lattice, edges):
     return turns
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(0)
 @pytest.mark.parametrize("coupling", COUPLINGS)
 def test_band_agrees_with_a_dense_scan(coupling):

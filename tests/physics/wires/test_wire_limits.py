@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from designs import log_uniform, zipped
-from limit_table import crossing, missing, rows
+from limit_table import crossing, missing, repeated, rows
 from plain_pins import COSINES, Rim, bisect
 from reference import labels, quietly
 from scipy.constants import c
@@ -24,7 +24,7 @@ def medium_rows(model, base):
     """Those that the permittivity and the bands share."""
     mesh, patches = base | MESH, base | PATCHES
     return [
-        *lattice_rows(model, base, "thick_wires"),
+        *repeated(lattice_rows(model, base, "thick_wires")),
         *thick_rows(model, base),
         crossing(model, "invalid mesh_not_cubic", mesh, b=(1.0, 1.001)),
         crossing(model, "invalid mesh_not_cubic", mesh, cell=("rectangular", "hexagonal")),
@@ -81,7 +81,7 @@ TABLE = [
     crossing(BANDS, f"{OUT} long_period", WIRES | MESH | {"wire_radius": 0.11}, qx=(1.95, 1.98)),
     crossing(f"{BANDS} {LATTICE}", f"{OUT} faster_than_light", WIRES, eps_host=(1.0, 0.999)),
     #
-    *lattice_rows(LATTICE, WIRES, "thick_for_lattice"),
+    *repeated(lattice_rows(LATTICE, WIRES, "thick_for_lattice")),
     crossing(LATTICE, "invalid long_phase", WIRES | {"qx": 0.5e6, "b": 2.0}, qy=(-0.24e6, -0.26e6)),
     crossing(LATTICE, "invalid overflow", WIRES, qz=(1e290, 1e305)),
     crossing(LATTICE, f"{OUT} thick_for_lattice", WIRES | {"b": 0.5}, wire_radius=(0.025, 0.0251)),

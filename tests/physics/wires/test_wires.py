@@ -37,11 +37,13 @@ def tensor(ds):
         (0.45, [8.343917, 15.891011, 2.551039]),
     ],
 )
+@pytest.mark.slow
 def test_ritz_solver_agrees_with_the_multipole_method(radius, expected):
     square, oblong = ritz.rectangular(radius, np.array([1.0, 2.0]))
     assert [square, ritz.hexagonal(radius), oblong] == pytest.approx(expected, abs=6e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(0)
 def test_full_wave_agrees_with_the_ritz_solver():
     rng = np.random.default_rng(1)
@@ -58,6 +60,7 @@ def test_full_wave_agrees_with_the_ritz_solver():
     assert worst < 2e-8
 
 
+@pytest.mark.slow
 def test_a_short_fit_gives_the_leading_coefficients():
     for fitted, kept in zip(tabulate.fit(8, 6), (series._HEXAGONAL, series._RECTANGULAR), strict=True):
         np.testing.assert_allclose(fitted[:3, :3], kept[:3, :3], atol=2e-3)
