@@ -1,14 +1,16 @@
 """Commands that take a design from a screen to a drawing: confirm and draw."""
 
+import contextlib
 import re
 import sys
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..sweeps.errors import InputError
 from .pictures import At, split_names
-from .printing import note, print_table
+from .printing import note, print_table, warnings_as_notes
 from .queries import Ascending, Columns, Goal, Sort, Where, opened
 from .stores import StoreArgument
 
@@ -35,7 +37,7 @@ _COMPARED = (
     "usable_bandwidth",
     "least_attenuation",
 )
-_OWN_ARGUMENTS = ("ds", "path", "where", "sort", "top", "ascending", "maximize", "minimize", "cells")
+_OWN_ARGUMENTS = ("ds", "path", "where", "sort", "top", "ascending", "maximize", "minimize", "cells", "mesh")
 
 
 def _changes(texts: list[str] | None) -> dict[str, Any]:
@@ -130,7 +132,9 @@ def print_comparison(frame: "pd.DataFrame", ds: "xr.Dataset", names: list[str]) 
 
 
 def draw(
-    store: StoreArgument,
+    store: Annotated[
+        str, typer.Argument(metavar="STORE", help="A store or, before any sweep, a .toml spec.")
+    ],
     out: Annotated[str, typer.Option("--out", "-o", metavar="FILE", help="A .png, .svg, .pdf or .dxf file.")],
     where: Where = None,
     sort: Sort = None,
@@ -139,17 +143,32 @@ def draw(
     cells: Annotated[
         str, typer.Option(metavar="N[xM]", help="For DXF: cells along the wave, and rows.")
     ] = "1",
+    mesh: Annotated[bool, typer.Option("--mesh", help="Show a pattern's triangles.")] = False,
     changes: Set = None,
 ) -> None:
-    """Draw one design with its dimensions, or write its artwork as DXF. A query's first row is taken."""
+    """Draw one design with its dimensions, or write its artwork as DXF. A query's first row is taken.
+
+    Of a spec, it takes the middle design, unless --at, --where or --sort choose one.
+    """
     from ..workflows.design.draw import draw as make
 
     if not re.fullmatch(r"\s*\d{1,9}(\s*[xX,]\s*\d{1,9})?\s*", cells):
         raise InputError(f"--cells {cells}: give a count such as 10, or two such as 10x4.")
-    with opened(store, at, screen=False) as ds:
+    is_spec = store.lower().endswith(".toml")
+    with _of_spec(store, at, not (where or sort)) if is_spec else opened(store, at, screen=False) as ds:
         counts = [int(n) for n in re.findall(r"\d+", cells)]
-        make(ds, out, where, sort=sort, ascending=ascending, cells=counts, **_changes(changes))
+        make(ds, out, where, sort=sort, ascending=ascending, cells=counts, mesh=mesh, **_changes(changes))
         print(f"Wrote {out}.")
+
+
+@contextlib.contextmanager
+def _of_spec(path: str, at: list[str] | None, middle: bool) -> Iterator["xr.Dataset"]:
+    from ..workflows.design.draw import middle_design, unsolved
+    from ..workflows.query.select import parse_labels, select
+
+    with warnings_as_notes():
+        ds = select(unsolved(path), **parse_labels(at or []))
+        yield middle_design(ds) if middle else ds
 
 
 COMMANDS = (confirm, draw)

@@ -1,5 +1,6 @@
 """Write models.md from the records: python docs/make_models.py"""
 
+import posixpath
 from pathlib import Path
 
 import metasweep as ms
@@ -16,6 +17,7 @@ PAGES = {
     "slab": "slab",
     "pins": "pins",
     "printed": "printed",
+    "pattern": "../theory/pattern",
 }
 #: Models of these kinds have a page of their own, whatever their family.
 KINDS = {"propagation": "loss", "transmission": "finite-samples"}
@@ -68,7 +70,7 @@ def page() -> str:
         "",
     ]
     for name, model in models.items():
-        physics = f"physics/{PAGES[name.partition('.')[0]]}.md"
+        physics = posixpath.normpath(f"physics/{PAGES[name.partition('.')[0]]}.md")
         lines += [
             f"## {name}",
             "",

@@ -20,6 +20,7 @@ _FOLDERS = {
     "slab": "slab",
     "pins": "pins",
     "printed": "printed",
+    "pattern": "pattern",
 }
 
 

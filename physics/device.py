@@ -25,6 +25,7 @@ class Drawing:
 
     Attributes:
         views: Its picture. ``label`` gives the text of an input's dimension.
+        mesh_views: Its picture with the solver's mesh. Each inner number then has its greatest value.
         layers: The artwork of so many columns and rows of cells. None if it is not made on a board.
         assumed: What the picture shows, in words, and the model leaves open.
         always_stated: Inputs that a picture states even if they have their default, or are `Input.inner`.
@@ -32,6 +33,7 @@ class Drawing:
     """
 
     views: Callable[[Values, Label], list[View]]
+    mesh_views: Callable[[Values, Label], list[View]] | None = None
     layers: Callable[[Values, int, int], Layers] | None = None
     assumed: Callable[[Values], list[str]] = lambda values: []
     always_stated: tuple[str, ...] = ()

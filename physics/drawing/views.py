@@ -1,9 +1,10 @@
 """One projection of a design, with its dimensions. A point is the complex number right + j up, in m.
 
-A part's look is one of: host, board, cell, back, wire, patch, front, metal, wall, component.
+A part's look is one of: host, board, cell, back, wire, patch, front, neighbour, metal, mesh, wall, ground,
+component.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,6 +31,11 @@ class View:
     def polygon(self, look: str, points: Any) -> None:
         self.parts.append((look, np.asarray(points, complex)))
 
+    def area(self, look: str, rings: Iterable[np.ndarray]) -> None:
+        """Any number of polygons as one part, with NaN between them. A hole runs clockwise."""
+        if points := [point for ring in rings for point in (*ring, np.nan)]:
+            self.polygon(look, points[:-1])
+
     def box(self, look: str, centre: complex, width: float, height: float) -> None:
         self.polygon(
             look, centre + (width * np.array([-1, 1, 1, -1]) + 1j * height * np.array([-1, -1, 1, 1])) / 2
@@ -40,4 +46,5 @@ class View:
 
     def bounds(self) -> tuple[complex, complex]:
         points = np.concatenate([points for _, points in self.parts])
+        points = points[~np.isnan(points)]
         return complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())

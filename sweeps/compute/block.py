@@ -47,7 +47,7 @@ def compute(space: Space, results: Results | None = None, sizer: CallSizer | Non
     """Compute the points that are `pending` in ``results`` (default: all), in place, or until a pause."""
     block = _Block(space, results, sizer or CallSizer())
     values = space.values()
-    inputs = {item.name: values[item.name] for item in space.model.inputs if item.name in values}
+    inputs = space.kernel_inputs(values)
     if space.where is not None:
         exclude(space, block.results, values)
     if results is not None or space.where is not None:
@@ -65,7 +65,8 @@ def _one_at_a_time(space: Space) -> list[str]:
     """The inputs of which a kernel gets one value in a call: options, and whole numbers that are swept."""
     by_point = not getattr(space.model.kernel, "vectorized", True)
     swept = {name for name, item in space.variables.items() if item.dims and not by_point}
-    return [i.name for i in space.model.inputs if i.options or (i.dtype is int and i.name in swept)]
+    inputs = [item for item in space.model.inputs if not (item.inner and space.model.per_design)]
+    return [item.name for item in inputs if item.options or (item.dtype is int and item.name in swept)]
 
 
 def exclude(space: Space, results: Results, values: Mapping[str, np.ndarray]) -> None:
@@ -113,6 +114,7 @@ class _Block:
     def __init__(self, space: Space, results: Results | None, sizer: CallSizer) -> None:
         self.sizer, self.one_by_one = sizer, getattr(space.model.kernel, "one_by_one", False)
         self.model, self.shape, self.fields = space.model, space.shape, fields(space)
+        self.design_points = space.design_points
         self.results = results or Results({name: self.fields[name].empty(self.shape) for name in _FLAGS})
         self.limits = {limit.name: limit for limit in reasons(space)}
         self.codes = {name: code for code, name in enumerate(self.limits, 1)}
@@ -151,6 +153,9 @@ class _Block:
             if points is None or item.options or item.name not in points.values:
                 continue
             value = points.values[item.name]
+            if item.structure is not None:
+                points = self.drop(points, self.limits[f"bad_{item.name}"], np.equal(value, np.array(None)))
+                continue
             if item.dtype is int:
                 points = points if value.ndim else points.plus({item.name: int(value)})
                 continue
@@ -211,7 +216,7 @@ class _Block:
             if points is not None and limit.status != Status.OUTSIDE_VALIDITY:
                 points = self.drop(points, limit, self.mask(limit, points))
         if points is not None:
-            for batch in [points] if self.one_by_one else self.sizer.batches(points):
+            for batch in [points] if self.one_by_one else self.sizer.batches(points, self.design_points):
                 self.attempt(self.solve, batch)
 
     def solve(self, points: Points) -> None:

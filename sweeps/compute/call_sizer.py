@@ -41,16 +41,16 @@ class CallSizer:
         self.paused = self.call_status.stopped or time.perf_counter() + self.latest > self._deadline
         return not self.paused
 
-    def batches(self, points: Points) -> Iterator[Points]:
-        """The points in order, in boxes of about `per_call`."""
-        if self.per_call is None or points.size <= 1.5 * self.per_call:
+    def batches(self, points: Points, least: int = 1) -> Iterator[Points]:
+        """The points in order, in boxes of about `per_call`, but of no fewer than that."""
+        if self.per_call is None or points.size <= 1.5 * max(self.per_call, least):
             yield points
             return
         axis = next(axis for axis, size in enumerate(points.shape) if size > 1)
         points, start, row = points.indexed(), 0, points.size // points.shape[axis]
         while start < points.shape[axis] and not self.paused:
-            stop = start + max(1, self.per_call // row)
-            yield from self.batches(points.cut(axis, start, stop))
+            stop = start + max(1, max(self.per_call, least) // row)
+            yield from self.batches(points.cut(axis, start, stop), least)
             start = stop
 
     def begin(self, points: Points) -> None:

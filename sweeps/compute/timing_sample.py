@@ -203,7 +203,9 @@ class TimingSample:
 
     def _advance(self, place: _Place, timing: BoxTiming) -> None:
         place.timing = timing
-        if timing.seconds > SLOW_SECONDS and timing.new == 1:
+        if self.space.model.per_design:  # a box holds a whole design, and a larger one would tell no more
+            place.times, place.settled = [timing.seconds], True
+        elif timing.seconds > SLOW_SECONDS and timing.new == 1:
             # Another single point tells a slow model from one that is slow to start.
             place.settled = bool(place.redraws) and place.times[-1:] > [SLOW_SECONDS]
             place.centre, place.size, place.redraws = next(self._spare, place.centre), 1, place.redraws + 1

@@ -13,7 +13,7 @@ from ...cluster.threads import ThreadExecutor, usable_cores
 from ...physics.record import Model
 from ..compute.block import Results, compute
 from ..compute.call_sizer import CallSizer
-from ..compute.counts import tally, warn_of
+from ..compute.counts import tally, warn_of, with_result
 from ..compute.pieces import paste
 from ..compute.point_cost import PointCost, recall_cost, remember_cost
 from ..compute.timing_sample import sample_cost
@@ -23,6 +23,7 @@ from ..space.layout import coordinates, dataset_attrs, fields, point_bytes
 from ..space.space import Space
 from ..spec import caps
 from ..spec.arguments import space_of_arguments
+from ..spec.check_designs import check_designs
 from ..spec.find_model import resolve_model
 from ..spec.repeats import called_from
 from .task_window import run_calls
@@ -40,7 +41,8 @@ def evaluate(model: str | Model, /, **inputs: Any) -> xr.Dataset:
 
     A number is SI, and a string is a quantity ("8 mm") or an option. A 1-D sequence, or a range such as
     ``{"start": "1 mm", "stop": "2 mm", "num": 11}``, becomes a dimension of that name. DataArrays broadcast
-    by their dimensions, so those that share one are zipped.
+    by their dimensions, so those that share one are zipped. A structure, such as ``stack``, is lists and
+    dicts, and the names in its expressions are further arguments.
 
     A point that is impossible or singular gets its ``status`` and NaN, with one `PointWarning` for all.
 
@@ -53,6 +55,8 @@ def evaluate(model: str | Model, /, **inputs: Any) -> xr.Dataset:
     if space.size * point_bytes(space) > caps.MEMORY_BYTES:
         raise InputError(f"{space.size:,} points are too many to hold in memory. Sweep them with `run`.")
     results = compute_in_memory(space)
+    if not with_result(results.status).any():
+        check_designs(space)
     ds = as_dataset(space, results)
     warn_of(
         tally(results.arrays), ds["reason"].attrs["flag_messages"], next(iter(results.errors.values()), None)
@@ -76,6 +80,11 @@ def compute_in_memory(space: Space) -> Results:
     """All of a space. A built-in model runs on every core; a user's function stays in the calling thread."""
     if space.model.source:  # with arrays of ours, so that the dataset never holds the function's own
         return compute(space, Results.empty(space))
+    if (
+        space.model.per_design
+    ):  # one design tells little of the next, and timing it would be to solve it twice
+        is_one = space.size == space.design_points
+        return compute(space) if is_one else _on_all_cores(space, PointCost())[0]
     cost = recall_cost(space) if space.size <= _WORTH_A_SAMPLE else PointCost()
     if not cost and space.size > _FEW_POINTS:
         cost = sample_cost(space, places=2 if space.size > _WORTH_A_SAMPLE else 1)

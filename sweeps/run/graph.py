@@ -124,7 +124,7 @@ def tasks(spec: SpecSource, out: StorePath, block_size: int | None = None) -> li
 
 def _blocks(space: Space, block_size: int | None) -> Blocks:
     if block_size is not None:
-        return Blocks.of_size(space, block_size)
+        return Blocks.of_size(space, block_size, cut_designs=True)
     inner = [
         space.variables[item.name]
         for item in space.model.inputs

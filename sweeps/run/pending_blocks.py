@@ -135,7 +135,8 @@ class PendingBlocks:
         self._note(task, summary)
         # Few shares, in case the latest point was a rare slow one. They are shared again if it was not.
         count = min(math.ceil(len(summary.left) * summary.latest / self.seconds) or 1, 2 * self.workers)
-        self._share(task, summary.left, count, summary.latest, per_call=summary.per_call)
+        for share in _whole_designs(task.space, summary.left, count):
+            self._share(task, share, 1, summary.latest, per_call=summary.per_call)
         self._release(task.number)
 
     def lost(self, task: BlockTask, error: WorkerLostError) -> tuple[BlockTask, int, BlockSummary] | None:
@@ -197,3 +198,12 @@ class PendingBlocks:
                 summary = task.keep(results)
                 self._note(task, summary)
                 yield task, summary
+
+
+def _whole_designs(space: Space, positions: np.ndarray, count: int) -> list[np.ndarray]:
+    """Positions in up to that many shares, none of which has to set up another's design again."""
+    if not space.shared_dims or not len(positions):
+        return np.array_split(positions, count)
+    index = zip(space.sizes, np.unravel_index(positions, space.shape), strict=True)
+    designs = np.ravel_multi_index([i * (dim not in space.shared_dims) for dim, i in index], space.shape)
+    return [positions[np.isin(designs, own)] for own in np.array_split(np.unique(designs), count)]

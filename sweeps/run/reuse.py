@@ -52,8 +52,9 @@ class Reuse:
         values = space.values()
         index = [source.nearest(dim, values) for dim in source.space.sizes]
         wanted = results.status == Status.PENDING
+        new = _deciding(space, values)
         for name, value in source.values_at(index).items():
-            wanted = wanted & same(value, values[name])
+            wanted = wanted & same(value, new[name])
         if wanted.any():
             source.copy(
                 [np.broadcast_to(i, space.shape)[wanted] for i in index],
@@ -64,7 +65,16 @@ class Reuse:
 
 
 def _inputs(space: Space) -> list[str]:
-    return [item.name for item in space.model.inputs if item.name in space.variables]
+    """The names of the model's inputs, and the places of the parts of its structures."""
+    places = [place for structure in space.structures.values() for place in structure.parts]
+    return [*(item.name for item in space.model.inputs if item.name in space.variables), *sorted(places)]
+
+
+def _deciding(space: Space, values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The values of those, from the values of the variables."""
+    for structure in space.structures.values():
+        values = values | structure.by_place(values)
+    return {name: values[name] for name in _inputs(space)}
 
 
 @functools.lru_cache(maxsize=1)
@@ -101,7 +111,7 @@ class _Source:
         for name, item in self.space.variables.items():
             own = tuple(at[dim] for dim in item.dims)
             values[name] = item.expr(values) if item.expr else np.asarray(item.values[own])
-        return {name: values[name] for name in _inputs(self.space)}
+        return _deciding(self.space, values)
 
     def copy(self, index: list[np.ndarray], targets: np.ndarray, space: Space, results: Results) -> None:
         blocks, layout = self.store.blocks, fields(space)

@@ -32,6 +32,10 @@ from .task_window import TaskWindow
 from .timing import block_seconds, places_for, plan_blocks, refuse_hopeless, run_timing_sample
 from .worker_checks import started
 
+#: With no more designs than this, a model that solves whole designs gets a block for each. Timing a sample
+#: would solve a good share of them twice.
+_FEW_DESIGNS = 256
+
 
 def run_sweep(
     spec: Spec, out: StorePath, executor: Executor, options: Options, model_module: ModelModule | None = None
@@ -130,7 +134,9 @@ class Runner:
     def create_store(self, sample: TimingSample, window: TaskWindow) -> Store:
         space, per_call = self.spec.space, None
         if self.options.block_size is not None:
-            blocks = Blocks.of_size(space, self.options.block_size)
+            blocks = Blocks.of_size(space, self.options.block_size, cut_designs=True)
+        elif space.model.per_design and space.size <= _FEW_DESIGNS * space.design_points:
+            blocks = Blocks.of_size(space, space.design_points)
         else:
             run_timing_sample(sample, window)
             refuse_hopeless(sample)

@@ -25,8 +25,13 @@ class Blocks:
     block_shape: tuple[int, ...]
 
     @classmethod
-    def of_size(cls, space: Space, points: float) -> "Blocks":
-        """Blocks of at most that many points, whole along the dimensions that the kernel shares work on."""
+    def of_size(cls, space: Space, points: float, *, cut_designs: bool = False) -> "Blocks":
+        """Blocks of at most that many points, whole along the dimensions that the kernel shares work on.
+
+        They hold all of a design's `Space.design_points`, if those fit in memory, unless ``cut_designs``.
+        """
+        if not cut_designs and points < space.design_points:
+            points = min(space.design_points, largest_block(space))
         block = [1] * len(space.shape)
         room = max(1, int(points))
         for axis in reversed(space.kernel_order()):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...physics.record import Limit, Model, Output, Status
+from ...physics.record import Input, Limit, Model, Output, Status
 from .space import Space, Variable
 
 RAISED = Limit("raised", Status.FAILED, "the model raised an error")
@@ -50,13 +50,19 @@ def fill_value(dtype: np.dtype) -> Any:
 def reasons(space: Space) -> list[Limit]:
     """All that can keep a point from being `ok`. The ``reason`` variable counts them from 1."""
     inputs = [
-        Limit(f"bad_{item.name}", Status.INVALID, f"{item.name} is not {_DOMAINS[item.domain]}")
+        Limit(f"bad_{item.name}", Status.INVALID, _outside_domain(item))
         for item in space.model.inputs
         if not item.options and item.dtype is not int
     ]
     known = {limit.name: limit for limit in (RAISED, *inputs, *space.model.limits, CRASHED, TIMED_OUT)}
     first = [known.pop(name, Limit(name, Status.INVALID, name)) for name in space.first_reasons]
     return [*first, *known.values()]
+
+
+def _outside_domain(item: Input) -> str:
+    if item.structure is not None:
+        return f"a number in {item.name} is impossible, such as a width that is not greater than zero"
+    return f"{item.name} is not {_DOMAINS[item.domain]}"
 
 
 def _flags(labels: list[str]) -> dict[str, Any]:
@@ -134,4 +140,5 @@ def dataset_attrs(space: Space) -> dict[str, Any]:
     model = space.model
     attrs = {"model": model.name, "model_revision": model.revision}
     attrs |= {"model_source": model.source} if model.source else {}
+    attrs |= {name: structure.as_json() for name, structure in space.structures.items()}
     return attrs | {"outputs": " ".join(fields(space))} | ({"where": space.where.text} if space.where else {})

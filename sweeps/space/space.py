@@ -1,5 +1,6 @@
 """The parameter space of a sweep: its dimensions, and each input's values over them."""
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...physics.record import Model, Output
+from .structure import Structure
 
 if TYPE_CHECKING:
     from ..spec.expression import Expression
@@ -17,6 +19,7 @@ Region = tuple[slice, ...]
 
 _THINNED = 100_000  # points
 _FEW_SIGNS = 2**20
+_MOST_SWEPT = 2**13  # points of one design that a `per_design` kernel is told of
 
 
 def label_array(labels: Any) -> np.ndarray:
@@ -63,6 +66,8 @@ class Space:
         where: The condition outside which points are `excluded`.
         left_out: Outputs that are not wanted, because the store was begun before the model had them.
         first_reasons: The names of the reasons to which that store has given codes, in their order.
+        structures: The inputs that are lists and tables. They follow the variables.
+        uncut: In a part of a space, the variables along the `shared_dims` as the whole space has them.
     """
 
     model: Model
@@ -71,6 +76,8 @@ class Space:
     where: "Expression | None" = None
     left_out: tuple[str, ...] = ()
     first_reasons: tuple[str, ...] = ()
+    structures: Mapping[str, Structure] = field(default_factory=dict)
+    uncut: Mapping[str, Variable] = field(default_factory=dict, repr=False)
 
     @property
     def outputs(self) -> list[Output]:
@@ -104,9 +111,8 @@ class Space:
             return item if values is item.values else replace(item, values=values)
 
         sizes = {dim: p.stop - p.start if isinstance(p, slice) else len(p) for dim, p in picks.items()}
-        return replace(
-            self, sizes=sizes, variables={name: cut(item) for name, item in self.variables.items()}
-        )
+        variables = {name: cut(item) for name, item in self.variables.items()}
+        return replace(self, sizes=sizes, variables=variables, uncut=self._whole_shared)
 
     def thinned(self, *names: str) -> "Space":
         """Evenly spread points, with the corners, that show the range of those variables at little cost."""
@@ -132,6 +138,70 @@ class Space:
                 values[name] = item.values.reshape(shape) if item.expr is None else item.expr(values)
         return values
 
+    def kernel_inputs(self, values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """The model's inputs, from the `values` of all variables."""
+        inputs = {item.name: values[item.name] for item in self.model.inputs if item.name in values}
+        inputs |= {name: structure.designs(values) for name, structure in self.structures.items()}
+        return inputs | ({"sweep": self._sweeps()} if self.model.per_design else {})
+
+    @property
+    def structure_dims(self) -> set[str]:
+        """The dimensions along which a structure changes."""
+        names = {name for structure in self.structures.values() for name in structure.names}
+        return {dim for name in names for dim in self.variables[name].dims}
+
+    @functools.cached_property
+    def shared_dims(self) -> tuple[str, ...]:
+        """Those along which a `per_design` model's design stays the same, such as its frequencies."""
+        if not self.model.per_design:
+            return ()
+        outer = {item.name for item in self.model.inputs if not item.inner}
+        taken = self.structure_dims
+        for name, item in self.variables.items():
+            if name in outer or (item.expr is None and len(item.dims) > 1):
+                taken.update(item.dims)
+        return tuple(dim for dim in self.sizes if dim not in taken)
+
+    @property
+    def design_points(self) -> int:
+        """How many points share all their set-up, and are best computed together."""
+        return math.prod(self.sizes[dim] for dim in self.shared_dims)
+
+    @functools.cached_property
+    def _whole_shared(self) -> Mapping[str, Variable]:
+        """What a part keeps as `uncut`. A long sweep is thinned evenly, and keeps its extremes."""
+        if self.uncut or not self.shared_dims:
+            return self.uncut
+        counts = {dim: self.sizes[dim] for dim in self.shared_dims}
+        given = [item for item in self.variables.values() if item.expr is None and not item.kept]
+        along = {dim: [item for item in given if item.dims == (dim,)] for dim in counts}
+        while math.prod(counts.values()) > _MOST_SWEPT and max(counts.values()) > 2:
+            longest = max(counts, key=counts.__getitem__)
+            counts[longest] = math.ceil(counts[longest] / 2)
+        found: dict[str, Variable] = {}
+        for dim, items in along.items():
+            ends = [pick(item.values) for item in items if item.unit for pick in (np.argmin, np.argmax)]
+            picks = np.union1d(np.linspace(0, self.sizes[dim] - 1, counts[dim]).round(), ends).astype(int)
+            found |= {item.name: replace(item, values=item.values[picks]) for item in items}
+        return found
+
+    def _sweeps(self) -> np.ndarray:
+        """For each design, its inner numbers over the whole sweep."""
+        uncut = {name: item for name, item in self._whole_shared.items() if item.dims[0] in self.shared_dims}
+        sizes = {**self.sizes, **{item.dims[0]: len(item.values) for item in uncut.values()}}
+        whole = replace(self, sizes=sizes, variables={**self.variables, **uncut})
+        names = [i.name for i in self.model.inputs if i.inner and not i.options and i.name in self.variables]
+        values = whole.values(*names)
+        arrays = np.broadcast_arrays(np.zeros([1] * len(sizes)), *(values[name] for name in names))[1:]
+        is_shared = [dim in self.shared_dims for dim in sizes]
+        found = np.empty(
+            [1 if shared else n for shared, n in zip(is_shared, arrays[0].shape, strict=True)], object
+        )
+        for index in np.ndindex(found.shape):
+            own = tuple(slice(None) if shared else i for shared, i in zip(is_shared, index, strict=True))
+            found[index] = {name: np.ravel(array[own]) for name, array in zip(names, arrays, strict=True)}
+        return found
+
     def kernel_order(self) -> list[int]:
         """The dimensions from slowest to fastest as a kernel likes them: options first, inner inputs last."""
 
@@ -141,7 +211,11 @@ class Space:
                 for i in self.model.inputs
                 if i.name in self.variables and dim in self.variables[i.name].dims
             ]
-            return 0 if any(i.options for i in users) else 2 if all(i.inner for i in users) else 1
+            if self.model.per_design:
+                return int(dim in self.shared_dims)
+            if any(i.options for i in users):
+                return 0
+            return 2 if all(i.inner for i in users) and dim not in self.structure_dims else 1
 
         ranks = [rank(dim) for dim in self.sizes]
         return sorted(range(len(ranks)), key=ranks.__getitem__)

@@ -1,6 +1,7 @@
 """The keyword arguments of `evaluate` as a space."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .derive import build_space, check_size
 from .lost_units import warn_of_lost_units
 from .other_models import explaining_complex
 from .schema import Range, read_section
+from .structures import names_in_structures, read_structures, refuse_unknown_names
 from .text import fold
 from .values import is_complex_table
 
@@ -27,11 +29,16 @@ def space_of_arguments(model: Model, arguments: Mapping[str, Any]) -> tuple[Spac
 
 def _space(model: Model, arguments: Mapping[str, Any]) -> tuple[Space, dict[str, xr.Variable]]:
     arguments = {proper: arguments[name] for name, proper in input_names(model, arguments).items()}
+    structures = read_structures(model, arguments, list(arguments), Path())
+    arguments = {name: value for name, value in arguments.items() if name not in structures}
+    known = [*arguments, *(item.name for item in model.inputs)]
+    refuse_unknown_names(structures, known)
+    helpers = names_in_structures(structures, known)
     sizes: dict[str, int] = {}
     dims: dict[str, tuple[str, ...]] = {}
     ranges: dict[str, Variable] = {}
     for name, value in arguments.items():
-        if model.input(name) is None:
+        if model.input(name) is None and name not in helpers:
             raise unknown_input(name, model)
         with about(name):
             if isinstance(value, Mapping) and not is_complex_table(value):
@@ -49,7 +56,7 @@ def _space(model: Model, arguments: Mapping[str, Any]) -> tuple[Space, dict[str,
         with about(name):
             turned = value.transpose(*dims[name]) if isinstance(value, xr.DataArray) else value
             given[name] = ranges.get(name) or given_variable(name, turned, dims[name], model)
-    space = build_space(model, sizes, given, {})
+    space = build_space(model, sizes, given, {}, structures=structures)
     warn_of_lost_units(space, in_spec=False)
     taken = {"status", "reason", *model.output_names_with(given)}
     for dim in sizes:

@@ -95,7 +95,8 @@ def check_expression(
 
 def warn_of_bare_terms(space: Space) -> None:
     """Check the bare numbers in a space's expressions against the values that they meet."""
-    for expression in filter(None, [*(item.expr for item in space.variables.values()), space.where]):
+    terms = [term.expr for structure in space.structures.values() for term in structure.expressions]
+    for expression in filter(None, [*(item.expr for item in space.variables.values()), *terms, space.where]):
         if expression.names and expression.tree.op != "name":
             check_expression(expression, kinds_of(space), _sample(space, expression))
 

@@ -101,5 +101,7 @@ def _why_absent(item: Input, given: Mapping[str, object], chooser: Variable | No
 
 
 def _wanted(item: Input) -> str:
-    details = ", ".join(item.options) or item.long_name + ("" if item.unit == "1" else f", in {item.unit}")
+    details = ", ".join(item.options) or item.long_name + (
+        "" if item.unit in ("", "1") else f", in {item.unit}"
+    )
     return f"{item.name} ({details}{f', unless {item.instead_of} is given' if item.instead_of else ''})"

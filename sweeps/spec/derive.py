@@ -11,9 +11,11 @@ import numpy as np
 from ...physics.record import Model
 from ..errors import InputError, about
 from ..space.space import Space, Variable
+from ..space.structure import Structure
 from . import caps
 from .binding import complete, unknown_input
 from .expression import Expression, Kind, names_in
+from .structures import checked, names_in_structures, with_implied_units
 from .syntax import KEYWORDS
 from .text import match
 from .units import NO_DIMENSIONS, describe, parse_unit, si_name
@@ -53,24 +55,28 @@ def build_space(
     formulas: Mapping[str, str],
     where: str | None = None,
     notes: tuple[str, ...] = (),
+    structures: Mapping[str, Structure] | None = None,
 ) -> Space:
     """Fill in the defaults, and check names and dimensions. ``notes`` are given variables that go unused."""
     check_size(sizes)
-    names = [*given, *formulas]
+    names, structures = [*given, *formulas], structures or {}
     known = [*names, *(item.name for item in model.inputs)]
     uses = {}
     for name, text in {**formulas, **({"where": where} if where else {})}.items():
         with about(name):
             uses[name] = names_in(text, known)
-    used = set(notes).union(*uses.values())
+    followed = names_in_structures(structures, known)
+    used = set(notes).union(*uses.values(), followed)
     taken = model.output_names_with(names)
     for name in names:
-        if model.input(name) is None:
+        if (record := model.input(name)) and record.structure is not None:
+            raise InputError(f"{name}: it is a list of tables, and cannot be a column or be derived.")
+        if record is None:
             if name not in used:
                 raise unknown_input(name, model, ", and no expression uses it")
             check_name(name, [*taken, "where"])
 
-    defaults, copies = complete(model, {**given, **dict.fromkeys(formulas)})
+    defaults, copies = complete(model, {**given, **dict.fromkeys([*formulas, *structures])})
     variables = {**given, **defaults}
     formulas = {**formulas, **copies}
     # Sorted, since the order of a set changes from process to process, and that of the columns would too.
@@ -83,7 +89,8 @@ def build_space(
             f"the expressions go round in a circle: {circle}. Give one of them a value."
         ) from None
     # Plain `evaluate` has no expressions but copies, and should not pay for loading the unit registry.
-    kinds = {name: _kind(item, model) for name, item in variables.items()} if uses else {}
+    has_expressions = bool(uses or followed)
+    kinds = {name: _kind(item, model) for name, item in variables.items()} if has_expressions else {}
     for name in order:
         with about(name):
             if name in copies:
@@ -92,12 +99,20 @@ def build_space(
                 variables[name] = _derive(name, Expression.parse(formulas[name], kinds), model)
             dims = {dim for other in needs[name] for dim in variables[other].dims}
             variables[name] = replace(variables[name], dims=tuple(dim for dim in sizes if dim in dims))
-            if uses:
+            if has_expressions:
                 kinds[name] = _kind(variables[name], model)
+    bare = followed.difference(*(uses[name] for name in formulas if name in uses))
+    helpers = {
+        name: given[name] for name in bare if name in given and given[name].bare and not model.input(name)
+    }
+    for name, item in with_implied_units(structures, helpers, kinds).items():
+        variables[name], kinds[name] = item, _kind(item, model)
+    structures = {name: checked(structure, kinds) for name, structure in structures.items()}
     with about("where"):
         if where and (outputs := sorted(uses["where"].intersection(taken) - set(kinds))):
             raise InputError(f"'{outputs[0]}' is an output, unknown before the run. Use it in a query.")
-        return Space(model, dict(sizes), variables, Expression.condition(where, kinds) if where else None)
+        condition = Expression.condition(where, kinds) if where else None
+    return Space(model, dict(sizes), variables, condition, structures=structures)
 
 
 def _kind(item: Variable, model: Model) -> Kind:

@@ -19,12 +19,14 @@ from . import caps
 from .axes import ends_variable, range_variable, sample_variables
 from .bare_terms import warn_of_bare_terms
 from .binding import given_variable, input_names, unknown_input
+from .check_designs import check_designs
 from .derive import build_space, check_size
 from .expression import CONSTANTS, names_in
 from .find_model import resolve_model
 from .lost_units import warn_of_lost_units
 from .other_models import explaining_complex, is_missing_effect, who_takes
 from .schema import Bounds, Document, Formula, Normal, Range, Sample, Table, read_section
+from .structures import names_in_structures, read_structures, refuse_unknown_names
 from .tables.table import read_table
 from .text import fold, match, user_path
 from .tomlfile import read_toml
@@ -79,7 +81,8 @@ def load_spec(source: SpecSource, folder: Path | None = None, *, free: bool = Fa
         with explaining_complex(model):
             space = _space(document, model, folder, free)
         _check_fixed(space)
-    warn_of_lost_units(space, in_spec=True)
+        warn_of_lost_units(space, in_spec=True)
+        check_designs(space, free)
     warn_of_bare_terms(space)
     return Spec(document, folder, space)
 
@@ -102,6 +105,8 @@ def _space(document: Document, model: Model, folder: Path, free: bool) -> Space:
         if fold(key) in ("model", "title", "where") and model.input(key) is None:
             raise InputError(f"'{key}' stands under [inputs]. Move it to the top, above every heading.")
     entries = {proper: document.inputs[name] for name, proper in input_names(model, document.inputs).items()}
+    structures = read_structures(model, entries, list(entries), folder)
+    entries = {name: entry for name, entry in entries.items() if name not in structures}
     sections = {}
     for name, entry in entries.items():
         with about(name):
@@ -110,10 +115,12 @@ def _space(document: Document, model: Model, folder: Path, free: bool) -> Space:
     formulas = {name: item.expr for name, item in sections.items() if isinstance(item, Formula)}
 
     used = _names_used(document, model, formulas, list(entries))
+    used |= names_in_structures(structures, [*entries, *(item.name for item in model.inputs)])
     given = _table(document, model, folder, used, entries)
     for name, entry in entries.items():
         with about(name):
             _refuse_expression(entry, model.input(name), [*entries, *given])
+    refuse_unknown_names(structures, [*entries, *given, *(item.name for item in model.inputs)])
     for name in entries:  # before its value is judged, which may be right for another model
         if model.input(name) is None and name not in used:
             raise unknown_input(name, model, ", and no expression uses it")
@@ -128,7 +135,7 @@ def _space(document: Document, model: Model, folder: Path, free: bool) -> Space:
             given[name] = drawn[name] if name in drawn else _variable(name, entries[name], section, model)
         sizes |= zip(given[name].dims, given[name].values.shape, strict=True)
         check_size(sizes)
-    return build_space(model, sizes, given, formulas, document.where.strip() or None, notes)
+    return build_space(model, sizes, given, formulas, document.where.strip() or None, notes, structures)
 
 
 def _refuse_expression(entry: Any, record: Input | None, names: list[str]) -> None:

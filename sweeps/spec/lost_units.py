@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...physics.constants import C0, EPS0, MU0
 from ..space.space import Space, Variable
+from ..space.structure import Term
 from .quantities import format_quantity
 from .repeats import warn_once
 
@@ -50,13 +51,28 @@ def warn_of_lost_units(space: Space, *, in_spec: bool) -> None:
     own: dict[int, Variable] = {}
     for item in space.variables.values():
         own.setdefault(id(item if item.expr else item.values), item)
-    given = list(filter(None, (_sized(item) for item in own.values() if item.unit in (*MEANT, "rad"))))
+    items = [*own.values(), *_fixed_numbers(space)]
+    given = list(filter(None, (_sized(item) for item in items if item.unit in (*MEANT, "rad"))))
     for item, top, _ in (one for one in given if one.is_bare):
         if item.unit == "rad" and top > TURN:
             mend = f'For degrees, write "{top:g} deg".'
             warn_once(item.name, f"Warning: {item.name} = {top:g} is in radians. {mend}")
     if any(one.is_bare for one in given):
         _Scales(given, not space.model.source, in_spec).warn()
+
+
+def _fixed_numbers(space: Space) -> list[Variable]:
+    """Those of its structures, each named by its place. Of the numbers of one shape, the largest."""
+    largest: dict[tuple[Any, ...], Term] = {}
+    for structure in space.structures.values():
+        for term in structure.parts.values():
+            if isinstance(term, Term) and not term.text:
+                kind = (*term.place.split(": ")[:3], term.form, term.bare)
+                largest[kind] = max(largest.get(kind, term), term, key=lambda one: abs(one.value))
+    return [
+        Variable(term.place, term.form.unit, "", values=np.array(term.value), bare=term.bare)
+        for term in largest.values()
+    ]
 
 
 def _sized(item: Variable) -> _Given | None:

@@ -1,12 +1,13 @@
 """A model's record in words: the rows of its help text, and a commented spec to start from."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...physics.record import Input, Model, Output
+from ...physics.structure import Form, ListOf, OneOf, Table
 
 
 def _only_if(item: Input | Output) -> str:
@@ -61,6 +62,33 @@ def toml_value(value: Any) -> str:
     return json.dumps(value.item() if isinstance(value, np.generic) else value, ensure_ascii=True)
 
 
+def toml_tables(name: str, tables: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The lines of an input that is a list of tables. They must come after all other inputs."""
+    lines = []
+    for table in tables:
+        lines += ["", f"[[inputs.{name}]]"]
+        for key, value in table.items():
+            if isinstance(value, list) and value and isinstance(value[0], Mapping):
+                lines += [f"{key} = [", *(f"  {toml_value(item)}," for item in value), "]"]
+            else:
+                lines.append(f"{key} = {toml_value(value)}")
+    return lines
+
+
+def describe_form(form: Form) -> list[str]:
+    """A line for each table of a structure, with its keys. Those that may be left out are in brackets."""
+    if isinstance(form, ListOf):
+        return describe_form(form.item)
+    tables = form.tables if isinstance(form, OneOf) else (form,) if isinstance(form, Table) else ()
+    tag = form.tag if isinstance(form, OneOf) else ""
+    shared = [key for key in tables[0].keys if all(key in table.keys for table in tables)] if tag else []
+    lines = [f"every {tag}: {', '.join(f'[{key}]' for key in shared)}"] if shared else []
+    for table in tables:
+        keys = [key if key in table.required else f"[{key}]" for key in table.keys if key not in shared]
+        lines.append(f"{f'{tag} = {toml_value(table.name)}' if tag else table.name}: {', '.join(keys)}")
+    return lines + [line for table in tables for item in table.keys.values() for line in describe_form(item)]
+
+
 def starter_spec(model: Model, name: str) -> str:
     """A spec that runs as it is, with every other input as a comment. ``name`` is how it names the model."""
     required = [item for item in model.inputs if item.default is None and not item.optional]
@@ -73,7 +101,10 @@ def starter_spec(model: Model, name: str) -> str:
         "",
         "[inputs]",
     ]
+    structures = {item.name: item for item in model.inputs if item.structure and item.name in example}
     for key, value in example.items():
+        if key in structures:
+            continue
         item = model.input(key)
         lines += [
             f"# {describe_input(item, model) if item else 'a helper for the expressions'}",
@@ -84,4 +115,12 @@ def starter_spec(model: Model, name: str) -> str:
     for item in others:
         unit = f" [{item.unit}]" if item.unit not in ("", "1") else ""
         lines.append(f"#   {item.name}{unit}: {describe_input(item, model)}")
+    for key, item in structures.items():
+        lines += [
+            "",
+            f"# {describe_input(item, model)}",
+            "# Its tables and their keys, the optional ones in brackets:",
+        ]
+        lines += [f"#   {line}" for line in describe_form(item.structure)] if item.structure else []
+        lines += toml_tables(key, example[key])
     return "\n".join(lines)

@@ -54,6 +54,8 @@ def space_fingerprint(space: Space) -> str:
         digest.update(json.dumps([name, item.dims, item.expr and item.expr.text]).encode())
         if item.expr is None:
             digest.update(item.values.tobytes() if item.unit else json.dumps(item.values.tolist()).encode())
+    for structure in space.structures.values():
+        digest.update(structure.as_json().encode())
     return digest.hexdigest()
 
 

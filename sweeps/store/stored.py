@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..spec.derive import build_space
 from ..spec.describe import summarize
 from ..spec.expression import Kind
 from ..spec.quantities import format_quantity
+from ..spec.structures import read_structures, structure_changes
 from ..spec.units import unit_text
 from .store import Store
 
@@ -31,7 +33,9 @@ def same(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.isclose(first, second, rtol=TOLERANCE, atol=0.0, equal_nan=True)
 
 
-def _restore(model: Model, sizes: Mapping[str, int], coords: Mapping[str, Any], where: str | None) -> Space:
+def _restore(
+    model: Model, sizes: Mapping[str, int], coords: Mapping[str, Any], attrs: Mapping[str, Any]
+) -> Space:
     given, formulas = {}, {}
     for name, item in coords.items():
         if item.attrs.get("role") == "helper" and model.input(name):
@@ -53,7 +57,9 @@ def _restore(model: Model, sizes: Mapping[str, int], coords: Mapping[str, Any], 
             given[name] = Variable(
                 name, unit, item.attrs["long_name"], dims, values, log=log, kept=item.attrs["role"] == "kept"
             )
-    return build_space(model, sizes, given, formulas, where, notes=(*given, *formulas))
+    names = (*given, *formulas)
+    structures = read_structures(model, attrs, names, Path())
+    return build_space(model, sizes, given, formulas, attrs.get("where"), names, structures)
 
 
 def space_of_store(store: Store, model: Model) -> Space:
@@ -61,7 +67,7 @@ def space_of_store(store: Store, model: Model) -> Space:
     for name in store.attrs["block_coordinates"].split():
         coords[name] = Coordinate((), np.empty(0), store.metadata[name]["attributes"])
     sizes = dict(zip(store.dims, store.blocks.shape, strict=True))
-    return fit_to_store(_restore(model, sizes, coords, store.attrs.get("where")), store)
+    return fit_to_store(_restore(model, sizes, coords, store.attrs), store)
 
 
 def fit_to_store(space: Space, store: Store) -> Space:
@@ -80,9 +86,7 @@ def space_of_dataset(ds: xr.Dataset, model: Model) -> Space:
     if changes := model_changes(ds.attrs, model):
         raise InputError(f"the dataset was not computed by this model: {'; '.join(changes)}.")
     sizes = {str(dim): size for dim, size in ds["status"].sizes.items()}
-    return _restore(
-        model, sizes, {str(name): item for name, item in ds.coords.items()}, ds.attrs.get("where")
-    )
+    return _restore(model, sizes, {str(name): item for name, item in ds.coords.items()}, ds.attrs)
 
 
 def model_changes(attrs: Mapping[str, Any], model: Model) -> list[str]:
@@ -130,7 +134,11 @@ def output_changes(store: Store, space: Space) -> list[str]:
 
 def space_changes(old: Space, new: Space) -> list[str]:
     """Each difference that matters, in words."""
-    changes = []
+    changes = [
+        change
+        for name, structure in new.structures.items()
+        for change in structure_changes(old.structures[name], structure)
+    ]
     for name in dict.fromkeys([*new.variables, *old.variables]):
         was, now = old.variables.get(name), new.variables.get(name)
         if was is None or now is None or (was.expr and was.expr.tree) != (now.expr and now.expr.tree):

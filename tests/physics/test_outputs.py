@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 import metasweep as ms
 
-OTHER_FAMILIES = ("wires", "slab", "pins")
+OTHER_FAMILIES = ("wires", "slab", "pins", "pattern")
 MODELS = [name for name in ms.models() if name.partition(".")[0] not in OTHER_FAMILIES]
 
 EPS = 2.25

@@ -13,9 +13,10 @@ import xarray as xr
 from ...sweeps.errors import InputError
 from ...sweeps.run.run import run
 from ...sweeps.space.space import Space, Variable
+from ...sweeps.space.structure import Term
 from ...sweeps.spec.binding import input_names
 from ...sweeps.spec.load import Spec, table_path
-from ...sweeps.spec.model_help import toml_value
+from ...sweeps.spec.model_help import toml_tables, toml_value
 from ...sweeps.spec.quantities import display_unit, format_quantity, parse_quantity
 from ...sweeps.spec.schema import Table, read_section
 from ...sweeps.store.admit import refuse_foreign
@@ -26,7 +27,7 @@ from ..files import check_target, replacing
 from .reduced_axes import SAMPLE, ReducedAxes, nominal
 
 _FILES = ("toml", "csv", "parquet", "nc")
-_OTHERS = {"draw": ("png", "svg", "pdf", "dxf"), "export": ("s2p",), "report": ("html",)}
+_OTHERS = {"draw": ("png", "svg", "pdf", "dxf"), "export": ("s2p", "s4p"), "report": ("html",)}
 
 
 def _ending(place: str) -> str:
@@ -108,12 +109,19 @@ def _document(spec: Spec, axes: ReducedAxes, space: Space, folder: Path) -> dict
 def _inputs(space: Space, others: set[str]) -> dict[str, Any]:
     """The model's inputs and the helpers that they follow. One that only copies another is left to do so."""
     records = {item.name: item for item in space.model.inputs if item.name in space.variables}
-    needed = space.values(*records, *others)
+    followed = (name for item in space.structures.values() for name in item.names)
+    needed = space.values(*records, *others, *followed)
     return {
         name: {"expr": item.expr.text} if item.expr else _exact(item, item.values)
         for name, item in space.variables.items()
         if name in needed and not (name in records and _is_copy(item, records[name].default_from, space))
-    }
+    } | {name: item.filled(_exact_term) for name, item in space.structures.items()}
+
+
+def _exact_term(term: Term) -> Any:
+    if term.form.whole and not term.text:
+        return round(term.value)
+    return term.text or _exact(Variable("", term.form.unit, ""), np.array(term.value))
 
 
 def _is_copy(item: Variable, source: str | None, space: Space) -> bool:
@@ -172,6 +180,8 @@ def _toml(design: xr.Dataset, space: Space, document: dict[str, Any]) -> str:
     lines += [f"{key} = {toml_value(value)}" for key, value in document.items() if isinstance(value, str)]
     for heading, table in document.items():
         if isinstance(table, dict):
-            keys = {name: name if name.isascii() else toml_value(name) for name in table}
-            lines += ["", f"[{heading}]", *(f"{keys[name]} = {toml_value(table[name])}" for name in table)]
+            names = [name for name in table if name not in space.structures]
+            keys = {name: name if name.isascii() else toml_value(name) for name in names}
+            lines += ["", f"[{heading}]", *(f"{keys[name]} = {toml_value(table[name])}" for name in names)]
+    lines += [line for name in space.structures for line in toml_tables(name, inputs[name])]
     return "\n".join([*lines, ""])

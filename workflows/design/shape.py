@@ -15,10 +15,15 @@ from .full_wave import design_errors_as_input_errors, full_wave_designs
 
 
 class Shape:
-    """One design. ``changes`` are inputs of its full-wave model, as `confirm` takes them."""
+    """One design. ``changes`` are inputs of its full-wave model, as `confirm` takes them.
 
-    def __init__(self, model: Model, values: Mapping[str, Any], changes: Mapping[str, Any]) -> None:
-        self.model, self.values = model, dict(values)
+    ``helpers`` has the units of those values that are no inputs, but that a structure follows.
+    """
+
+    def __init__(
+        self, model: Model, values: Mapping[str, Any], changes: Mapping[str, Any], helpers: Mapping[str, str]
+    ) -> None:
+        self.model, self.values, self.helpers = model, dict(values), helpers
         assumed = self._become_full_wave(changes) if changes else None
         if not (self.model.device and self.model.device.drawing):
             raise InputError(f"these designs of {model.name} have no shape to draw.")
@@ -39,18 +44,32 @@ class Shape:
         return assumed
 
     def unit(self, name: str) -> str:
-        return getattr(self.model.input(name), "unit", "1")
+        return self.helpers.get(name) or getattr(self.model.input(name), "unit", "1")
+
+    @property
+    def plain_values(self) -> dict[str, Any]:
+        """Those that are a number or a label."""
+        return {name: value for name, value in self.values.items() if not isinstance(value, list | dict)}
 
     def matters(self, name: str) -> bool:
         """Whether an input says something of the device that its default would not."""
         record = self.model.input(name)
-        if record is None or name in self.drawing.never_stated or self.model.sizes_a_dimension(record):
+        if record is None:
+            return name in self.helpers
+        if name in self.drawing.never_stated or self.model.sizes_a_dimension(record):
             return False
         return name in self.drawing.always_stated or self.values[name] != record.default
 
     def views(self, label: Label) -> list[View]:
         with design_errors_as_input_errors():
             return self.drawing.views(self.values, label)
+
+    def mesh_views(self, label: Label, greatest: Mapping[str, float]) -> list[View]:
+        """``greatest`` has the greatest value of each inner number."""
+        if self.drawing.mesh_views is None:
+            raise InputError(f"{self.model.name} has no mesh to show. Draw it without.")
+        with design_errors_as_input_errors():
+            return self.drawing.mesh_views({**self.values, **greatest}, label)
 
     def layers(self, columns: int, rows: int) -> Layers:
         """The outlines of so many cells, by layer."""

@@ -3,6 +3,7 @@
 A point is the complex number right + j up, in m.
 """
 
+import itertools
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +11,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Polygon
+from matplotlib.patches import Patch, PathPatch, Polygon
+from matplotlib.path import Path
 
 from ...physics.drawing.views import View
 from . import style
@@ -24,14 +26,18 @@ LOOKS: dict[str, dict[str, Any]] = {
     "wire": {"facecolor": "#b9b9b9", "edgecolor": "#555555"},
     "patch": {"facecolor": "#8fb8de", "edgecolor": "#0072b2"},
     "front": {"facecolor": "#e69f5c", "edgecolor": "#a84a00", "alpha": 0.85},
+    "neighbour": {"facecolor": "#f4d6ba", "edgecolor": "none"},
     "metal": {"facecolor": "#e69f5c", "edgecolor": "#a84a00"},
+    "mesh": {"facecolor": "none", "edgecolor": "#40260d", "linewidth": 0.2},
     "wall": {"facecolor": "#777777", "edgecolor": "none"},
+    "ground": {"facecolor": "#777777", "edgecolor": "none"},
     "component": {"facecolor": style.INK, "edgecolor": "none"},
 }
 _NAMES = {
     "front": "metal on the front",
     "back": "metal on the back",
     "cell": "one cell",
+    "neighbour": "metal of the next cells",
     "wall": "metal wall",
 }
 
@@ -69,7 +75,7 @@ def draw_views(views: Sequence[View], title: str, footnote: str, pyplot: bool = 
     _text(ax, complex(_LINE, top - _LINE), title, "left", "center", fontsize=style.LARGE)
     _text(ax, complex(_LINE, bottom + _LINE / 2), "\n".join(lines), "left", "bottom", color=style.MUTED)
     used = [look for look in LOOKS if any(look == own for view in views for own, _ in view.parts)]
-    handles = [Patch(label=_NAMES.get(look, look), linewidth=0.6, **LOOKS[look]) for look in used]
+    handles = [Patch(label=_NAMES.get(look, look), **_look(look)) for look in used]
     place = {
         "loc": "center left",
         "bbox_to_anchor": (_LINE / 2, -height / 2 - 3.2 * _LINE),
@@ -85,6 +91,21 @@ def draw_views(views: Sequence[View], title: str, footnote: str, pyplot: bool = 
         **place,
     )
     return figure  # type: ignore[no-any-return]
+
+
+def _look(name: str) -> dict[str, Any]:
+    return {"linewidth": 0.6, **LOOKS[name]}
+
+
+def _patch(corners: np.ndarray, **look: Any) -> Patch:
+    """One polygon, or several with a row of NaN between them."""
+    breaks = np.flatnonzero(np.isnan(corners[:, 0]))
+    if not len(breaks):
+        return Polygon(corners, **look)
+    rings = [corners[start + 1 : end] for start, end in itertools.pairwise([-1, *breaks, len(corners)])]
+    return PathPatch(
+        Path.make_compound_path(*(Path([*ring, ring[0]], closed=True) for ring in rings)), **look
+    )
 
 
 def _text(ax: Axes, at: complex, text: str, across: str, up: str, **look: Any) -> None:
@@ -113,7 +134,7 @@ def _draw_view(ax: Axes, view: View, scale: float, offset: complex, heading: flo
     low, high = map(placed, view.bounds())
     for look, points in view.parts:
         corners = np.column_stack([placed(points).real, placed(points).imag])
-        ax.add_patch(Polygon(corners, linewidth=0.6, zorder=list(LOOKS).index(look), **LOOKS[look]))
+        ax.add_patch(_patch(corners, zorder=list(LOOKS).index(look), **_look(look)))
         if look == "back":  # its hidden edges
             ax.add_patch(
                 Polygon(

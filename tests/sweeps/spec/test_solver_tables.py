@@ -260,7 +260,8 @@ def test_an_export_reads_back_as_the_same_designs(tmp_path, caplog, name):
     for array in (array for array in results.arrays.values() if array.dtype.kind in "fc"):
         array[...] = -1.5
     as_dataset(space, results).metasweep.export(tmp_path / "t.csv")
-    again = load_spec({"model": name, "table": {"path": tmp_path / "t.csv"}}).space
+    structures = {key: item.as_json() for key, item in space.structures.items()}  # which no table holds
+    again = load_spec({"model": name, "inputs": structures, "table": {"path": tmp_path / "t.csv"}}).space
     inputs = [key for key in space.variables if space.model.input(key)]
     assert (
         [key for key in again.variables if key not in inputs and again.model.input(key)],

@@ -80,8 +80,9 @@ def test_pins_are_written_from_above(tmp_path):
 @pytest.mark.parametrize("name", [name for name in ms.models() if not name.endswith("interaction")])
 def test_every_geometry_is_drawn_with_the_names_of_its_lengths(name):
     model = ms.models()[name]
-    values = load_spec({"model": name, "inputs": dict(model.example)}).space.values()
-    one = {key: value.flat[value.size // 2].item() for key, value in values.items() if model.input(key)}
+    space = load_spec({"model": name, "inputs": dict(model.example)}).space
+    values = space.kernel_inputs(space.values())
+    one = {key: value.item(value.size // 2) for key, value in values.items() if model.input(key)}
     ds = quietly(name, **one)
     figure = ds.metasweep.draw()
     shown = " ".join(text.get_text() for text in figure.axes[0].texts).replace("\n", " ")

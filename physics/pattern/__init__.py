@@ -1,0 +1,1 @@
+"""Any printed pattern on a layered board. Equation numbers are those of docs/theory/pattern.md."""
