@@ -1,6 +1,6 @@
 """The dipole models against full wave, on seeded real rings: the table of docs/validation.md.
 
-    python benchmarks/dipoles.py [--seed N] [--count N] [--split-axis z]
+    python benchmarks/dipoles.py [--seed N] [--count N] [--split-axis z] [--copper MICROMETRES]
 
 The exit status is 1 if, for a model and a kind of ring, under 95 % of the `ok` designs are within the errors
 that `ok` promises.
@@ -14,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
-from ring_designs import CASES, KINDS, POPULATIONS, compare, rings
+from ring_designs import CASES, KINDS, POPULATIONS, compare, rings, with_copper
 
 _PROMISE = 0.95
 
@@ -30,13 +30,18 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=7)
     parser.add_argument("--count", type=int, default=500, help="of each kind of ring in each population")
     parser.add_argument("--split-axis", choices="yz", default="y")
+    parser.add_argument(
+        "--copper", type=float, help="its thickness in um; adds loss, and a table of its errors"
+    )
     options = parser.parse_args()
 
     print("| Model | Ring | Designs | `ok` | Good | Worst population | Centre | Width | Kept |")
     print("|---" * 9 + "|")
-    kept = True
+    kept, losses = True, []
     for case, kind in itertools.product(CASES, KINDS):
         drawn = {name: rings(name, kind, options.seed, options.count) for name in POPULATIONS}
+        if options.copper:
+            drawn = {name: with_copper(x, options.copper * 1e-6) for name, x in drawn.items()}
         table = pd.concat(
             {name: compare(case, kind, x, split_axis=options.split_axis) for name, x in drawn.items()}
         )
@@ -54,6 +59,17 @@ def main() -> int:
         )
         errors = (_spread(ok.centre), _spread(ok.width), f"{100 * table.ok[table.good].mean():.0f} %")
         print(f"| {' | '.join((*cells, *errors))} |", flush=True)
+        if "loss" in ok:
+            low, middle, high, worst = ok.loss.quantile([0.025, 0.5, 0.975, 1.0])
+            ratios = f"{middle:.2f} | {low:.2f} to {high:.2f} | {worst:.2f}"
+            losses.append(f"| `{case}` | `{kind}` | {_spread(ok.quality - 1)} | {ratios} |")
+    if losses:
+        print(
+            "\n| Model | Ring | Q | Attenuation, median | Range | Greatest |",
+            "|---" * 6 + "|",
+            *losses,
+            sep="\n",
+        )
     return int(not kept)
 
 

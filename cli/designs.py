@@ -74,7 +74,7 @@ def confirm(
         goals = {"maximize": maximize or (), "minimize": minimize or ()}
         frame = recompute(ds, where, sort=sort, top=top, ascending=ascending, **goals, **_changes(changes))
         if not len(frame):
-            note("No design matches, so there is nothing to confirm.")
+            note("\n".join(["No design matches, so there is nothing to confirm.", *frame.attrs["notes"]]))
             return
         names = [choose(name, frame.columns, "columns") for name in split_names(columns) or ()]
         if csv:
@@ -84,6 +84,8 @@ def confirm(
         note(f"{int(frame['confirmed'].sum()):,} of {len(frame):,} design(s) hold by {frame.attrs['model']}.")
         if frame.attrs["assumed"]:
             note(f"Assumed: {', '.join(frame.attrs['assumed'])}. --set changes that.")
+        for line in frame.attrs["notes"]:
+            note(line)
 
 
 def print_comparison(frame: "pd.DataFrame", ds: "xr.Dataset", names: list[str]) -> None:
@@ -107,6 +109,11 @@ def print_comparison(frame: "pd.DataFrame", ds: "xr.Dataset", names: list[str]) 
             cells.get("ring_mode_full", ["true"] * len(frame))[n] == "false"
         )
         remarks += ["no longer meets the condition"] * (not remarks and not frame["confirmed"][n])
+        if (
+            "usable_bandwidth" in frame
+            and frame["usable_bandwidth"][n] == 0 < frame["usable_bandwidth_full"][n]
+        ):
+            remarks += ["usable after all"]
         blank, changes = [""] * len(axes), [frame.get(f"{name}_difference") for name in outputs]
         rows += [
             [

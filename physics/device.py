@@ -4,7 +4,7 @@ A family fills these in, and its records carry them, so that no workflow knows a
 """
 
 from collections.abc import Callable, Container, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .drawing.outlines import Layers
@@ -62,6 +62,10 @@ class Device:
         is_full_wave: They solve the real geometry, so that ``confirm`` has nothing to add.
         screen_note: For the names of a sweep's inputs, a clause that says why its results are only a
             screen, or nothing.
+        loss_excess: Where there is a ``screen_note``, up to how many times the real attenuation the screen
+            gives. A band that is too lossy by less than this may be usable.
+        left_out: Inputs of other models that these take for granted, each with a sentence for a user who
+            gives it.
         no_full_wave: Where none of them has a `FullWaveModel`, a sentence that says what to use.
     """
 
@@ -69,6 +73,8 @@ class Device:
     zone: Zone | None = None
     is_full_wave: bool = False
     screen_note: Callable[[Container[Any]], str] = lambda names: ""
+    loss_excess: float = 1.0
+    left_out: Mapping[str, str] = field(default_factory=dict, hash=False)
     no_full_wave: str = ""
 
 

@@ -37,6 +37,12 @@ def screen_note(attrs: Mapping[Any, Any], variables: Container[Any]) -> str:
     return f"{start}. `metasweep confirm` has no twin for them. {model.device.no_full_wave}"
 
 
+def loss_excess(ds: xr.Dataset) -> float:
+    """Up to how many times the real attenuation a dataset's is: 1, unless it is only a screen."""
+    model = record_of(ds)
+    return model.device.loss_excess if model and model.device and model.device.screen_note(ds.coords) else 1.0
+
+
 def correction_note(ds: xr.Dataset) -> str:
     """The line that goes with results of a built-in model that has been corrected since, or nothing."""
     model, revision = record_of(ds), ds.attrs.get("model_revision")

@@ -1,6 +1,7 @@
 """The real thing behind a point dipole: its drawing, and the printed rings that `confirm` solves."""
 
 from collections.abc import Callable, Container
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..drawing.outlines import Layers
 from ..drawing.views import Label, View
 from ..printed.drawing import ring_layers, ring_views
 from ..printed.geometry import Design, design_of
-from .loss_records import RINGS
+from .loss_records import LOSSES, RINGS
 
 _LOSS = ("conductivity", "metal_thickness", "substrate_loss_tangent", "max_attenuation")
 _BY_GEOMETRY = (
@@ -19,6 +20,13 @@ _BY_GEOMETRY = (
 )
 #: The inputs of the printed models that a ring scatterer lacks, and what they are taken to be.
 _LEFT_OPEN = {"shape": "circular rings", "split_width": "splits one strip wide", "split_axis": "splits on y"}
+_OWN_SPLIT = (
+    "Its rings have splits one strip wide, and narrower ones lower the resonance by up to 8 %. For your own "
+    "split, use printed.passband, or `metasweep confirm --set split_width=...` on a passband sweep."
+)
+#: Point dipoles couple less than real rings across a guide, so their band is narrower, their wave slower,
+#: and the same Q costs more in each cell. `benchmarks/dipoles.py --copper` measures the ratio.
+LOSS_EXCESS = 2.6
 
 
 def ring_inputs(values: Values) -> Inputs:
@@ -120,7 +128,14 @@ def scatterer_device(
         assumed=_assumed_in_drawing,
         never_stated=("circuit", "coupling"),
     )
-    return Device(drawing=drawing, zone=zone, screen_note=_screen_note, no_full_wave=no_full_wave)
+    return Device(
+        drawing=drawing,
+        zone=zone,
+        screen_note=_screen_note,
+        loss_excess=LOSS_EXCESS,
+        left_out={"split_width": _OWN_SPLIT},
+        no_full_wave=no_full_wave,
+    )
 
 
 def _assumed_in_drawing(values: Values) -> list[str]:
@@ -130,8 +145,12 @@ def _assumed_in_drawing(values: Values) -> list[str]:
 def _screen_note(names: Container[Any]) -> str:
     if "ring_radius" not in names:
         return ""
-    return "These results take each ring for a point dipole, so they are a screen"
+    lossy = any(name in names for name in LOSSES)
+    loss = f", which can make their attenuation up to {LOSS_EXCESS:g} times too high" if lossy else ""
+    return f"These results take each ring for a point dipole{loss}, so they are a screen"
 
 
 #: A scatterer that stands alone has no neighbours for which it would be a point.
-ALONE = Device(drawing=scatterer_device(lambda values: Cell(None, None, None)).drawing)
+ALONE = replace(
+    scatterer_device(lambda values: Cell(None, None, None)), screen_note=lambda names: "", no_full_wave=""
+)

@@ -84,7 +84,9 @@ SCATTERER_INPUTS = (
     *_only(
         RINGS,
         length("ring_radius", "ring radius", "srr: inner radius of the inner ring; bc_srr: mean radius"),
-        length("strip_width", "strip width"),
+        length(
+            "strip_width", "strip width", "each split is as wide; the printed models take any split_width"
+        ),
         length("ring_gap", "gap between the rings", "srr: from edge to edge; bc_srr: between their planes"),
         Input(
             "substrate_eps",

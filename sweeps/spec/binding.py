@@ -28,7 +28,9 @@ def unknown_input(name: str, model: Model, extra: str = "") -> InputError:
     if match(name, [item.name for item in model.outputs]):
         extra = ", but one of its outputs"
     hint = suggest(name, [item.name for item in model.inputs], "inputs")
-    if elsewhere := who_takes(name, model):
+    if model.device and (assumed := match(name, model.device.left_out)):
+        hint = model.device.left_out[assumed]
+    elif elsewhere := who_takes(name, model):
         hint = elsewhere if is_missing_effect(name, model) else f"{elsewhere} {hint}"
     return InputError(f"'{name}' is not an input of {model.name}{extra}. {hint}")
 

@@ -17,6 +17,8 @@ CASES = ("magnetic_transverse", "magnetic_longitudinal", "lattice")
 CENTRE, WIDTH = 0.07, 0.35  # the errors that `ok` promises
 
 _BOARDS = (1.0, 1.0, 2.2, 3.0, 3.55, 4.4, 6.15, 10.2)
+#: Loss tangents that are usual for boards of those permittivities.
+_TANGENTS = dict(zip(_BOARDS, (0.0, 0.0, 0.0009, 0.001, 0.0027, 0.02, 0.002, 0.0023), strict=True))
 _THICKNESSES = np.array([0.127, 0.254, 0.508, 0.635, 0.787, 1.0, 1.27, 1.6]) * 1e-3
 
 #: The range of the ring's diameter over the shortest period, and the greatest ratio of two periods.
@@ -48,9 +50,27 @@ def rings(population, kind, seed, count):
     return found | {"ring_radius": (size - width) / 2}
 
 
+def with_copper(designs, thickness):
+    """The same on lossy boards, with copper of that thickness."""
+    tangents = np.array([_TANGENTS[eps] for eps in designs["substrate_eps"]])
+    metal = {"conductivity": 5.8e7, "metal_thickness": thickness}
+    return (
+        designs
+        | {name: np.full(len(tangents), x) for name, x in metal.items()}
+        | {"substrate_loss_tangent": tangents}
+    )
+
+
 def compare(case, kind, designs, where=None, **twin):
-    """For each design that both models can solve: its status, and the errors of its centre and width."""
+    """For each design that both models can solve: its status, and the errors of its centre and width.
+
+    In a lossy guide, ``loss`` is the screen's least attenuation over the full-wave one, and ``quality`` the
+    same of Q. A lattice's screen has no metal, so there only full wave gets its thickness.
+    """
     if case == "lattice":
+        if "metal_thickness" in designs:
+            twin = twin | {"metal_thickness": designs["metal_thickness"][0]}
+        designs = {name: x for name, x in designs.items() if ms.models()["lattice.passband"].input(name)}
         ds, band = quietly("lattice.passband", scatterer=kind, **zipped(**designs)), "stop"
     else:
         cell = {"c": designs["a"], "a": designs["b"], "b": designs["c"]} if "long" in case else {}
@@ -66,4 +86,8 @@ def compare(case, kind, designs, where=None, **twin):
     centre = (lower + upper) / (low + high) - 1
     width = (upper - lower).clip(lower=0) / (high - low).clip(lower=0) / (1 + centre) - 1
     good = (centre.abs() <= CENTRE) & (width.abs() <= WIDTH)
-    return pd.DataFrame({"ok": table.status == "ok", "centre": centre, "width": width, "good": good})
+    found = pd.DataFrame({"ok": table.status == "ok", "centre": centre, "width": width, "good": good})
+    if "least_attenuation" in table:
+        found["loss"] = table.least_attenuation / table.least_attenuation_full
+        found["quality"] = table.quality_factor / table.quality_factor_full
+    return found

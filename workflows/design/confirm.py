@@ -13,9 +13,11 @@ from ...physics.record import Model, Status
 from ...sweeps.errors import InputError, PointWarning
 from ...sweeps.run.evaluate import evaluate
 from ...sweeps.spec.expression import names_in
+from ..caveats import loss_excess
 from ..query.frame import Table
 from ..query.query import listed, parse_condition, query
 from ..query.rows import Rows, column_kinds
+from ..regions.reductions import read
 from ..variables import figures, own_unit, unit_size, with_figures
 from .full_wave import FullWaveDesigns, find_full_wave, full_wave_designs
 
@@ -44,8 +46,9 @@ def confirm(
 
     Returns:
         The query's columns, and each output ``x`` of the full-wave model as ``x_full``. Where both have a
-        number, ``x_difference`` is x_full/x - 1. ``confirmed`` tells whether the full-wave answer is `ok` and
-        still meets ``where``. The ``attrs`` name that ``model``, and list what was ``assumed``.
+        number, ``x_difference`` is x_full/x - 1, or NaN if x is 0. ``confirmed`` tells whether the full-wave
+        answer is `ok` and still meets ``where``. The ``attrs`` name that ``model``, list what was
+        ``assumed``, and hold any ``notes``.
 
     Raises:
         InputError: The designs have no full-wave twin. The message says why, and what to use.
@@ -61,8 +64,9 @@ def confirm(
             "(--sort bandwidth --top 20)."
         )
     given = [str(name) for name, item in ds.coords.items() if item.attrs.get("role") == "input"]
+    notes = _passed_over(ds, where, sort, *listed(maximize), *listed(minimize))
     if not len(screen):
-        return _table(screen, screen.attrs | {"model": "", "assumed": []})
+        return _table(screen, screen.attrs | {"notes": notes, "model": "", "assumed": []})
     values = {name: _column(screen[name], ds[name].ndim == 0) for name in given}
     designs = full_wave_designs(model, full_wave, values, inputs)
     full = _solve(designs, len(screen), values.get("eps_host", 1.0), full_wave.second_direction)
@@ -90,8 +94,28 @@ def confirm(
     order = _everything(merged, sort=key, ascending=rising, columns=[_ROW])[_ROW]
     frame, units = _side_by_side(screen, full, ds)
     frame["confirmed"] = _holds(merged, where)
-    about = {"notes": [], "units": units, "model": full_wave.name, "assumed": designs.assumed}
+    about = {"notes": notes, "units": units, "model": full_wave.name, "assumed": designs.assumed}
     return _table(frame.iloc[order].reset_index(drop=True), screen.attrs | about)
+
+
+def _passed_over(ds: xr.Dataset, *question: str | None) -> list[str]:
+    """A note on the designs that a question about the usable band loses to the screen's error."""
+    excess = loss_excess(ds)
+    if excess == 1 or not {"usable_bandwidth", "least_attenuation", "max_attenuation"} <= set(ds.variables):
+        return []
+    condition = f"least_attenuation <= {excess:g} * max_attenuation"
+    asked = {name for text in question if text for name in names_in(text, column_kinds(ds))}
+    if any(condition in (text or "") for text in question) or not any(
+        name.startswith("usable_") for name in asked
+    ):
+        return []
+    near = (ds["usable_bandwidth"] == 0) & (ds["least_attenuation"] <= excess * ds["max_attenuation"])
+    if not (count := int(read(near.sum()))):
+        return []
+    return [
+        f"{count:,} design(s) are too lossy by less than the screen's error, and may be usable. "
+        f'To include them: --where "{condition}"'
+    ]
 
 
 def _refuse_rescaled(ds: xr.Dataset, record: Model) -> None:
@@ -194,7 +218,7 @@ def _side_by_side(
         if is_output and (name in ds.data_vars or answer[name].notna().any()):
             columns[f"{name}_full"], units[f"{name}_full"] = answer[name], full_units.get(name, "1")
             if name in screen and answer[name].dtype.kind == "f":
-                columns[f"{name}_difference"] = answer[name] / screen[name] - 1
+                columns[f"{name}_difference"] = answer[name] / screen[name].where(screen[name] != 0) - 1
                 units[f"{name}_difference"] = "1"
     return pd.DataFrame(columns), {
         name: unit for name, unit in units.items() if name in columns and columns[name].dtype.kind in "fc"

@@ -50,7 +50,7 @@ class Swatch(NamedTuple):
 
 
 _INSIDE, _OUTSIDE, NOTHING = "#4393c3", "#f6e8da", "#ffffff"
-_TOO_LOSSY = "#e2b0cf"
+_TOO_LOSSY, _MAY_BE_USABLE = "#e2b0cf", "#f6e3ee"
 _NO_RESULT = {
     Status.PENDING: Swatch("pending", "#f4f4f4", "...."),
     Status.INVALID: Swatch("invalid", "#9a9a9a"),
@@ -333,6 +333,8 @@ def _band(ds: xr.Dataset, name: str) -> Subject:
     rules: list[tuple[Any, Swatch]] = []
     if "propagates" in ds:
         rules += [(~ds["propagates"], Swatch("no band" if kind.measure in ds else "no mode", NOTHING))]
+    if "may_be_usable" in ds:
+        rules += [(ds["may_be_usable"], Swatch("too lossy, but within the screen's error", _MAY_BE_USABLE))]
     if lossy := "too_lossy" in ds:
         rules += [(ds["too_lossy"], Swatch(f"exists, but too lossy: not{within_limit(ds)}", _TOO_LOSSY))]
     if kind.measure not in ds:

@@ -12,7 +12,7 @@ from ...physics.quantities import fractional_width
 from ...physics.record import Status
 from ...sweeps.errors import InputError
 from ...sweeps.spec.text import choose
-from ..caveats import record_of
+from ..caveats import loss_excess, record_of
 from ..query.select import select
 from ..variables import classes, has_result, in_si, sweep_dims
 from .reductions import is_averaged, look_up, reduce_dimensions
@@ -129,6 +129,9 @@ def _loss_variables(
         exists & ds["least_attenuation"].isnull() if "least_attenuation" in ds else xr.zeros_like(exists)
     )
     found["too_lossy"] = _labelled(exists & edges[0].isnull() & ~unknown, f"{what} exists, but is too lossy")
+    if (excess := loss_excess(ds)) > 1 and "least_attenuation" in ds and "max_attenuation" in ds.coords:
+        near = found["too_lossy"] & (ds["least_attenuation"] <= excess * ds["max_attenuation"])
+        found["may_be_usable"] = _labelled(near, f"{what} is too lossy by less than the screen's error")
     return found | _doubted(ds, unknown, "loss_unknown", _LOSS_UNKNOWN)
 
 
@@ -341,9 +344,10 @@ def region(
         return reduced.drop_attrs(deep=False).assign_attrs(
             {k: v for k, v in reduced.attrs.items() if k != "region"}
         )
-    if reduce and "too_lossy" in ds:  # loss is the cause where the answer would be yes without it
-        lossless = ds.assign({kind.flag: ds[kind.flag] | ds["too_lossy"]})
-        exists = reduce_dimensions(lossless, reduce, kind.flag, None)[kind.flag]
-        reduced["too_lossy"] = (exists & ~reduced[kind.flag] & has_result(reduced)).variable
-        reduced["too_lossy"].attrs = ds["too_lossy"].attrs
+    for cause in ("too_lossy", "may_be_usable"):  # it is the cause where the answer would be yes without it
+        if reduce and cause in ds:
+            lenient = ds.assign({kind.flag: ds[kind.flag] | ds[cause]})
+            exists = reduce_dimensions(lenient, reduce, kind.flag, None)[kind.flag]
+            reduced[cause] = (exists & ~reduced[kind.flag] & has_result(reduced)).variable
+            reduced[cause].attrs = ds[cause].attrs
     return reduced

@@ -111,6 +111,8 @@ def region_finding(region: xr.Dataset) -> Finding:
     }
     if "too_lossy" in bare:
         sums["lossy"] = (bare["too_lossy"] & known).sum(rest)
+    if "may_be_usable" in bare:
+        sums["near"] = (bare["may_be_usable"] & known).sum(rest)
     if kind.measure in bare and not kind.falling:
         sums |= _extremes(bare[kind.measure], inside, rest)
     if name == "passband" and "below_cutoff" in bare:  # the ordinary band above it is far wider
@@ -145,6 +147,8 @@ def region_finding(region: xr.Dataset) -> Finding:
             text += f", {widest} below cut-off"
         if "lossy" in part and (lossy := int(part["lossy"].sum())):
             text += f"; at {lossy:,}{' more' * bool(count)} it exists but is too lossy"
+        if "near" in part and (near := int(part["near"].sum())):
+            text += f", at {near:,} of them by less than the screen's error"
         return text
 
     statement, whole = _STATEMENTS[name].format(within_limit(region)), found

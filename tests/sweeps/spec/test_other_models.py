@@ -87,3 +87,12 @@ def test_a_complex_permittivity_as_an_argument_or_in_a_table(tmp_path):
         ms.evaluate("scatterer", **RING, substrate_eps=4.4 - 0.088j)
     with pytest.raises(ms.InputError, match=r"eps_host: it must be real. Leave out the imaginary part"):
         ms.evaluate("scatterer", **RING, eps_host=2 - 1j)
+
+
+@pytest.mark.parametrize("model", ["scatterer", "chain.passband"])
+def test_a_split_width_leads_to_the_printed_models(model):
+    inputs = {name: value for name, value in CHAIN.items() if ms.models()[model].input(name)}
+    with pytest.raises(ms.InputError, match=r"splits one strip wide.*use printed\.passband") as error:
+        ms.evaluate(model, **inputs, split_width="0.1 mm")
+    assert "Did you mean" not in str(error.value)
+    assert "split" in ms.models()[model].input("strip_width").note

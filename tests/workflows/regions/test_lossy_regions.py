@@ -1,11 +1,14 @@
 """With loss, the backward and passband regions hold what is usable, and tell too lossy from none."""
 
+import shlex
+
 import numpy as np
 import pytest
 import xarray as xr
 from reference import labels
 
 import metasweep as ms
+from metasweep.cli.main import main
 from metasweep.workflows.plots.colouring import SWATCH, subject
 from metasweep.workflows.report.best import best_designs
 from metasweep.workflows.report.findings import region_finding
@@ -109,3 +112,28 @@ def test_what_loss_leaves_of_the_manuals_backward_designs():
     region, over = ds.metasweep.region("backward"), ["height", "f0", "loading"]
     assert (region.backward | region.too_lossy).sum(over).values.tolist() == [5064, 5064]
     assert (region.backward.sum(over) / 5064).round(2).values.tolist() == [0, 0.31]
+
+
+def test_a_screen_that_is_too_lossy_within_its_error_says_so(tmp_path, capsys):
+    rings = {"scatterer": "bc_srr", "ring_radius": 3.55e-3, "ring_gap": 0.508e-3, "strip_width": 0.4e-3}
+    rings |= {"substrate_eps": 3.55, "substrate_loss_tangent": 0.0027}
+    guide = {"loading": "magnetic_transverse", "a": 0.01, "b": 0.01, "c": [0.01, 0.0105, 0.016]}
+    inputs = rings | guide | {"conductivity": 5.8e7, "metal_thickness": 35e-6}
+    ds = ms.run({"model": "waveguide.passband", "inputs": inputs}, store := str(tmp_path / "s.zarr"))
+    assert shown(ds, "backward") == ["value", "too lossy, but within the screen's error", LOSSY]
+    assert ds.isel(c=[1, 2]).metasweep.region("backward", reduce={"c": "any"}).may_be_usable
+    assert (
+        "at 1 of them by less than the screen's error" in region_finding(ds.metasweep.region("backward")).text
+    )
+
+    capsys.readouterr()
+    assert main(["confirm", store, "--where", "usable_bandwidth > 0"]) == 0
+    advice = capsys.readouterr().err.partition("1 design(s) are too lossy by less")[2]
+    assert main(["confirm", store, *shlex.split(advice.partition("To include them:")[2])]) == 0
+    printed = capsys.readouterr()
+    assert printed.out.count("usable after all") == 1 and "inf" not in printed.out
+    assert "too lossy" not in printed.err
+
+
+def test_a_resonance_without_a_shape_has_no_such_error(guides):
+    assert "may_be_usable" not in guides.metasweep.region("backward")
