@@ -149,7 +149,7 @@ def reduce(
 def export(
     store: StoreArgument,
     out: Annotated[
-        str, typer.Option("--out", "-o", metavar="FILE", help="A .csv, .parquet, .nc or .s2p file.")
+        str, typer.Option("--out", "-o", metavar="FILE", help="A .csv, .parquet, .nc, .s2p or .s4p file.")
     ],
     where: Where = None,
     at: At = None,

@@ -63,12 +63,10 @@ def _s_parameter(ports: str, note: str) -> tuple[Output, Output]:
     )
 
 
-_PORTS = (
-    "each port is a plane wave in a half space, port 1 in front; the reference planes are the stack's faces"
-)
+_PORTS = "each port is a plane wave in a half space; the reference planes are the stack's faces"
 _SLAB = "; only for a stack that is the same from both sides, met face on, without cross-polarization"
 _OUTPUTS = (
-    *_s_parameter("11", f"in the incident polarization; {_PORTS}"),
+    *_s_parameter("11", f"from the front, in the incident polarization; {_PORTS}"),
     *_s_parameter("21", "normalised to power; 0 with a ground"),
     *_s_parameter("12", "from behind, with the same wave vector along the board"),
     *_s_parameter("22", "from behind; -1 with a ground"),

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 FORMATS = {"csv": "CSV", "parquet": "Parquet", "nc": "netCDF"}
-TOUCHSTONE = "s2p"
+#: The number of ports of each kind of Touchstone file.
+TOUCHSTONE = {"s2p": 2, "s4p": 4}
 
 _CELLS_AT_ONCE = 2**22
 # What a spreadsheet takes for the start of a formula, also in the full-width forms that it folds to these.
@@ -46,15 +47,15 @@ def export(
     Touchstone holds the S-parameters of one design, as `network` gives them, in a row for each frequency.
 
     Args:
-        path: Its ending picks the format: ``.csv``, ``.parquet``, ``.nc`` or ``.s2p``. It appears once
-            it is whole.
+        path: Its ending picks the format: ``.csv``, ``.parquet``, ``.nc``, ``.s2p`` or, for both
+            polarizations of a pattern, ``.s4p``. It appears once it is whole.
         where: Write only the rows that meet this condition. netCDF holds whole grids, and takes none.
         columns: Those to write. The default is all. netCDF always has the inputs and the status.
         overwrite: Replace the file if there is one.
     """
     ending = check_export(path, overwrite).suffix[1:].lower()
-    if ending == TOUCHSTONE:
-        return _write_touchstone(ds, path, where, columns)
+    if ending in TOUCHSTONE:
+        return _write_touchstone(ds, path, TOUCHSTONE[ending], where, columns)
     form = FORMATS[ending]
     wanted = None if columns is None else listed(columns)
     if form == "netCDF" and where is not None:
@@ -71,7 +72,7 @@ def export(
 
 def check_export(path: str | Path, overwrite: bool) -> Path:
     """The path of a file that `export` may write."""
-    target = check_target(path, [*FORMATS, TOUCHSTONE])
+    target = check_target(path, [*FORMATS, *TOUCHSTONE])
     if target.exists() and not overwrite:
         raise InputError(
             f"{path} exists. Choose another name, or give --overwrite (overwrite=True in Python)."
@@ -174,15 +175,24 @@ def _write_parquet(
     return count
 
 
-def _write_touchstone(ds: xr.Dataset, path: str | Path, where: str | None, columns: Any) -> int:
+def _write_touchstone(ds: xr.Dataset, path: str | Path, ports: int, where: str | None, columns: Any) -> int:
     if where is not None or columns is not None:
         raise InputError(
             "a Touchstone file takes no condition or columns. Select its design and frequencies."
         )
-    two_port = network(ds)
-    with replacing(path, [TOUCHSTONE]) as partial:
-        partial.write_text(touchstone_text(two_port), "ascii")
-    return len(two_port.f)
+    found = network(ds)
+    if found.nports > ports:
+        raise InputError(
+            "both polarizations make four ports. Write a .s4p file, or choose one with --at polarization=te "
+            "(select in Python)."
+        )
+    if found.nports < ports:
+        raise InputError(
+            "this design has two ports: write a .s2p file. Four need a pattern in both polarizations."
+        )
+    with replacing(path, list(TOUCHSTONE)) as partial:
+        partial.write_text(touchstone_text(found), "ascii")
+    return len(found.f)
 
 
 def _write_netcdf(ds: xr.Dataset, path: Path, wanted: list[str] | None) -> int:

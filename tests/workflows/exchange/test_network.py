@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import skrf
 import xarray as xr
+from pattern_designs import s_matrix, sheet, solve
 from reference import quietly
 
 import metasweep as ms
@@ -65,3 +66,27 @@ def test_what_cannot_be_a_touchstone_file_is_refused(tmp_path):
         with pytest.raises(ms.InputError, match=message):
             ds.metasweep.export(tmp_path / "x.s2p", **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_both_polarizations_of_a_pattern_are_four_ports(tmp_path):
+    stack = [sheet("split_ring", radius="r"), {"eps": 3.0, "thickness": "1 mm"}]
+    waves = {"frequency": [6e9, 9e9, 1e13], "incidence_angle": 0.5, "azimuth": 0.7}
+    ds = solve(stack, r="4 mm", polarization=["tm", "te"], **waves)
+    with pytest.warns(ms.PointWarning, match="Left out: 1 invalid"):
+        assert ds.metasweep.export(tmp_path / "x.s4p") == 2
+    theirs = skrf.Network()
+    theirs.read_touchstone(str(tmp_path / "x.s4p"))
+    np.testing.assert_array_equal(theirs.s, s_matrix(ds)[:2])
+    assert theirs.s[0, 3, 0] == ds.s21_cross.sel(polarization="te")[0] and theirs.is_lossless(1e-9)
+    for words in ("1, te in front; 2, tm in front", "r = 4 mm", 'shape = "split_ring", radius = "r"'):
+        assert words in theirs.comments
+
+    ds = ds.isel(frequency=[0, 1])
+    one = ds.metasweep.select(polarization="tm")
+    with pytest.warns(ms.PointWarning, match="leave out a cross-polar wave of up to -"):
+        np.testing.assert_array_equal(one.metasweep.network().s, theirs.s[:, 1::2, 1::2])
+    with pytest.raises(ms.InputError, match=r"Write a .s4p file, or choose one with --at polarization=te"):
+        ds.metasweep.export(tmp_path / "y.s2p")
+    with pytest.raises(ms.InputError, match=r"write a .s2p file"):
+        sample(frequency="5 GHz").metasweep.export(tmp_path / "y.s4p")
+    assert [path.name for path in tmp_path.iterdir()] == ["x.s4p"]
