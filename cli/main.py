@@ -25,10 +25,12 @@ from . import (
     sweeps,
     touchstone,
 )
+from .command_groups import CommandsByJob
 
 app = typer.Typer(
     help="Sweep metamaterial designs: homogenization, passbands and backward waves.",
-    epilog="Exit status: 0 done, 1 incomplete or failed, 2 bad input.",
+    epilog="`metasweep COMMAND --help` tells more. Exit status: 0 done, 1 incomplete or failed, 2 bad input.",
+    cls=CommandsByJob,
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,
@@ -79,7 +81,7 @@ def main(arguments: list[str] | None = None, program: typer.Typer = app) -> int:
     except SystemExit as stop:
         if stop.code == 130:
             typed = sys.argv if arguments is None else arguments
-            again = "run the same command again" + " without --overwrite" * ("--overwrite" in typed)
+            again = "run the same command again" + (" without --overwrite" if "--overwrite" in typed else "")
             print(f"Interrupted. Finished work is kept; {again} to go on.", file=sys.stderr)
         return 1 if stop.code == 130 else int(stop.code or 0)
     except BrokenPipeError:

@@ -14,9 +14,17 @@ def models(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help=_MO
     from ..physics import catalog
     from ..sweeps.spec.find_model import resolve_model
     from ..sweeps.spec.model_help import sections
+    from ..sweeps.spec.model_list import by_purpose
 
     if name is None:
-        print_table((key, item.summary) for key, item in catalog.models().items())
+        width = max(map(len, catalog.models()))
+        for heading, group in by_purpose().items():
+            print(heading)
+            print_table(((item.name.ljust(width), item.summary) for item in group), indent=2)
+            print()
+        print(
+            "`metasweep models NAME` shows a model's inputs, and `metasweep init NAME` a spec to start from."
+        )
         return
     model = resolve_model(name)
     print(f"{model.name} (revision {model.revision})\n{model.summary}")

@@ -22,7 +22,7 @@ ABOUT_CERTAIN_MODELS = ("workflows/demo.py", "workflows/papers", "workflows/plot
 LAYERS = {
     "physics": """
         constants record structure
-        numerics
+        numerics other_names
         drawing quantities
         device
         propagation wires
@@ -92,7 +92,7 @@ def test_a_subfolder_imports_only_from_those_below_it(folder):
 def test_sweeps_knows_no_family_by_name():
     for path in (path for path in SOURCES if path.parts[0] == "sweeps"):
         used = {module[1] for module in imports(path) if module[0] == "physics"}
-        assert used <= {"record", "structure", "catalog", "constants", "numerics"}, path
+        assert used <= {"record", "structure", "catalog", "other_names", "constants", "numerics"}, path
 
 
 def test_workflows_and_commands_know_no_family_by_name():

@@ -1,4 +1,4 @@
-"""The inputs and limits that every model of a lattice of scatterers has, and the examples' design."""
+"""The inputs and limits that every model of a lattice of scatterers has, and the examples' cell."""
 
 from typing import Any
 
@@ -33,4 +33,3 @@ LIMITS = (
 )
 CHI = "1 + chi is mu for rings and eps/eps_host for wires"
 CUBE = {"a": "10 mm", "b": "10 mm", "c": "10 mm"}
-RESONATOR = {"scatterer": "lorentz", "f0": "4.77 GHz", "strength": "100 mm^3"}

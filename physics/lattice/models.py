@@ -38,6 +38,7 @@ from ..quantities import (
     option,
 )
 from ..record import Dimension, Input, Limit, Model, Output, Status
+from ..scatterers.examples import COPPER, LOSS_TANGENTS, RING
 from ..scatterers.light_speed import superluminal_modes
 from ..scatterers.loss_records import LOSS_INPUTS, LOSS_LIMITS, QUALITY_FACTOR
 from ..scatterers.models import (
@@ -48,7 +49,7 @@ from ..scatterers.models import (
 from ..scatterers.real_rings import COAXIAL_RINGS
 from . import bloch, contours, edges, homogenization, interaction, medium, modes, stack
 from .bands import lowest_bands
-from .design import CHI, CUBE, DESIGN, LIMITS, RESONATOR, prepare
+from .design import CHI, CUBE, DESIGN, LIMITS, prepare
 from .device import DEVICE, PRINTED_PASSBAND
 from .limits import (
     CELL_LIMIT,
@@ -325,7 +326,7 @@ _INTERACTION, *_WAVES = (
         prepare=prepare,
         example={
             **CUBE,
-            **RESONATOR,
+            **RING,
             "qx": "0 rad/m",
             "qy": {"start": "0 rad/m", "stop": "314 rad/m", "num": 315},
             "qz": "0 rad/m",
@@ -354,7 +355,7 @@ _INTERACTION, *_WAVES = (
         prepare=prepare,
         example={
             **CUBE,
-            **RESONATOR,
+            **RING,
             "frequency": {"start": "4.4 GHz", "stop": "5.3 GHz", "num": 901},
             "theta": "20 deg",
             "phi": "0 deg",
@@ -396,10 +397,10 @@ _INTERACTION, *_WAVES = (
         limits=(*LIMITS, LOST_BAND),
         prepare=prepare,
         example={
-            **RESONATOR,
+            **RING,
             "a": "10 mm",
-            "b": {"start": "7 mm", "stop": "16 mm", "num": 31},
-            "c": {"start": "7 mm", "stop": "16 mm", "num": 31},
+            "b": {"start": "8 mm", "stop": "16 mm", "num": 33},
+            "c": {"start": "8 mm", "stop": "16 mm", "num": 33},
         },
         references=_REFERENCES,
         device=DEVICE,
@@ -438,11 +439,11 @@ _INTERACTION, *_WAVES = (
             "from k a = 1.26 on, more of the contours is compared"
         },
         example={
-            **RESONATOR,
+            **RING,
             "a": "10 mm",
             "b": {"start": "8 mm", "stop": "16 mm", "num": 101},
             "c": {"expr": "b"},
-            "frequency": {"start": "4.5 GHz", "stop": "5.3 GHz", "num": 201},
+            "relative_frequency": {"start": 0.94, "stop": 1.08, "num": 201},
         },
         references=_REFERENCES,
         device=DEVICE,
@@ -450,7 +451,7 @@ _INTERACTION, *_WAVES = (
 )
 
 _LOSSY_LIMITS = (*LIMITS, *LOSS_LIMITS, FREQUENCY_LIMIT, OBLONG_CELL)
-_LOSSY_CUBE = {**CUBE, **RESONATOR, "frequency": {"start": "4.2 GHz", "stop": "5.4 GHz", "num": 601}}
+_LOSSY_CUBE = {**CUBE, **RING, "frequency": {"start": "4.2 GHz", "stop": "5.4 GHz", "num": 601}}
 
 _PROPAGATION = Model(
     "lattice.propagation",
@@ -479,7 +480,7 @@ _PROPAGATION = Model(
         COAXIAL_RINGS,
     ),
     prepare=prepare,
-    example={**_LOSSY_CUBE, "quality_factor": [70, 300, 1000]},
+    example={**_LOSSY_CUBE, **COPPER, "substrate_loss_tangent": LOSS_TANGENTS},
     references=(HOMOGENIZATION_PAPER,),
     device=DEVICE,
 )
@@ -520,7 +521,7 @@ _TRANSMISSION = Model(
         *SAMPLE_LIMITS,
     ),
     prepare=prepare,
-    example={**_LOSSY_CUBE, "quality_factor": 300, "cells": 5},
+    example={**_LOSSY_CUBE, **COPPER, "substrate_loss_tangent": 0.0009, "cells": 5},
     references=(HOMOGENIZATION_PAPER,),
     device=DEVICE,
 )

@@ -28,6 +28,7 @@ from ..quantities import (
     wavenumber,
 )
 from ..record import Input, Limit, Model, Output, Status
+from ..scatterers.examples import RING
 from ..scatterers.light_speed import (
     SUPERLUMINAL,
     superluminal,
@@ -157,14 +158,7 @@ _STRONG = Limit(
     _strong,
 )
 
-# The chain of the paper's figure 6: k0 a = 1 and strength = 0.1 a^3.
-_PAPER_CHAIN = {
-    "a": "10 mm",
-    "orientation": ["longitudinal", "transverse"],
-    "scatterer": "lorentz",
-    "f0": "4.7713 GHz",
-    "strength": "100 mm^3",
-}
+_CHAIN_EXAMPLE = {"a": "10 mm", "orientation": ["longitudinal", "transverse"], **RING}
 
 _CHAIN_MODELS = (
     Model(
@@ -191,7 +185,7 @@ _CHAIN_MODELS = (
         kernel=_chain_bands,
         limits=(*_LIMITS, _STRONG, COAXIAL_RINGS, SUPERLUMINAL),
         prepare=_chain_prepare,
-        example=_PAPER_CHAIN | {"q": {"start": 96, "stop": 314, "num": 219}},
+        example=_CHAIN_EXAMPLE | {"q": {"start": 96, "stop": 314, "num": 219}},
         references=(WAVEGUIDE_PAPER,),
         device=CHAIN,
     ),
@@ -203,7 +197,7 @@ _CHAIN_MODELS = (
         kernel=_chain_dispersion,
         limits=(*_LIMITS, _STRONG, COAXIAL_RINGS, SUPERLUMINAL),
         prepare=_chain_prepare,
-        example=_PAPER_CHAIN | {"frequency": {"start": "4.65 GHz", "stop": "4.9 GHz", "num": 501}},
+        example=_CHAIN_EXAMPLE | {"frequency": {"start": "4.64 GHz", "stop": "4.84 GHz", "num": 501}},
         references=(WAVEGUIDE_PAPER,),
         device=CHAIN,
     ),
@@ -335,10 +329,8 @@ _GRID_MODELS = (
         example={
             "a": "10 mm",
             "b": "10 mm",
-            "scatterer": "lorentz",
-            "f0": "4.7713 GHz",
-            "strength": "100 mm^3",
-            "frequency": {"start": "4.55 GHz", "stop": "4.95 GHz", "num": 161},
+            **RING,
+            "frequency": {"start": "4.58 GHz", "stop": "4.86 GHz", "num": 161},
             "phi": {"start": "0 deg", "stop": "90 deg", "num": 91},
         },
         references=(HOMOGENIZATION_PAPER,),

@@ -87,7 +87,11 @@ SCATTERER_INPUTS = (
         length(
             "strip_width", "strip width", "each split is as wide; the printed models take any split_width"
         ),
-        length("ring_gap", "gap between the rings", "srr: from edge to edge; bc_srr: between their planes"),
+        length(
+            "ring_gap",
+            "gap between the rings",
+            "srr: from edge to edge; bc_srr: between their planes, which is the board's thickness",
+        ),
         Input(
             "substrate_eps",
             "1",

@@ -9,6 +9,7 @@ from ..numerics.compiled import Floats
 from ..quantities import EPS_HOST, length, option
 from ..record import Limit, Status
 from ..scatterers import real_rings
+from ..scatterers.examples import RING
 from ..scatterers.light_speed import SUPERLUMINAL
 from ..scatterers.models import SCATTERER_INPUTS, SCATTERER_LIMITS, fit_limits, prepare_scatterer
 from .images import LOADINGS
@@ -48,4 +49,4 @@ LIMITS = (
     real_rings.SECOND_DIPOLE,
     SUPERLUMINAL,
 )
-GUIDE = {"a": "10 mm", "c": "10 mm", "scatterer": "lorentz", "strength": "100 mm^3"}
+GUIDE = {"a": "10 mm", "b": "10 mm", "c": "10 mm", **RING}

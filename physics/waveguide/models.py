@@ -47,6 +47,7 @@ from ..quantities import (
     wavenumber,
 )
 from ..record import Input, Limit, Model, Output, Status
+from ..scatterers.examples import COPPER, LOSS_TANGENTS
 from ..scatterers.light_speed import superluminal_band
 from ..scatterers.loss_records import LOSS_INPUTS, LOSS_LIMITS, LOSSES, QUALITY_FACTOR, QUALITY_IF_LOSSY
 from ..scatterers.models import (
@@ -205,9 +206,7 @@ _MODELS = (
         prepare=prepare,
         example={
             **GUIDE,
-            "b": "10 mm",
-            "f0": "4.77 GHz",
-            "loading": list(LOADINGS),
+            "loading": ["magnetic_transverse", "magnetic_longitudinal"],
             "q": {"start": "0 rad/m", "stop": "314 rad/m", "num": 158},
         },
         references=(WAVEGUIDE_PAPER,),
@@ -232,10 +231,8 @@ _MODELS = (
         prepare=prepare,
         example={
             **GUIDE,
-            "b": "10 mm",
-            "f0": "4.77 GHz",
             "loading": "magnetic_transverse",
-            "frequency": {"start": "4.75 GHz", "stop": "5.05 GHz", "num": 601},
+            "frequency": {"start": "4.7 GHz", "stop": "4.95 GHz", "num": 601},
         },
         references=(WAVEGUIDE_PAPER,),
         device=DEVICE,
@@ -286,10 +283,8 @@ _MODELS = (
 _LOSSY_LIMITS = (*LIMITS, *LOSS_LIMITS, FREQUENCY_LIMIT, OBLONG_CELL, TOO_HIGH)
 _LOSSY_GUIDE = {
     **GUIDE,
-    "b": "10 mm",
-    "f0": "4.77 GHz",
     "loading": "magnetic_transverse",
-    "frequency": {"start": "4.7 GHz", "stop": "5.15 GHz", "num": 451},
+    "frequency": {"start": "4.6 GHz", "stop": "5.05 GHz", "num": 451},
 }
 
 _PROPAGATION = Model(
@@ -300,7 +295,7 @@ _PROPAGATION = Model(
     kernel=_propagation,
     limits=(*_LOSSY_LIMITS, SEARCH_FAILED),
     prepare=prepare,
-    example={**_LOSSY_GUIDE, "quality_factor": [70, 300, 1000]},
+    example={**_LOSSY_GUIDE, **COPPER, "substrate_loss_tangent": LOSS_TANGENTS},
     references=(WAVEGUIDE_PAPER,),
     device=DEVICE,
 )
@@ -352,7 +347,7 @@ _TRANSMISSION = Model(
         ),
     ),
     prepare=prepare,
-    example={**_LOSSY_GUIDE, "quality_factor": 500, "cells": 5, "eps_feed": 15},
+    example={**_LOSSY_GUIDE, **COPPER, "substrate_loss_tangent": 0.0009, "cells": 5, "eps_feed": 15},
     references=(WAVEGUIDE_PAPER,),
     device=DEVICE,
 )

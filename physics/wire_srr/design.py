@@ -30,8 +30,8 @@ def _magnetic(item: Input) -> Input | None:
 
 
 INPUTS = (
-    replace(A, note="between rings, along the wires"),
-    replace(B, note="between wires, along the rings' axes"),
+    replace(A, note="between rings, along the wires; the printed models call it b"),
+    replace(B, note="between wires, along the rings' axes; the printed models call it a"),
     replace(C, note="between planes, along the wave"),
     length("wire_radius", "wire radius"),
     *filter(None, map(_magnetic, SCATTERER_INPUTS)),

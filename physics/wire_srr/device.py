@@ -22,6 +22,7 @@ DEVICE = scatterer_device(
     views=_views,
     no_full_wave=(
         "No full-wave model has round wires that stand free between the rings. For strips on the rings' "
-        "board, use printed.passband with setting = 'lattice' and wire_width = 4 wire_radius."
+        "board, use printed.passband with setting = 'lattice' and wire_width = 4 wire_radius, "
+        "and swap a and b."
     ),
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from ...physics.other_names import advice_on
 from ...physics.record import Input, Model
 from ..errors import InputError, about, suggest
 from ..space.space import Variable
@@ -30,6 +31,8 @@ def unknown_input(name: str, model: Model, extra: str = "") -> InputError:
     hint = suggest(name, [item.name for item in model.inputs], "inputs")
     if model.device and (assumed := match(name, model.device.left_out)):
         hint = model.device.left_out[assumed]
+    elif advice := advice_on(name, model):
+        hint = advice
     elif elsewhere := who_takes(name, model):
         hint = elsewhere if is_missing_effect(name, model) else f"{elsewhere} {hint}"
     return InputError(f"'{name}' is not an input of {model.name}{extra}. {hint}")
@@ -73,7 +76,8 @@ def complete(
         elif (absence := _why_absent(item, given, chooser)) is not None:
             defaults.pop(item.name, None)
             if item.name in given:
-                raise InputError(f"{item.name}: {absence}. Remove one of the two.")
+                mend = advice_on(item.name, model) or "Remove one of the two."
+                raise InputError(f"{item.name}: {absence}. {mend}")
         elif item.only_if and not any(name in given for name in item.only_if):
             defaults.pop(item.name, None)
             if item.name in given:

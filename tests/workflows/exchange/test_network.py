@@ -46,7 +46,10 @@ def test_frequencies_without_a_result_are_left_out_and_doubtful_ones_noted():
 
 def test_one_frequency_or_a_derived_one_makes_a_network(tmp_path):
     assert sample(frequency=5e9).metasweep.network().f.tolist() == [5e9]
-    inputs = ms.models()["lattice.transmission"].example | {"x": [1.1, 0.9], "frequency": {"expr": "x * f0"}}
+    inputs = ms.models()["lattice.transmission"].example | {
+        "x": [1.1, 0.9],
+        "frequency": {"expr": "x * 4.7 GHz"},
+    }
     ds = ms.run({"model": "lattice.transmission", "inputs": inputs}, tmp_path / "s.zarr", progress=False)
     np.testing.assert_array_equal(ds.metasweep.network().s[:, 1, 0], ds.s21[::-1])
 
