@@ -29,7 +29,7 @@ from .geometry import (
 _FOIL = 0.012  # of the cell: how thick the metal is drawn
 _BETWEEN_BOARDS = 2e-3  # m, for a router's bit
 #: For each setting, the periods that end on metal.
-_WALLS = {"guide": ("a", "b"), "lattice": (), "axial_guide": ("b", "c")}
+_WALLS = {"guide": ("a", "b"), "lattice": (), "axial_guide": ("b", "c"), "parallel_plate": ("b",)}
 
 
 def _seen(point: Any) -> Any:

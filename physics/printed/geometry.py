@@ -15,10 +15,14 @@ from numba.extending import register_jitable
 from ..drawing.outlines import Outline, rectangle
 from ..numerics.compiled import Complexes
 
-SETTINGS = ("guide", "lattice", "axial_guide")
-GUIDE, LATTICE, AXIAL_GUIDE = range(3)
+SETTINGS = ("guide", "lattice", "axial_guide", "parallel_plate")
+GUIDE, LATTICE, AXIAL_GUIDE, PARALLEL_PLATE = range(4)
 RINGS = ("single", "srr", "bc_srr")
 SINGLE, SRR, BC_SRR = range(3)
+#: In periods: the thickness that stands for no board. It changes nothing, and keeps the formulas finite.
+NO_BOARD = 1e-7
+#: The fields of `Design` that are lengths.
+LENGTHS = ("a", "b", "c", "thickness", "size", "width", "gap", "split", "wire", "metal")
 
 
 class Design(NamedTuple):
@@ -39,6 +43,8 @@ class Design(NamedTuple):
     gap: float
     split: float
     wire: float
+    metal: float = 0.0  # its thickness
+    rings: bool = True  # without them, the cell is the one whose lowest mode is the cut-off
 
 
 def design_of(inputs: Mapping[str, Any]) -> Design:
@@ -46,7 +52,7 @@ def design_of(inputs: Mapping[str, Any]) -> Design:
     lengths = ("substrate_thickness", "ring_size", "strip_width", "ring_gap", "split_width", "wire_width")
     numbers: list[Any] = [
         0.0 if inputs.get(name) is None else inputs[name]
-        for name in ("a", "b", "c", "substrate_eps", *lengths)
+        for name in ("a", "b", "c", "substrate_eps", *lengths, "metal_thickness")
     ]
     return Design(
         SETTINGS.index(inputs["setting"]),
@@ -56,6 +62,34 @@ def design_of(inputs: Mapping[str, Any]) -> Design:
         inputs.get("capacitance") is not None,
         *numbers,
     )
+
+
+def in_periods(design: Design) -> Design:
+    """One design as the solver takes it: in plain floats, with c as the unit of length."""
+    period = float(design.c)
+    scaled: dict[str, Any] = {name: float(getattr(design, name)) / period for name in LENGTHS}
+    scaled["thickness"] = max(scaled["thickness"], NO_BOARD)
+    return design._replace(eps=float(design.eps), **scaled)
+
+
+@register_jitable
+def metal_faces(design: Design) -> Any:
+    """On how many faces of the board there is metal."""
+    if design.rings and design.ring == BC_SRR:
+        return 2
+    return int(design.rings) + (design.wire > 0.0)
+
+
+@register_jitable
+def air_gap(design: Design) -> Any:
+    """What the board and the metal on it leave of a."""
+    return design.a - design.thickness - metal_faces(design) * design.metal
+
+
+@register_jitable
+def has_stop_band(design: Design) -> Any:
+    """Whether a wave with E along y travels at any low frequency. The rings then stop it, and pass none."""
+    return (design.setting == LATTICE or design.setting == PARALLEL_PLATE) & (design.wire == 0.0)
 
 
 @register_jitable

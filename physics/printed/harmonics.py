@@ -11,18 +11,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from ..numerics.compiled import REORDER, Complexes, Floats, Integers, jit
+from ..numerics.compiled import REORDER, Booleans, Complexes, Floats, Integers, jit
 from ..numerics.lapack import PLAIN, TRANSPOSED, multiply
-from .geometry import AXIAL_GUIDE, LATTICE
+from .geometry import AXIAL_GUIDE, LATTICE, Design, has_stop_band
 from .images import CHARGE, CURRENT, KERNELS, spectrum
 from .near import Cell
+from .quadrature import Rules
 from .reduced import Currents, finished, node_currents, reduced_near
 
 TE, TM = range(2)
-#: The columns of `Wave.harmonics`: kt, the unit vector along it, whether each part exists, and whether
-#: the bare boards' wave with E across them is left out.
-KT, UNIT_Y, UNIT_Z, HAS_TE, HAS_TM, MUTED = range(6)
 #: The least kt, which stands in for 0. The waves that start from zero frequency lie near it.
 LEAST_KT = 1e-6
 
@@ -44,23 +43,45 @@ class Space(NamedTuple):
     weighted: Floats
 
 
-class Wave(NamedTuple):
-    """The currents of a `Space` at one phase.
+class Harmonics(NamedTuple):
+    """Each row has an entry for each harmonic.
 
     Attributes:
-        still: The modes of zero frequency.
-        orders: Each harmonic's place along y and along z.
+        unit_y, unit_z: The unit vector along (ky, kz).
+        exists: By harmonic and part: 1, or 0 if the walls forbid it.
+        muted: The bare boards' wave with E across them is left out; see `.layers`.
+        order_y, order_z: Its place in `Space.ky`, and among the kz.
         static: By harmonic, parity and kernel: the transform of the near part.
+    """
+
+    kt: Floats
+    unit_y: Floats
+    unit_z: Floats
+    exists: Floats
+    muted: Booleans
+    order_y: Integers
+    order_z: Integers
+    static: Floats
+
+
+class Wave(NamedTuple):
+    """A set of currents at one wave vector.
+
+    Attributes:
+        phase: Of one period along the wave.
+        phase_x: From a board to the one behind it, which is -qx a.
+        loops: The currents without charge, which come first.
+        still: The modes of zero frequency.
         amplitudes: By harmonic, part and parity in turn, and current.
         travelling: By component, order along z with real and imaginary part in turn, and node.
         near: By kernel.
     """
 
     phase: float
+    phase_x: float
+    loops: int
     still: int
-    harmonics: Floats
-    orders: Integers
-    static: Floats
+    harmonics: Harmonics
     amplitudes: Complexes
     travelling: Floats
     near: Complexes
@@ -118,62 +139,74 @@ def _along_z(cell: Cell, phase: float) -> tuple[Floats, Floats]:
     return kz, table
 
 
-@jit
-def plane_waves(cell: Cell) -> int:
-    """How many bands start from zero frequency: a lattice's two polarizations, of which a wire stops one."""
-    return (cell.design.setting == LATTICE) * (int(cell.rules.all_waves) + int(cell.design.wire == 0.0))
+@register_jitable
+def plane_waves(design: Design, rules: Rules) -> int:
+    """How many bands start from zero frequency: that with E along y, and a lattice's with E along x."""
+    return int(has_stop_band(design)) + int(design.setting == LATTICE and rules.all_waves)
+
+
+@jit(fastmath=REORDER)
+def _choose_harmonics(cell: Cell, ky: Floats, kz: Floats) -> Harmonics:
+    """Those within the reach. In a lattice each ky comes twice: as a cosine in J_y, and as a sine."""
+    axial, lattice = cell.design.setting == AXIAL_GUIDE, cell.design.setting == LATTICE
+    room, h = len(ky) * len(kz), 0
+    kt, unit_y, unit_z = np.empty(room), np.empty(room), np.empty(room)
+    exists, muted, static = np.ones((room, 2)), np.zeros(room, np.bool_), np.zeros((room, 2, KERNELS))
+    order_y, order_z = np.empty(room, np.int64), np.empty(room, np.int64)
+    for m in range(len(ky)):
+        for n in range(len(kz)):
+            length = math.sqrt(ky[m] ** 2 + kz[n] ** 2)
+            if length > cell.rules.reach or (axial and length == 0.0):
+                continue
+            kt[h], order_y[h], order_z[h] = max(length, LEAST_KT), m, n
+            unit_y[h], unit_z[h] = (ky[m] / length, kz[n] / length) if length > 0.0 else (0.0, 1.0)
+            if m == 0 or (axial and n == 0):  # a uniform current from wall to wall, or from cell to cell
+                exists[h, TM] = 0.0
+            if lattice and m == 1:  # the sine of ky = 0, which has J_z alone
+                exists[h, TE], muted[h] = 0.0, not cell.rules.all_waves
+            spectrum(cell.series, length / cell.rules.reach, static[h])
+            h += 1
+    return Harmonics(
+        kt[:h], unit_y[:h], unit_z[:h], exists[:h], muted[:h], order_y[:h], order_z[:h], static[:h]
+    )
 
 
 @jit(fastmath=REORDER)
 def make_wave(cell: Cell, space: Space, phase: float) -> Wave:
     """The phase is that of one period along the wave, from 0 to pi."""
-    axial, lattice = cell.design.setting == AXIAL_GUIDE, cell.design.setting == LATTICE
     (kz, travelling), ky, size = _along_z(cell, phase), space.ky, len(space.rows)
     nodes = travelling.shape[2]
     front = nodes
     for p in range(len(cell.pieces.back)):
-        front -= cell.pieces.back[p] * cell.nodes.point.shape[1]
-    sums = np.empty((2, 2, 2 * len(kz), len(ky) * size))  # by face and component
+        if cell.pieces.back[p]:
+            front -= cell.nodes.point.shape[1]
+    sums = np.empty((2, 2, 2 * len(kz), len(ky) * size))  # Eq. 10, by face and component
     for face in range(2):
-        own = slice(front * face, nodes if face else front)
+        own = slice(front, nodes) if face else slice(0, front)
         for part in range(2):
             multiply(
                 travelling[part, :, own], PLAIN, space.weighted[part, own], PLAIN, sums[face, part], 1.0, 0.0
             )
 
-    room, count = len(ky) * len(kz), 0
-    harmonics, orders = np.empty((room, MUTED + 1)), np.empty((room, 2), np.int64)
-    static, amplitudes = np.zeros((room, 2, KERNELS)), np.empty((4 * room, size), np.complex128)
-    for m in range(len(ky)):
-        for n in range(len(kz)):
-            kt = math.sqrt(ky[m] ** 2 + kz[n] ** 2)
-            if kt > cell.rules.reach or (axial and kt == 0.0):
-                continue
-            y, z = (ky[m] / kt, kz[n] / kt) if kt > 0.0 else (0.0, 1.0)
-            row = harmonics[count]
-            row[KT], row[UNIT_Y], row[UNIT_Z] = max(kt, LEAST_KT), y, z
-            row[HAS_TE], row[HAS_TM] = not (lattice and m == 1), m > 0 and not (axial and n == 0)
-            row[MUTED] = lattice and m == 1 and not cell.rules.all_waves
-            orders[count, 0], orders[count, 1] = m, n
-            spectrum(cell.series, kt / cell.rules.reach, static[count])
-            for i in range(size):
-                at = np.uint64(m * size + i)
-                for parity in range(2):
-                    sign = 1.0 - 2.0 * parity
-                    along_y = complex(
-                        sums[0, 0, 2 * n, at] + sign * sums[1, 0, 2 * n, at],
-                        sums[0, 0, 2 * n + 1, at] + sign * sums[1, 0, 2 * n + 1, at],
-                    )
-                    along_z = complex(
-                        -sums[0, 1, 2 * n + 1, at] - sign * sums[1, 1, 2 * n + 1, at],
-                        sums[0, 1, 2 * n, at] + sign * sums[1, 1, 2 * n, at],
-                    )
-                    amplitudes[4 * count + 2 * TE + parity, i] = z * along_y - y * along_z
-                    # A loop has no TM part. What the quadrature leaves would swamp it at low frequency.
-                    amplitudes[4 * count + 2 * TM + parity, i] = (y * along_y + z * along_z) * (
-                        i >= space.loops
-                    )
-            count += 1
+    harmonics = _choose_harmonics(cell, ky, kz)
+    amplitudes = np.empty((4 * len(harmonics.kt), size), np.complex128)
+    for h in range(len(harmonics.kt)):
+        y, z, m, n = harmonics.unit_y[h], harmonics.unit_z[h], harmonics.order_y[h], harmonics.order_z[h]
+        for i in range(size):
+            at = np.uint64(m * size + i)
+            for parity in range(2):
+                sign = 1.0 - 2.0 * parity
+                along_y = complex(
+                    sums[0, 0, 2 * n, at] + sign * sums[1, 0, 2 * n, at],
+                    sums[0, 0, 2 * n + 1, at] + sign * sums[1, 0, 2 * n + 1, at],
+                )
+                along_z = complex(
+                    -sums[0, 1, 2 * n + 1, at] - sign * sums[1, 1, 2 * n + 1, at],
+                    sums[0, 1, 2 * n, at] + sign * sums[1, 1, 2 * n, at],
+                )
+                amplitudes[4 * h + 2 * TE + parity, i] = z * along_y - y * along_z  # Eq. 11
+                # A loop has no TM part. What the quadrature leaves would swamp it at low frequency.
+                amplitudes[4 * h + 2 * TM + parity, i] = y * along_y + z * along_z if i >= space.loops else 0j
 
     near, ahead = np.empty((KERNELS, size, size), np.complex128), cmath.rect(1.0, -phase)
     for kernel in range(KERNELS):
@@ -183,8 +216,9 @@ def make_wave(cell: Cell, space: Space, phase: float) -> Wave:
                     ahead * space.near[1, kernel, i, j] + ahead.conjugate() * space.near[1, kernel, j, i]
                 )
                 near[kernel, i, j] = space.near[0, kernel, i, j] + neighbours
-    still = plane_waves(cell) if phase == 0.0 else 0
-    return Wave(phase, still, harmonics[:count], orders, static, amplitudes[: 4 * count], travelling, near)
+    still = plane_waves(cell.design, cell.rules) if phase == 0.0 else 0
+    phase_x = phase if cell.design.setting == AXIAL_GUIDE else 0.0
+    return Wave(phase, phase_x, space.loops, still, harmonics, amplitudes, travelling, near)
 
 
 @jit(fastmath=REORDER)
@@ -223,13 +257,9 @@ def residual(
 
     # The steps of `make_wave`, transposed and in reverse.
     sums = np.zeros((2, 2, wave.travelling.shape[1], len(space.ky)))
-    for h in range(len(wave.harmonics)):
-        y, z, m, n = (
-            wave.harmonics[h, UNIT_Y],
-            wave.harmonics[h, UNIT_Z],
-            wave.orders[h, 0],
-            wave.orders[h, 1],
-        )
+    harmonics = wave.harmonics
+    for h in range(len(harmonics.kt)):
+        y, z, m, n = harmonics.unit_y[h], harmonics.unit_z[h], harmonics.order_y[h], harmonics.order_z[h]
         for face in range(2):
             te = fields[4 * h + 2 * TE] + (1 - 2 * face) * fields[4 * h + 2 * TE + 1]
             tm = fields[4 * h + 2 * TM] + (1 - 2 * face) * fields[4 * h + 2 * TM + 1]

@@ -5,12 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from ..constants import MU0
 from ..quantities import exceeds
 from ..record import Limit, Status
-from .geometry import AXIAL_GUIDE, BC_SRR, SRR, Design, design_of, ring_count, ring_radius
-from .rules import slenderness
+from .geometry import AXIAL_GUIDE, BC_SRR, SRR, Design, air_gap, design_of, ring_count, ring_radius
+from .rules import MOST_FILAMENTS, slenderness
 
 MOST_MODES = 32
+
+_FINEST_SPLIT = 2 * MOST_FILAMENTS  # of the strips' width; past it the filaments cannot be dense enough
+_FINEST_GAP = 300  # likewise; ten times the limit of validity
+_THICKEST = (
+    0.35  # of a strip's width, and twice that of a gap: where the comparison with finite elements ends
+)
+_SKIN_DEPTHS = 3  # in thinner metal the field is not kept out, as the layer of `.thickness` assumes
 
 
 def _reaches(value: Any, bound: Any) -> Any:
@@ -38,6 +46,15 @@ def _widest(d: Design) -> Any:
     return np.maximum(d.width, d.wire)
 
 
+def _thick(d: Design) -> Any:
+    """Where the metal is too thick for its narrowest strip, or for its narrowest gap. 0 stands for none."""
+    strips, gaps = (d.width, d.wire), (d.split, d.gap, d.thickness, _shortest(d) - d.size)
+    bounds = [_THICKEST * strip for strip in strips] + [2 * _THICKEST * gap for gap in gaps]
+    return np.logical_or.reduce(
+        np.broadcast_arrays(*((item > 0) & exceeds(d.metal, item) for item in bounds))
+    )
+
+
 def _extreme(d: Design) -> Any:
     lengths = [d.a, d.b, d.c, d.size, d.width, d.split, d.gap, d.wire, d.thickness]
     tiny = [(item > 0) & ((item < 1e-5 * _shortest(d)) | (item < 1e-100)) for item in lengths]
@@ -56,6 +73,12 @@ DESIGN_LIMITS = (
     _limit("board_below_vacuum", Status.INVALID, "substrate_eps must be 1 or more", lambda d: d.eps < 1),
     _limit(
         "board_too_thick", Status.INVALID, "the board is as thick as a", lambda d: _reaches(d.thickness, d.a)
+    ),
+    _limit(
+        "metal_too_thick",
+        Status.INVALID,
+        "the board and the metal on it are as thick as a",
+        lambda d: _reaches(d.a - air_gap(d), d.a),
     ),
     _limit(
         "does_not_fit",
@@ -91,15 +114,23 @@ DESIGN_LIMITS = (
         "long_cell",
         Status.INVALID,
         "b and c differ over 10 times, or the air beside the board is under 1/20 of them: too many harmonics",
-        lambda d: (
-            exceeds(np.maximum(d.b, d.c), 10 * _shortest(d)) | exceeds(_shortest(d), 20 * (d.a - d.thickness))
-        ),
+        lambda d: exceeds(np.maximum(d.b, d.c), 10 * _shortest(d)) | exceeds(_shortest(d), 20 * air_gap(d)),
     ),
     _limit(
         "film",
         Status.INVALID,
         "the board is too thin for the solver: under 1/60 of a bc_srr's strips, or 1/120 of others",
         lambda d: exceeds(slenderness(d), 60),
+    ),
+    _limit(
+        "fine_gap",
+        Status.INVALID,
+        f"the gaps are too fine for the solver: strip_width is over {_FINEST_GAP} times ring_gap, "
+        f"or {_FINEST_SPLIT} times split_width",
+        lambda d: (
+            exceeds(d.width, _FINEST_SPLIT * d.split)
+            | (d.ring == SRR and exceeds(d.width, _FINEST_GAP * d.gap))
+        ),
     ),
     Limit("unresolved", Status.INVALID, "the gaps are too fine, beside the strips, for the solver"),
     # Within these, finer rules move the centre of the band by under 1 %.
@@ -126,7 +157,7 @@ DESIGN_LIMITS = (
         "little_air",
         "the ring, or four times a strip's width, is over {} times the air beside the board",
         5,
-        lambda d: np.maximum(d.size, 4 * _widest(d)) / (d.a - d.thickness),
+        lambda d: np.maximum(d.size, 4 * _widest(d)) / air_gap(d),
     ),
     _ratio(
         "close_neighbours",
@@ -135,19 +166,41 @@ DESIGN_LIMITS = (
         lambda d: d.width / (_shortest(d) - d.size),
     ),
     _ratio("dense_board", "substrate_eps is over {}", 13, lambda d: d.eps),
-)
-LOSS_LIMITS = (
-    Limit(
+    _limit(
         "thick_metal",
         Status.OUTSIDE_VALIDITY,
-        "the metal is thicker than a quarter of a strip or half a gap, so its loss comes out too high",
-        lambda **values: (
-            values["metal_thickness"] is not None and _thick(design_of(values), values["metal_thickness"])
-        ),
+        f"the metal is thicker than {_THICKEST:g} of a strip's width, or {2 * _THICKEST:g} of a gap, "
+        "the split or the board",
+        _thick,
+    ),
+)
+#: The last two depend on the frequency; see `metal_masks`.
+LOSS_LIMITS = (
+    Limit(
+        "no_metal",
+        Status.INVALID,
+        "conductivity needs a metal_thickness above 0",
+        lambda conductivity, metal_thickness: conductivity is not None and metal_thickness == 0,
+    ),
+    Limit(
+        "thin_metal",
+        Status.OUTSIDE_VALIDITY,
+        f"the metal is under {_SKIN_DEPTHS} skin depths thick, so the field passes through it",
+    ),
+    Limit(
+        "rough_metal",
+        Status.OUTSIDE_VALIDITY,
+        "roughness is over a skin depth, where the formula for its loss stops growing and real foils do not",
     ),
 )
 
 
-def _thick(d: Design, metal: Any) -> Any:
-    gap = d.gap if d.ring == SRR else d.thickness if d.ring == BC_SRR else np.inf
-    return exceeds(metal, np.minimum(d.width / 4, gap / 2))
+def metal_masks(frequency: Any, conductivity: Any, metal_thickness: Any, roughness: Any) -> dict[str, Any]:
+    """Where the limits that depend on the skin depth apply, in SI. An input that is left out is None."""
+    if conductivity is None:
+        return {"thin_metal": False, "rough_metal": False}
+    skin_depth = 1 / np.sqrt(np.pi * frequency * MU0 * conductivity)
+    return {
+        "thin_metal": metal_thickness < _SKIN_DEPTHS * skin_depth,
+        "rough_metal": roughness is not None and roughness > skin_depth,
+    }

@@ -1,7 +1,8 @@
 """The metal's loss, and what a mode's Q leaves of its band. Lengths are in units of c.
 
 Loss is a small perturbation of the lossless mode. A flat strip's current is infinite at its edges, so the
-integral of |J|^2 is cut off at a distance that the metal's thickness sets.
+integral of |J|^2 is cut off at a distance that the metal's thickness sets. That formula takes the
+profile of a flat strip, so the thick strip's is first turned into the flat one's; see `.thickness`.
 """
 
 import cmath
@@ -10,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import Floats, as_bool, jit
+from ..numerics.compiled import Floats, as_bool, jit, kernel
+from ..numerics.lapack import PLAIN, TRANSPOSED, multiply
 from ..quantities import edge_cutoff
 from .geometry import BC_SRR
 from .mesh import WIRE
 from .near import Cell
-from .rules import GAUSS, MOST_NODES
+from .quadrature import GAUSS, MOST_NODES
 
 _DECIBELS = 20.0 / math.log(10.0)  # in a neper
 _STEPS = 16  # between two samples of a band, at which the attenuation is interpolated
@@ -23,11 +25,20 @@ _STEPS = 16  # between two samples of a band, at which the attenuation is interp
 
 class Metal(NamedTuple):
     conductance: float  # the conductivity times the impedance of free space times c; infinite if perfect
-    thickness: float
+    roughness: float = 0.0  # rms
 
 
 @jit
-def _profile_resistance(cell: Cell, metal: Metal, k: float, wire: bool) -> Floats:
+def _transformed(matrix: Floats, change: Floats) -> Floats:
+    """change^T matrix change."""
+    half, whole = np.empty_like(matrix), np.empty_like(matrix)
+    multiply(matrix, PLAIN, change, PLAIN, half, 1.0, 0.0)
+    multiply(change, TRANSPOSED, half, PLAIN, whole, 1.0, 0.0)
+    return whole
+
+
+@kernel
+def profile_resistance(cell: Cell, metal: Metal, k: float, wire: bool) -> Floats:
     """Over the impedance of free space: the loss of the currents T_m/sqrt(1 - u^2), as a matrix in m.
 
     A sheet of thickness t has the resistance Re(g coth(g t/2))/(2 sigma) to its own current, with
@@ -37,9 +48,11 @@ def _profile_resistance(cell: Cell, metal: Metal, k: float, wire: bool) -> Float
     width, count = cell.design.wire if wire else cell.design.width, len(cell.nodes.u)
     depth = math.sqrt(2.0 / (k * metal.conductance))
     g = complex(1.0, 1.0) / depth
-    ratio = cmath.tanh(0.5 * g * min(metal.thickness, 80.0 * depth))  # by then it is 1
-    own, facing = (g / ratio).real / (2.0 * metal.conductance), (g * ratio).real / (2.0 * metal.conductance)
-    edge = edge_cutoff(metal.thickness, depth)
+    ratio = cmath.tanh(0.5 * g * min(cell.design.metal, 80.0 * depth))  # by then it is 1
+    rough = 1.0 + 2.0 / math.pi * math.atan(1.4 * (metal.roughness / depth) ** 2)  # Eq. 27
+    own = rough * (g / ratio).real / (2.0 * metal.conductance)  # Eq. 24
+    facing = rough * (g * ratio).real / (2.0 * metal.conductance)
+    edge = edge_cutoff(cell.design.metal, depth)
     whole = 0.5 * (math.pi**2 + math.log1p((width / edge) ** 2))  # the integral of 1/(1 - u^2), cut off
     matrix, field = np.zeros((count, count)), np.zeros(count)
     for i in range(MOST_NODES):
@@ -53,10 +66,10 @@ def _profile_resistance(cell: Cell, metal: Metal, k: float, wire: bool) -> Float
         for m in range(count):
             for n in range(m & 1, count, 2):
                 product = math.cos(m * math.acos(u)) * math.cos(n * math.acos(u))
-                matrix[m, n] += weight * (
+                matrix[m, n] += weight * (  # Eq. 25
                     own * (0.5 * whole + (product - 1.0) / (1.0 - u * u)) + facing * field[m] * field[n]
                 )
-    return matrix
+    return _transformed(matrix, cell.flat_profiles[1 if wire else 0])
 
 
 @jit
@@ -65,13 +78,13 @@ def dissipation(cell: Cell, flows: Floats, metal: Metal, k: float) -> float:
     nodes, along = cell.nodes, cell.rules.nodes
     count, size = len(nodes.u), nodes.point.shape[1]
     total, profile = 0.0, np.empty(count)
-    resistance, chebyshev = _profile_resistance(cell, metal, k, as_bool(False)), np.empty((count, count))
+    resistance, chebyshev = profile_resistance(cell, metal, k, as_bool(False)), np.empty((count, count))
     for m in range(count):
         for i in range(count):
             chebyshev[m, i] = (2.0 if m else 1.0) * math.cos(m * math.acos(nodes.u[i]))
     for p in range(len(cell.pieces.strip)):
         if cell.pieces.strip[p] == WIRE and cell.pieces.strip[p - 1] != WIRE:
-            resistance = _profile_resistance(cell, metal, k, as_bool(True))
+            resistance = profile_resistance(cell, metal, k, as_bool(True))
         for j in range(along):
             for part in range(4):  # y and z, real and imaginary
                 profile.fill(0.0)
@@ -109,7 +122,7 @@ def usable_band(
         rate = chord + first * (1.0 - t) * (1.0 - 3.0 * t) + second * t * (3.0 * t - 2.0)
         shift = value * (damping[i] + t * (damping[i + 1] - damping[i])) / max(abs(rate), 1e-100)
         focal = 0.5 * (math.hypot(here - 1.0, shift) + math.hypot(here + 1.0, shift))
-        loss = _DECIBELS * math.acosh(max(focal, 1.0))
+        loss = _DECIBELS * math.acosh(max(focal, 1.0))  # Eq. 29
         least = min(least, loss)
         if step and (loss <= most) != (last_loss <= most):
             crossing = last_s + (value - last_s) * (most - last_loss) / (loss - last_loss)

@@ -8,25 +8,21 @@ import numpy as np
 from ..numerics.compiled import Floats
 from ..quantities import (
     BAND_OUTPUTS,
-    CONDUCTIVITY,
-    LOSS_TANGENT,
-    METAL_THICKNESS,
     MODE,
     MODE_COUNT,
     band_outputs,
     fractional_width,
-    length,
     max_attenuation,
     max_modes,
-    option,
     usable_band_outputs,
     wavenumber,
 )
-from ..record import Input, Limit, Model, Output, Status
+from ..record import Limit, Model, Output, Status
 from . import solve
 from .drawing import DEVICE
-from .geometry import AXIAL_GUIDE, LATTICE, RINGS, SETTINGS, design_of
-from .limits import DESIGN_LIMITS, LOSS_LIMITS, MOST_MODES
+from .geometry import AXIAL_GUIDE, LATTICE, SETTINGS, design_of, has_stop_band
+from .inputs import DESIGN_INPUTS, LOSS_INPUTS, LOSSES, REFERENCES
+from .limits import DESIGN_LIMITS, LOSS_LIMITS, MOST_MODES, metal_masks
 
 _RING_SHARE = 0.5  # of a mode's electric energy, on the metal, from which the mode counts as the ring's
 _HAIRLINE = 5e-4  # such a width is what is left where electric and magnetic coupling cancel
@@ -37,7 +33,8 @@ def _passband(
     capacitance: Floats | None,
     substrate_loss_tangent: Floats | None,
     conductivity: Floats | None,
-    metal_thickness: Floats | None,
+    roughness: Floats | None,
+    capacitor_resistance: Floats | None,
     max_attenuation: Floats | None,
     **values: Any,
 ) -> dict[str, Any]:
@@ -45,12 +42,13 @@ def _passband(
     loss = {
         "tangent": substrate_loss_tangent,
         "conductivity": conductivity,
-        "metal_thickness": metal_thickness,
+        "roughness": roughness,
+        "capacitor_resistance": capacitor_resistance,
         "max_attenuation": max_attenuation,
     }
     given: dict[str, Any] = {name: value for name, value in loss.items() if value is not None}
     found = solve.passband(design, np.inf if capacitance is None else capacitance, **given)
-    stops = design.setting == LATTICE and values["wire_width"] is None
+    stops = bool(np.all(has_stop_band(design)))
     nothing = np.full_like(found.lower, np.nan)
     edges = (nothing,) * 4 if stops else (found.lower, found.upper, found.falling_lower, found.falling_upper)
     stop_lower = found.upper if stops else nothing
@@ -58,6 +56,7 @@ def _passband(
     usable = fractional_width(found.usable_lower, found.usable_upper)
     return (
         band_outputs(*edges)
+        | metal_masks(found.upper if stops else found.lower, conductivity, design.metal, roughness)
         | {
             "stop_lower": stop_lower,
             "stop_upper": found.second,
@@ -83,9 +82,12 @@ def _passband(
     )
 
 
-def _bands(capacitance: Floats | None, q: Floats, max_modes: int, **values: Any) -> dict[str, Any]:
+def _bands(
+    capacitance: Floats | None, q: Floats, qx: Floats | None, qy: Floats | None, max_modes: int, **values: Any
+) -> dict[str, Any]:
     design = design_of(values | {"capacitance": capacitance})
-    frequency = solve.bands(design, np.inf if capacitance is None else capacitance, q, max_modes)
+    vector = (0.0 if qx is None else qx, 0.0 if qy is None else qy, q)
+    frequency = solve.bands(design, np.inf if capacitance is None else capacitance, vector, max_modes)
     return {
         "frequency": frequency,
         "mode_count": max_modes,
@@ -94,61 +96,25 @@ def _bands(capacitance: Floats | None, q: Floats, max_modes: int, **values: Any)
     }
 
 
-def _long_phase(setting: str, a: Floats, c: Floats, q: Floats) -> Any:
-    return np.abs(q * (a if setting == SETTINGS[AXIAL_GUIDE] else c)) > 1e6
+def _long_phase(
+    setting: str, a: Floats, b: Floats, c: Floats, q: Floats, qx: Floats | None, qy: Floats | None
+) -> Any:
+    greatest = np.abs(q * (a if setting == SETTINGS[AXIAL_GUIDE] else c))
+    for wavenumber_across, period in ((qx, a), (qy, b)):
+        if wavenumber_across is not None:
+            greatest = np.maximum(greatest, np.abs(wavenumber_across * period))
+    return greatest > 1e6
 
 
-_DESIGN = (
-    option(
-        "setting",
-        "setting",
-        *SETTINGS,
-        note="boards along a metal guide, a lattice of boards, or boards across a guide",
-    ),
-    length("a", "size along x", "across the boards: the guide's width, or the boards' period"),
-    length("b", "size along y", "the guide's height, or the period"),
-    length("c", "size along z", "the period along the wave, or an axial guide's width"),
-    replace(
-        option("ring", "ring", *RINGS, note="one ring, an edge-coupled pair, or a pair on the two faces"),
-        fixed=True,
-    ),
-    option("shape", "shape", "circle", "square", default="circle"),
-    length("ring_size", "ring size", "the outer diameter or side"),
-    length("strip_width", "strip width"),
-    replace(length("ring_gap", "gap between the rings", "from edge to edge"), only_with=("ring", ("srr",))),
-    replace(length("split_width", "split width"), default_from="strip_width"),
-    option(
-        "split_axis",
-        "split axis",
-        "y",
-        "z",
-        default="y",
-        note="the first ring's split is on its positive half",
-    ),
-    Input(
-        "capacitance",
-        "F",
-        "capacitance",
-        "of a capacitor across the split",
-        domain="positive",
-        optional=True,
-        only_with=("ring", ("single",)),
-        inner=True,
-    ),
-    replace(length("wire_width", "wire width", "of a strip along y on the back"), optional=True),
-    Input("substrate_eps", "1", "substrate permittivity", domain="positive", default=1.0),
-    replace(
-        length("substrate_thickness", "substrate thickness", "left out, there is no board"), optional=True
-    ),
-)
-_LOSSES = ("conductivity", "substrate_loss_tangent")
+def _oblique_between_walls(setting: str, qx: Floats | None, qy: Floats | None) -> Any:
+    oblique = (False if qx is None else qx != 0) | (False if qy is None else qy != 0)
+    return oblique & (setting != SETTINGS[LATTICE])
+
+
 _FAILED = Limit("search_failed", Status.FAILED, "the search for a mode did not converge")
-_STOP = "along z, in a lattice without a wire"
+_STOP = "along z, in a lattice or between plates, without a wire"
 _NEGATIVE = "where the wave is backward and below the cut-off"
-_REFERENCES = (
-    "D. R. Smith, D. C. Vier, Th. Koschny and C. M. Soukoulis, Phys. Rev. E 71, 036617 (2005), for the "
-    "cell of square rings and a wire",
-)
+_CORRECTION = "a false root, about once in 40,000 points, is no longer accepted"
 _GUIDE = {
     "setting": "guide",
     "a": "8 mm",
@@ -164,16 +130,9 @@ MODELS = (
         "printed.passband",
         "Full-wave band of printed rings and wires in a guide or a lattice: its edges, direction and loss",
         inputs=(
-            *_DESIGN,
-            *(
-                replace(item, inner=True)
-                for item in (
-                    replace(CONDUCTIVITY, needs="metal_thickness"),
-                    METAL_THICKNESS,
-                    LOSS_TANGENT,
-                    max_attenuation(_LOSSES),
-                )
-            ),
+            *DESIGN_INPUTS,
+            *LOSS_INPUTS,
+            replace(max_attenuation(LOSSES), inner=True),
         ),
         outputs=(
             replace(BAND_OUTPUTS[0], accuracy=_HAIRLINE),
@@ -217,8 +176,8 @@ MODELS = (
                 only_if=("wire_width",),
             ),
             Output("board_filling", "1", "board's share of the electric energy", "at the edge of the zone"),
-            Output("quality_factor", "1", "unloaded Q", "at the edge of the zone", only_if=_LOSSES),
-            *usable_band_outputs(_LOSSES),
+            Output("quality_factor", "1", "unloaded Q", "at the edge of the zone", only_if=LOSSES),
+            *usable_band_outputs(LOSSES),
         ),
         kernel=_passband,
         limits=(
@@ -246,15 +205,22 @@ MODELS = (
             "ring_size": {"start": "4 mm", "stop": "7.6 mm", "num": 19},
             "strip_width": {"start": "0.2 mm", "stop": "1.2 mm", "num": 11},
         },
-        references=_REFERENCES,
+        revision=2,
+        corrections={
+            2: f"{_CORRECTION}; metal_thickness moves the band, by up to 3 % for 35 um, and has new limits; "
+            "a gap or a split that is far too fine is invalid"
+        },
+        references=REFERENCES,
         device=DEVICE,
     ),
     Model(
         "printed.bands",
-        "Full-wave frequencies of printed rings and wires in a guide or a lattice, at a wavenumber",
+        "Full-wave frequencies of printed rings and wires in a guide or a lattice, at a wave vector",
         inputs=(
-            *_DESIGN,
+            *DESIGN_INPUTS,
             wavenumber("q", "wavenumber", "along z, or along x in an axial guide"),
+            replace(wavenumber("qx", "wave vector along x", "in a lattice; left out, 0"), optional=True),
+            replace(wavenumber("qy", "wave vector along y", "in a lattice; left out, 0"), optional=True),
             replace(max_modes(), note="how many frequencies are listed"),
         ),
         outputs=(
@@ -277,6 +243,12 @@ MODELS = (
                 _long_phase,
             ),
             Limit(
+                "oblique_between_walls",
+                Status.INVALID,
+                "qx and qy need setting = lattice; between walls the wave has q alone",
+                _oblique_between_walls,
+            ),
+            Limit(
                 "many_modes",
                 Status.INVALID,
                 f"max_modes is more than {MOST_MODES}",
@@ -291,7 +263,10 @@ MODELS = (
             "q": {"start": "0 rad/m", "stop": "392 rad/m", "num": 29},
             "max_modes": 3,
         },
-        references=_REFERENCES,
+        warm_up=({"setting": "lattice", "qx": "100 rad/m", "q": "100 rad/m"},),
+        revision=2,
+        corrections={2: f"{_CORRECTION}; a gap or a split that is far too fine is invalid"},
+        references=REFERENCES,
         device=DEVICE,
     ),
 )

@@ -1,12 +1,14 @@
-"""The modes at one phase: the null vectors of the Hermitian matrix X(k) = k^2 L - P + F^H W(k) F.
+"""The modes at one wave vector: null vectors of the Hermitian matrix X(k) = k^2 L - P + F^H W(k) F (Eq. 3).
 
 X is omega eps0 times the reactance; F has the amplitudes of `.harmonics`, and W the weights of `.layers`.
 By Foster's theorem X/k rises between its poles, which are the modes of the bare boards. So the number of
 modes below k is exactly (Wittrick and Williams 1971, Q. J. Mech. Appl. Math. 24, 263)::
 
-    N(k) = the bare boards' modes + the positive eigenvalues of X - the loops
+    N(k) = the bare boards' modes + the positive eigenvalues of X - the loops                       (16)
 
-The count brackets each mode, so that none is missed, and Newton's method closes in on it.
+The count brackets each mode, so that none is missed, and Newton's method closes in on it. A small step of
+that method proves nothing, as a mixture of two modes can have v^H X v = 0 anywhere between them. So a root
+is accepted only when the count has been taken close to it on both sides.
 """
 
 import cmath
@@ -20,7 +22,7 @@ from ..numerics.lapack import add_adjoint_product, factor_hermitian, solve_hermi
 from .geometry import Design
 from .harmonics import Space, Wave, residual
 from .images import CHARGE, CHARGE_BY_EPS, CURRENT
-from .layers import EVEN, MIXED, ODD, weigh
+from .layers import EVEN, MIXED, ODD, crossing_ripple, harmonic_weights
 from .near import Cell
 from .reduced import Currents, add_responses
 
@@ -41,6 +43,11 @@ class Mode(NamedTuple):
     k: float
     vector: Complexes
     bare: bool
+
+
+@jit
+def _room_for_weights(wave: Wave) -> Floats:
+    return np.empty((len(wave.harmonics.kt), 2, 3))
 
 
 @jit(fastmath=REORDER)
@@ -110,60 +117,91 @@ def _value(form: _Form, k: float, weights: Floats) -> float:
 @jit
 def _reactance(design: Design, wave: Wave, form: _Form, k: float, more_eps: float) -> float:
     """v^H X v, but for the change of the near part with eps."""
-    weights = np.empty((len(wave.harmonics), 2, 3))
-    weigh(design, wave, k, more_eps, weights)
+    weights = _room_for_weights(wave)
+    harmonic_weights(design, wave, k, more_eps, weights)
     return _value(form, k, weights)
 
 
 @jit
 def count_modes(
-    design: Design, space: Space, wave: Wave, k: float, weights: Floats, matrix: Complexes, pivots: np.ndarray
+    design: Design, wave: Wave, k: float, weights: Floats, matrix: Complexes, pivots: np.ndarray
 ) -> int:
     """N(k), above zero. The last three arguments are left with W and the factors of X."""
     weighted = np.empty_like(wave.amplitudes)
-    bare = weigh(design, wave, k, 0.0, weights)
+    bare = harmonic_weights(design, wave, k, 0.0, weights)
     for i in range(len(matrix)):
         for j in range(len(matrix)):
             matrix[i, j] = k * k * wave.near[CURRENT, i, j] - wave.near[CHARGE, i, j]
     _apply(weights, wave.amplitudes, weighted)
     add_adjoint_product(wave.amplitudes, weighted, matrix)
-    return bare + factor_hermitian(matrix, pivots) - space.loops - wave.still
+    return bare + factor_hermitian(matrix, pivots) - wave.loops - wave.still  # Eq. 16
 
 
 @jit
-def find_mode(design: Design, space: Space, wave: Wave, number: int, guess: float, tolerance: float) -> Mode:
-    """The mode of that number, counted from 1, with a guess of its k."""
-    size, weights = len(space.rows), np.empty((len(wave.harmonics), 2, 3))
+def _inverse_iteration(wave: Wave, factors: Complexes, pivots: np.ndarray, vector: Complexes) -> Complexes:
+    """Two steps toward the current of the mode that is nearest to the k at which X was factored."""
+    for _ in range(2):
+        vector = _times(wave.near[CURRENT], vector)
+        solve_hermitian(factors, pivots, vector)
+        norm = 1.0 / math.sqrt(_dot(vector, vector))
+        for i in range(len(vector)):
+            vector[i] *= norm
+    return vector
+
+
+@jit
+def _newton_step(design: Design, wave: Wave, vector: Complexes, k: float, weights: Floats) -> float:
+    """Eq. 17: the relative change of k that makes v^H X v zero. X is nearly linear in k^2."""
+    form = _form(wave, vector)
+    value = _value(form, k, weights)
+    rise = (_reactance(design, wave, form, k * (1.0 + _STEP), 0.0) - value) / _STEP
+    return math.sqrt(1.0 - 2.0 * value / rise) - 1.0
+
+
+@jit
+def _pole_within(design: Design, wave: Wave, k: float, distance: float, weights: Floats) -> bool:
+    """Whether the bare boards have a mode within that relative distance of k."""
+    below = harmonic_weights(design, wave, k * (1.0 - distance), 0.0, weights)
+    return below != harmonic_weights(design, wave, k * (1.0 + distance), 0.0, weights)
+
+
+@jit
+def find_mode(design: Design, wave: Wave, number: int, guess: float, tolerance: float) -> Mode:
+    """The mode of that number, counted from 1, with a guess of its k.
+
+    The count is below that number at ``lo`` and has reached it at ``hi``. A result lies between the two,
+    and they are then at most about twice the tolerance apart.
+    """
+    size, weights = wave.amplitudes.shape[1], _room_for_weights(wave)
     matrix, pivots = np.empty((size, size), np.complex128), np.empty(size, np.int32)
     vector, k, lo, hi = np.zeros(size, np.complex128), guess, 0.0, math.inf
     newton, last_step = size > 0, math.inf
+    root = math.nan  # where Newton's method has ended, while the count on its far side is still to be taken
     for _ in range(_MOST_STEPS):
-        count = count_modes(design, space, wave, k, weights, matrix, pivots)
+        count = count_modes(design, wave, k, weights, matrix, pivots)
         lo, hi = (lo, k) if count >= number else (k, hi)
+        if lo <= root <= hi:
+            return Mode(root, vector, False)
         if hi - lo < _BISECTED * tolerance * lo:
             return Mode(0.5 * (lo + hi), vector, True)
         step = math.nan
-        if newton and number - 1 <= count <= number:
+        if newton and math.isnan(root) and number - 1 <= count <= number:
             if last_step == math.inf:
                 for i in range(size):
                     vector[i] = cmath.rect(1.0, float(i * i))  # any vector with a share in every mode
-            for _ in range(2):  # inverse iteration
-                vector = _times(wave.near[CURRENT], vector)
-                solve_hermitian(matrix, pivots, vector)
-                norm = 1.0 / math.sqrt(_dot(vector, vector))
-                for i in range(size):
-                    vector[i] *= norm
-            form = _form(wave, vector)
-            value = _value(form, k, weights)
-            rise = (_reactance(design, wave, form, k * (1.0 + _STEP), 0.0) - value) / _STEP
-            step = math.sqrt(1.0 - 2.0 * value / rise) - 1.0  # X is nearly linear in k^2
+            vector = _inverse_iteration(wave, matrix, pivots, vector)
+            step = _newton_step(design, wave, vector, k, weights)
+        root = math.nan
         # A step must lead where the count says that the mode is, and be shorter than the one before.
         if (step > 0.0) == (count < number) and lo <= k * (1.0 + step) <= hi and abs(step) < 0.5 * last_step:
             if abs(step) < tolerance:
                 clear = max(_NEAR_POLE, min(1e3 * abs(step), 1e-3))  # a pole bends X over its distance
-                below = weigh(design, wave, k * (1.0 - clear), 0.0, weights)
-                if below == weigh(design, wave, k * (1.0 + clear), 0.0, weights):
-                    return Mode(k * (1.0 + step), vector, False)
+                if not _pole_within(design, wave, k, clear, weights):
+                    root = k * (1.0 + step)
+                    k = root * (1.0 + tolerance if count < number else 1.0 - tolerance)
+                    if not lo < k < hi:  # an earlier count lies nearer still
+                        return Mode(root, vector, False)
+                    continue
                 newton = clear > _NEAR_POLE
             k, last_step = k * (1.0 + min(step, _WIDEN - 1.0)), abs(step)
         else:
@@ -172,13 +210,20 @@ def find_mode(design: Design, space: Space, wave: Wave, number: int, guess: floa
     return Mode(math.nan, vector, True)
 
 
+@jit
+def induced_fields(design: Design, wave: Wave, k: float, vector: Complexes) -> Complexes:
+    """W F v: the field of a current in each row of `Wave.amplitudes`."""
+    weights, induced = _room_for_weights(wave), np.empty((len(wave.amplitudes), 1), np.complex128)
+    harmonic_weights(design, wave, k, 0.0, weights)
+    _apply(weights, _times(wave.amplitudes, vector).reshape(-1, 1), induced)
+    return induced.ravel()
+
+
 @jit(inline="always")
 def improve(cell: Cell, currents: Currents, space: Space, wave: Wave, mode: Mode) -> None:
     """Add the currents that a mode lacks."""
     if mode.bare:
         return
-    weights, fields = np.empty((len(wave.harmonics), 2, 3)), np.empty((2, cell.pieces.functions))
-    weigh(cell.design, wave, mode.k, 0.0, weights)
     # At the ends of the zone a mode is real but for a factor, and its one part is enough.
     vector, square = mode.vector.copy(), 0j
     for i in range(len(vector)):
@@ -186,9 +231,8 @@ def improve(cell: Cell, currents: Currents, space: Space, wave: Wave, mode: Mode
     turn = cmath.rect(1.0, -0.5 * cmath.phase(square))
     for i in range(len(vector)):
         vector[i] *= turn
-    induced = np.empty((len(wave.amplitudes), 1), np.complex128)
-    _apply(weights, _times(wave.amplitudes, vector).reshape(-1, 1), induced)
-    residual(cell, space, wave, mode.k, vector, induced.ravel(), currents.lumped, fields)
+    induced, fields = induced_fields(cell.design, wave, mode.k, vector), np.empty((2, cell.pieces.functions))
+    residual(cell, space, wave, mode.k, vector, induced, currents.lumped, fields)
     add_responses(cell, currents, fields[: 2 if 0.0 < wave.phase < math.pi else 1], as_bool(True))
 
 
@@ -196,32 +240,38 @@ class Energy(NamedTuple):
     stored: float  # v^H (dX/dk) v, which is in proportion to the energy; 0 if the mode is bare
     in_board: float  # the board's share of the electric energy: -2 dln k/dln eps
     on_metal: float  # the share that is in the static field of the metal's charges
+    ripple: float  # what `.layers.crossing_ripple` adds to k^2
 
 
 @jit
-def energy(design: Design, space: Space, wave: Wave, mode: Mode) -> Energy:
+def energy(design: Design, wave: Wave, mode: Mode) -> Energy:
     k, more = mode.k, _STEP * design.eps
     if mode.bare:
-        weights = np.empty((len(wave.harmonics), 2, 3))
-        number = weigh(design, wave, k * (1.0 + _NEAR_POLE), 0.0, weights)
+        weights = _room_for_weights(wave)
+        number = harmonic_weights(design, wave, k * (1.0 + _NEAR_POLE), 0.0, weights)
         before = _bare_mode(design, wave, number, k, 0.0)
         after = _bare_mode(design, wave, number, k, _NEAR_POLE * design.eps)
-        return Energy(0.0, 2.0 * (before / after - 1.0) / _NEAR_POLE, 0.0)
+        return Energy(0.0, 2.0 * (before / after - 1.0) / _NEAR_POLE, 0.0, 0.0)
     form = _form(wave, mode.vector)
     value = _reactance(design, wave, form, k, 0.0)
     by_k = (_reactance(design, wave, form, k * (1.0 + _STEP), 0.0) - value) / _STEP
     near_by_eps = _dot(mode.vector, _times(wave.near[CHARGE_BY_EPS], mode.vector))
     by_eps = (_reactance(design, wave, form, k, more) - value) / _STEP - design.eps * near_by_eps
     static = -_reactance(design, wave, form, _STATIC, 0.0)
-    return Energy(by_k / k, 2.0 * by_eps / by_k, 2.0 * static / by_k)
+    ripple = -2.0 * k * k * crossing_ripple(design, wave, k, form.amplitudes) / by_k
+    return Energy(by_k / k, 2.0 * by_eps / by_k, 2.0 * static / by_k, ripple)  # Eq. 18
 
 
 @jit
 def _bare_mode(design: Design, wave: Wave, number: int, k: float, more_eps: float) -> float:
     """The k of the bare boards' mode of that number, which lies close to k."""
-    weights = np.empty((len(wave.harmonics), 2, 3))
+    weights = _room_for_weights(wave)
     lo, hi = k * (1.0 - 3.0 * _NEAR_POLE), k * (1.0 + 3.0 * _NEAR_POLE)
     while hi - lo > _BISECTED * FINE * k:
         middle = 0.5 * (lo + hi)
-        lo, hi = (lo, middle) if weigh(design, wave, middle, more_eps, weights) >= number else (middle, hi)
+        lo, hi = (
+            (lo, middle)
+            if harmonic_weights(design, wave, middle, more_eps, weights) >= number
+            else (middle, hi)
+        )
     return 0.5 * (lo + hi)

@@ -1,8 +1,8 @@
 """The near part of the matrices, which depends on neither the frequency nor the wave vector.
 
 For the functions of `.basis` and the kernels of `.images`, L is the integral of J.J' G, and P that of
-div J div J' G. Sources in the 3 x 3 nearest cells count. Beyond a wall they are mirror images, in which
-the charge and the current along the wall change sign. Two rules deal with the singularity of G:
+div J div J' G (Eq. 4). Sources in the 3 x 3 nearest cells count. Beyond a wall they are mirror images, in
+which the charge and the current along the wall change sign. Two rules deal with the singularity of G:
 
 - A filament sees itself at the distance w sqrt(1 - u^2)/(4 M), which makes the logarithm exact for T_0.
 - Where a node is near a filament, s = s0 + delta sinh(tau) spreads the peak over Gauss's nodes in tau.
@@ -16,16 +16,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import REORDER, Floats, Integers, as_int, jit
+from ..numerics.compiled import REORDER, Floats, Integers, as_int, jit, kernel
 from ..numerics.lapack import PLAIN, TRANSPOSED, multiply
 from ..numerics.special import vector_exp
-from .basis import Nodes, Pieces, charged_count, cut_pieces, place_nodes
+from .basis import Nodes, Pieces, cut_pieces, place_nodes
 from .geometry import AXIAL_GUIDE, LATTICE, Design
-from .images import CURRENT, KERNELS, RANGE, image_weights, space_table, spectrum_series
+from .images import KERNELS, RANGE
 from .mesh import WIRE
-from .rules import GAUSS, MOST_NODES, Rules
+from .quadrature import GAUSS, MOST_NODES, Rules
 from .symmetry import Symmetries, copies, symmetries
 
+#: The cells whose sources `Cell.near` has, as periods along y and z. The opposite cell's is the transpose.
+#: Unless the rules keep the cells apart there are only two, and each has its neighbours along y too.
+SHIFTS = ((0, 0), (0, 1), (1, 0), (1, 1), (-1, 1))
+
+_SYMMETRIC_SHIFTS = 2  # the rings' symmetries map the first two onto themselves, or onto their transposes
 _CLOSE = 1.5  # strip widths of clearance, past which a piece's field is smooth across another
 _MOST_ALONG = MOST_NODES // 2
 
@@ -40,18 +45,14 @@ def _moment_weights() -> Floats:
 
 _FROM_MOMENTS = _moment_weights()
 
-# The rows of the list of near integrals. Along the filament R^2 = base + (speed x sinc(bend x))^2, with
-# x = s - centre, and s = foot + scale sinh(tau) for tau within span of mean.
-_BASE, _SPEED, _BEND, _CENTRE, _FOOT, _SCALE, _MEAN, _SPAN, _PLACE, _WEIGHT = range(10)
-
 
 class Cell(NamedTuple):
-    """All that a geometry fixes.
+    """All that a geometry fixes; `.cell.make_cell` makes it.
 
     Attributes:
-        near: By shift, kernel and two functions. Shift 0 has all sources that are in phase with the cell,
-            and shift 1 those one period on along z.
+        near: By shift, kernel and two functions; see `SHIFTS`.
         series: See `.images.spectrum_series`.
+        flat_profiles: For a ring and for the wire; see `.thickness.flat_profiles`.
     """
 
     design: Design
@@ -60,18 +61,74 @@ class Cell(NamedTuple):
     nodes: Nodes  # the coarse ones
     near: Floats
     series: Floats
+    flat_profiles: Floats
+
+
+class Layout(NamedTuple):
+    """The functions on the metal, and the nodes at which they are integrated."""
+
+    pieces: Pieces
+    fine: Nodes
+    coarse: Nodes
+    symmetries: Symmetries
+
+
+class Kernels(NamedTuple):
+    """Three Green's functions, which are integrated together.
+
+    Attributes:
+        table: See `.images.space_table`.
+        own_radius: By ring or wire, and fine filament: the distance at which it sees itself.
+        own_line: By ring or wire, kernel and fine filament: what that leaves out of the kernel's integral
+            along a filament from a point on it. Only thick metal has any.
+        own_length: About the length of filament that this rest comes from.
+        of_currents: How many of them, the first, act between currents. The others act between charges.
+    """
+
+    table: Floats
+    own_radius: Floats
+    own_line: Floats
+    own_length: float
+    of_currents: int
+
+
+class Sources(NamedTuple):
+    """By shift, the first and the last of the cells that it sums along y, and along z."""
+
+    along_y: Integers
+    along_z: Integers
+
+
+class _Tasks(NamedTuple):
+    """A list of nearly singular integrals along filaments, a row for each of their numbers.
+
+    R^2 = base + (speed x sinc(bend x))^2 with x = s - centre, and s = foot + scale sinh(tau) for tau within
+    span of mean. The last two rows are room for the nodes in s and their weights.
+    """
+
+    base: Floats
+    speed: Floats
+    bend: Floats
+    centre: Floats
+    foot: Floats
+    scale: Floats
+    mean: Floats
+    span: Floats
+    place: Floats
+    weight: Floats
 
 
 class _Work(NamedTuple):
     square: Floats  # distances squared
     values: Floats  # the kernels there
     block: Floats  # the kernels between the source's nodes and the observer's
-    tasks: Floats
-    places: Integers
+    tasks: _Tasks
+    places: Integers  # of the tasks' results in the block
     moments: Floats
-    seen: Floats
+    seen: Floats  # the observer's nodes
+    no_radius: Floats
     half: Floats
-    local: Floats
+    local: Floats  # a pair's own matrices, with each piece as the observer
 
 
 @jit(fastmath=REORDER, _nrt=False)
@@ -85,8 +142,8 @@ def _look_up(table: Floats, top: float, square: Floats, count: int, out: Floats)
     for i in range(count):
         place, inverse = out[0, i], out[1, i]
         row = np.uint32(place)
-        for kernel in range(KERNELS):
-            out[kernel, i] = (table[row, kernel] + (place - row) * table[row, KERNELS + kernel]) * inverse
+        for which in range(KERNELS):
+            out[which, i] = (table[row, which] + (place - row) * table[row, KERNELS + which]) * inverse
 
 
 @jit(fastmath=REORDER, _nrt=False)
@@ -96,24 +153,24 @@ def _near_integrals(rules: Rules, table: Floats, count: int, work: _Work) -> Non
     for row in range(rules.nodes * KERNELS):
         for i in range(count):
             moments[row, i] = 0.0
-    place, weight = tasks[_PLACE], tasks[_WEIGHT]
+    place, weight = tasks.place, tasks.weight
     for n in range(rules.inner):
         tau, share = GAUSS[rules.inner, 0, n], GAUSS[rules.inner, 1, n]
         for i in range(count):
-            rising = vector_exp(tasks[_MEAN, i] + tasks[_SPAN, i] * tau)
-            falling, scale = 1.0 / rising, 0.5 * tasks[_SCALE, i]
-            place[i] = tasks[_FOOT, i] + scale * (rising - falling)
-            weight[i] = share * tasks[_SPAN, i] * scale * (rising + falling)
+            rising = vector_exp(tasks.mean[i] + tasks.span[i] * tau)
+            falling, scale = 1.0 / rising, 0.5 * tasks.scale[i]
+            place[i] = tasks.foot[i] + scale * (rising - falling)  # Eq. 9
+            weight[i] = share * tasks.span[i] * scale * (rising + falling)
         for i in range(count):
-            x = place[i] - tasks[_CENTRE, i]
-            y = (tasks[_BEND, i] * x) ** 2
+            x = place[i] - tasks.centre[i]
+            y = (tasks.bend[i] * x) ** 2
             sinc = 1 + y * (-1 / 6 + y * (1 / 120 + y * (-1 / 5040 + y * (1 / 362880 - y * (1 / 39916800)))))
-            square[i] = tasks[_BASE, i] + (tasks[_SPEED, i] * x * sinc) ** 2
+            square[i] = tasks.base[i] + (tasks.speed[i] * x * sinc) ** 2
         _look_up(table, RANGE * rules.sigma, square, count, values)
         for power in range(rules.nodes):
-            for kernel in range(KERNELS):
+            for which in range(KERNELS):
                 for i in range(count):
-                    moments[power * KERNELS + kernel, i] += values[kernel, i] * weight[i]
+                    moments[power * KERNELS + which, i] += values[which, i] * weight[i]
             for i in range(count):
                 weight[i] *= place[i]
 
@@ -125,11 +182,11 @@ def _kernel_block(
     source: int,
     table: Floats,
     depth: float,
-    radius: float,
+    radius: Floats,
     near: bool,
     work: _Work,
 ) -> None:
-    """The kernels from a piece's nodes to the points ``work.seen``. ``radius`` is w/(4 M) on one strip."""
+    """The kernels from a piece's nodes to the points ``work.seen``. ``radius`` is a filament's, or 0."""
     size, along = nodes.point.shape[1], rules.nodes
     seen, square, block, tasks, places = work.seen, work.square, work.block, work.tasks, work.places
     for node in range(size):
@@ -140,7 +197,7 @@ def _kernel_block(
             )
         filament = node // along
         for i in range(filament * along, (filament + 1) * along):
-            square[node * size + i] += radius * radius * (1.0 - nodes.u[filament] ** 2)
+            square[node * size + i] += radius[filament] ** 2
     _look_up(table, RANGE * rules.sigma, square, size * size, block)
     if not near:
         return
@@ -155,7 +212,7 @@ def _kernel_block(
                 least = min(least, square[first + j * size])
             if least > speed * speed:  # half the piece's length away, its own nodes are good to 3e-5
                 continue
-            r, own = complex(seen[0, i], seen[1, i]), radius * (i // along == filament)
+            r, own = complex(seen[0, i], seen[1, i]), radius[filament] if i // along == filament else 0.0
             if angle > 0.0:
                 turned, arc = r * middle.conjugate(), speed / angle
                 from_centre = math.sqrt(r.real**2 + r.imag**2)
@@ -164,35 +221,48 @@ def _kernel_block(
             else:
                 turned = (r - middle) * slope.conjugate()
                 centre, side, chord = turned.real / (speed * speed), turned.imag / speed, speed
-            base = side * side + depth * depth + own * own * (1.0 - nodes.u[filament] ** 2)
+            base = side * side + depth * depth + own * own
             foot = min(max(centre, -1.0), 1.0)
             scale = math.sqrt(base + (chord * (foot - centre)) ** 2) / speed
             before, after = (1.0 + foot) / scale, (1.0 - foot) / scale
             low = -math.log(before + math.sqrt(before * before + 1.0))
             high = math.log(after + math.sqrt(after * after + 1.0))
-            tasks[_BASE, count], tasks[_SPEED, count], tasks[_BEND, count] = base, chord, 0.5 * angle
-            tasks[_CENTRE, count], tasks[_FOOT, count], tasks[_SCALE, count] = centre, foot, scale
-            tasks[_MEAN, count], tasks[_SPAN, count] = 0.5 * (high + low), 0.5 * (high - low)
+            tasks.base[count], tasks.speed[count], tasks.bend[count] = base, chord, 0.5 * angle
+            tasks.centre[count], tasks.foot[count], tasks.scale[count] = centre, foot, scale
+            tasks.mean[count], tasks.span[count] = 0.5 * (high + low), 0.5 * (high - low)
             places[count] = first
             count += 1
     _near_integrals(rules, table, count, work)
-    moments, total = work.moments, tasks[_WEIGHT]
-    for kernel in range(KERNELS):
+    moments, total = work.moments, tasks.weight
+    for which in range(KERNELS):
         for j in range(along):
             for i in range(count):
                 total[i] = 0.0
             for power in range(along):
                 share = _FROM_MOMENTS[along, power, j]
                 for i in range(count):
-                    total[i] += share * moments[power * KERNELS + kernel, i]
+                    total[i] += share * moments[power * KERNELS + which, i]
             for i in range(count):
-                block[kernel, np.uint64(places[i] + j * size)] = total[i]
+                block[which, np.uint64(places[i] + j * size)] = total[i]
+
+
+@jit(_nrt=False)
+def _add_own_line(rules: Rules, nodes: Nodes, piece: int, kernels: Kernels, kind: int, block: Floats) -> None:
+    """Add `Kernels.own_line` to a piece's block with itself. It is short, and so acts at one node alone."""
+    size = nodes.point.shape[1]
+    for node in range(size):
+        filament = node // rules.nodes
+        length = abs(nodes.slope[piece, filament]) * GAUSS[rules.nodes, 1, node % rules.nodes]
+        length = max(length, kernels.own_length)
+        for which in range(KERNELS):
+            block[which, node * size + node] += kernels.own_line[kind, which, filament] / length
 
 
 @jit(_nrt=False)
 def _project(
     nodes: Nodes,
     charged: int,
+    of_currents: int,
     observer: int,
     source: int,
     signs: tuple[float, float, float],
@@ -201,48 +271,46 @@ def _project(
 ) -> None:
     """Add ``work.block`` to a pair's own matrices. ``signs`` weigh currents along y and z, and charges."""
     size, own = nodes.point.shape[1], local.shape[1]
-    for kernel in range(KERNELS):
-        block = work.block[kernel, : size * size].reshape(size, size)
-        count = own if kernel == CURRENT else charged
-        left = nodes.current[observer] if kernel == CURRENT else nodes.charge
-        right = nodes.current[source] if kernel == CURRENT else nodes.charge
-        parts, half = 2 if kernel == CURRENT else 1, work.half[:size]
+    half = work.half[:size]
+    for which in range(KERNELS):
+        block = work.block[which, : size * size].reshape(size, size)
+        if which < of_currents:
+            left, right, count, parts, first_sign = nodes.current[observer], nodes.current[source], own, 2, 0
+        else:
+            left, right, count, parts, first_sign = nodes.charge, nodes.charge, charged, 1, 2
         multiply(block, TRANSPOSED, right[:, : parts * count], PLAIN, half[:, : parts * count], 1.0, 0.0)
         for part in range(parts):
-            columns, sign = slice(part * count, (part + 1) * count), signs[part if kernel == CURRENT else 2]
+            columns, out = slice(part * count, (part + 1) * count), local[which, :count, :count]
             multiply(
-                left[:, columns],
-                TRANSPOSED,
-                half[:, columns],
-                PLAIN,
-                local[kernel, :count, :count],
-                sign,
-                1.0,
+                left[:, columns], TRANSPOSED, half[:, columns], PLAIN, out, signs[first_sign + part], 1.0
             )
 
 
 @jit(_nrt=False)
 def _scatter(
-    found: Symmetries,
+    layout: Layout,
     g: int,
     observer: int,
     source: int,
-    charged: int,
+    of_currents: int,
     local: Floats,
     weight: float,
     turned: bool,
     out: Floats,
 ) -> None:
     """Add a pair's own matrices to the whole ones, at its image under a symmetry, or at the transpose."""
+    found = layout.symmetries
     rows, columns, sign = found.function[g, observer], found.function[g, source], found.sign[g]
     down, right = (1, out.shape[1]) if turned else (out.shape[1], 1)
-    for kernel in range(KERNELS):
-        count, matrix = len(rows) if kernel == CURRENT else charged, out[kernel].reshape(-1)
+    for which in range(KERNELS):
+        count, matrix = len(rows) if which < of_currents else layout.pieces.charged, out[which].reshape(-1)
         for i in range(count):
-            for j in range(count if rows[i] >= 0 else 0):
+            if rows[i] < 0:
+                continue
+            for j in range(count):
                 if columns[j] >= 0:
                     matrix[np.uint64(rows[i] * down + columns[j] * right)] += (
-                        weight * sign[i] * sign[j] * local[kernel, i, j]
+                        weight * sign[i] * sign[j] * local[which, i, j]
                     )
 
 
@@ -276,24 +344,27 @@ def _clearance(design: Design, nodes: Nodes, along: int, observer: int, source: 
 def _couple(
     design: Design,
     rules: Rules,
-    pieces: Pieces,
-    fine: Nodes,
-    coarse: Nodes,
-    table: Floats,
+    layout: Layout,
+    kernels: Kernels,
+    sources: Sources,
     first: int,
     second: int,
     shift: int,
     work: _Work,
 ) -> bool:
     """Fill ``work.local`` for two pieces, each as the observer. Tells whether any image is in range."""
+    pieces, coarse = layout.pieces, layout.coarse
     walls_y, walls_z = design.setting != LATTICE, design.setting == AXIAL_GUIDE
-    width = design.wire if pieces.strip[second] == WIRE else design.width
+    kind = 1 if pieces.strip[second] == WIRE else 0
+    width = design.wire if kind else design.width
     widest = max(width, design.wire if pieces.strip[first] == WIRE else design.width)
     longest = max(abs(coarse.slope[first, 0]), abs(coarse.slope[second, 0]))
-    other_face, both, felt = pieces.back[first] ^ pieces.back[second], not shift and first != second, False
-    depth = other_face * design.thickness
-    for n in range(-1 if walls_z else shift, 2 if walls_z else shift + 1):
-        for m in range(-1, 2):
+    other_face = pieces.back[first] ^ pieces.back[second]
+    table, depth = kernels.table[other_face], design.thickness if other_face else 0.0
+    both_ways = shift == 0 and first != second  # the pair stands for its transpose too
+    felt = False
+    for n in range(sources.along_z[shift, 0], sources.along_z[shift, 1] + 1):
+        for m in range(sources.along_y[shift, 0], sources.along_y[shift, 1] + 1):
             clear = _clearance(design, coarse, rules.nodes, first, second, m, n) - widest
             if clear > RANGE * rules.sigma:
                 continue
@@ -301,69 +372,108 @@ def _couple(
                 work.local.fill(0.0)
             felt, clear = True, math.hypot(max(clear, 0.0), depth)
             close = clear < _CLOSE * widest
-            nodes = fine if close else coarse
-            radius = width / (4.0 * rules.fine) * (close and pieces.strip[first] == pieces.strip[second])
+            nodes = layout.fine if close else coarse
+            one_strip = close and pieces.strip[first] == pieces.strip[second]
+            radius = kernels.own_radius[kind] if one_strip else work.no_radius
             # At a joint the errors of two pieces cancel, if each is the observer in turn.
-            turns = 2 if both and clear < 0.5 * longest else 1
-            weight = 2.0 / turns if both else 1.0
+            turns = 2 if (both_ways or shift >= _SYMMETRIC_SHIFTS) and clear < 0.5 * longest else 1
+            weight = (2.0 if both_ways else 1.0) / turns
             flip_y, flip_z = -1.0 if m and walls_y else 1.0, -1.0 if n and walls_z else 1.0
             signs = (weight * flip_z, weight * flip_y, weight * flip_y * flip_z)
             for turn in range(turns):
                 observer, source = (second, first) if turn else (first, second)
+                cell_y, cell_z = -m if turn and not walls_y else m, -n if turn and not walls_z else n
                 for i in range(nodes.point.shape[1]):
-                    seen = _image(design, nodes.point[observer, i], -m if turn and not walls_y else m, n)
+                    seen = _image(design, nodes.point[observer, i], cell_y, cell_z)
                     work.seen[0, i], work.seen[1, i] = seen.real, seen.imag
-                _kernel_block(rules, nodes, source, table[other_face], depth, radius, clear < longest, work)
-                _project(nodes, charged_count(rules), observer, source, signs, work, work.local[turn])
+                _kernel_block(rules, nodes, source, table, depth, radius, clear < longest, work)
+                if first == second and m == 0 and n == 0:
+                    _add_own_line(rules, nodes, source, kernels, kind, work.block)
+                local = work.local[turn]
+                _project(nodes, pieces.charged, kernels.of_currents, observer, source, signs, work, local)
     return felt
 
 
 @jit
-def make_cell(design: Design, rules: Rules, rings: bool) -> Cell:
-    """The near part for all the metal, or for the wire alone."""
-    pieces, weights = cut_pieces(design, rules, rings), image_weights(design, rules)
-    fine, coarse = (
-        place_nodes(design, rules, rings, rules.fine),
-        place_nodes(design, rules, rings, rules.coarse),
+def _make_work(rules: Rules, own: int) -> _Work:
+    size = rules.fine * rules.nodes
+    most = size * rules.fine  # of the tasks: each node against each filament
+    rows = np.empty((10, most))
+    return _Work(
+        square=np.empty(size * size),
+        values=np.empty((KERNELS, most)),
+        block=np.empty((KERNELS, size * size)),
+        tasks=_Tasks(
+            rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], rows[8], rows[9]
+        ),
+        places=np.empty(most, np.int64),
+        moments=np.empty((rules.nodes * KERNELS, most)),
+        seen=np.empty((2, size)),
+        no_radius=np.zeros(rules.fine),
+        half=np.empty((size, 2 * own)),
+        local=np.empty((2, KERNELS, own, own)),
     )
-    (count, own), size, charged = pieces.function.shape, rules.fine * rules.nodes, charged_count(rules)
-    table, found = (
-        space_table(design, rules, weights[: len(weights) if count else 0]),
-        symmetries(design, rules, pieces),
-    )
-    work = _Work(
-        np.empty(size * size),
-        np.empty((KERNELS, size * rules.fine)),
-        np.empty((KERNELS, size * size)),
-        np.empty((_WEIGHT + 1, size * rules.fine)),
-        np.empty(size * rules.fine, np.int64),
-        np.empty((rules.nodes * KERNELS, size * rules.fine)),
-        np.empty((2, size)),
-        np.empty((size, 2 * own)),
-        np.empty((2, KERNELS, own, own)),
-    )
-    near = np.zeros((2, KERNELS, pieces.functions, pieces.functions))
-    for shift in range(1 if design.setting == AXIAL_GUIDE else 2):
+
+
+def own_radius(design: Design, u: Floats) -> Floats:
+    """Eq. 8, by ring or wire and by filament: `Kernels.own_radius` for flat metal."""
+    return np.multiply.outer((design.width, design.wire or design.width), np.sqrt(1.0 - u * u) / (4 * len(u)))
+
+
+@kernel
+def lay_out(design: Design, rules: Rules) -> Layout:
+    pieces = cut_pieces(design, rules)
+    fine, coarse = place_nodes(design, rules, rules.fine), place_nodes(design, rules, rules.coarse)
+    return Layout(pieces, fine, coarse, symmetries(design, rules, pieces))
+
+
+@kernel
+def near_matrices(design: Design, rules: Rules, layout: Layout, kernels: Kernels, sources: Sources) -> Floats:
+    """Eq. 4, by shift, kernel and two functions. The first shift must be symmetric about the cell."""
+    pieces, found = layout.pieces, layout.symmetries
+    count, own = pieces.function.shape
+    work = _make_work(rules, own)
+    near = np.zeros((max(len(sources.along_y), 2), KERNELS, pieces.functions, pieces.functions))
+    for shift in range(len(sources.along_y)):
         for first in range(count):
-            for second in range(0 if shift else first, count):  # shift 0 is symmetric
-                wire = pieces.strip[first] == WIRE or pieces.strip[second] == WIRE
-                same = 1 if wire else copies(found, first, second, shift)
+            for second in range(0 if shift else first, count):
+                symmetric = (
+                    shift < _SYMMETRIC_SHIFTS and max(pieces.strip[first], pieces.strip[second]) < WIRE
+                )
+                same = copies(found, first, second, shift) if symmetric else 1
                 if not (
-                    same and _couple(design, rules, pieces, fine, coarse, table, first, second, shift, work)
+                    same and _couple(design, rules, layout, kernels, sources, first, second, shift, work)
                 ):
                     continue
                 local = work.local[0]
-                for kernel in range(KERNELS):
+                for which in range(KERNELS):
                     for i in range(own):
                         for j in range(own):
-                            local[kernel, i, j] += work.local[1, kernel, j, i]
-                for g in range(1 if wire else len(found.piece)):
+                            local[which, i, j] += work.local[1, which, j, i]
+                for g in range(len(found.piece) if symmetric else 1):
                     turned = shift == 1 and found.flips_z[g] == 1
-                    _scatter(found, g, first, second, charged, local, 1.0 / same, turned, near[shift])
-    for kernel in range(KERNELS):
+                    _scatter(
+                        layout, g, first, second, kernels.of_currents, local, 1.0 / same, turned, near[shift]
+                    )
+    for which in range(KERNELS):
+        matrix = near[0, which]
         for i in range(pieces.functions):
-            for j in range(0 if kernel == CURRENT else pieces.loops, i):
-                near[0, kernel, i, j] = near[0, kernel, j, i] = 0.5 * (
-                    near[0, kernel, i, j] + near[0, kernel, j, i]
-                )
-    return Cell(design, rules, pieces, coarse, near, spectrum_series(design, rules, weights))
+            for j in range(0 if which < kernels.of_currents else pieces.loops, i):
+                matrix[i, j] = matrix[j, i] = 0.5 * (matrix[i, j] + matrix[j, i])
+    return near
+
+
+@kernel
+def add_expanded(pieces: Pieces, expansion: Floats, rows: Floats, out: Floats) -> None:
+    """Add rows that are given for other functions, so many on each piece, to those of the cell's functions.
+
+    ``expansion`` has each local function in terms of the others, and few of its entries are not zero.
+    """
+    (count, own), terms = pieces.function.shape, expansion.shape[1]
+    for p in range(count):
+        for f in range(own):
+            for term in range(terms):
+                row, share = pieces.function[p, f], expansion[f, term]
+                if row >= 0 and share != 0.0:
+                    for j in range(rows.shape[1]):
+                        out[row, j] += share * rows[p * terms + term, j]

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import REORDER, Floats, Integers, as_bool, as_int, jit
+from ..numerics.compiled import REORDER, Floats, Integers, as_bool, as_int, jit, kernel
 from ..numerics.lapack import PLAIN, TRANSPOSED, cholesky, cholesky_solve, multiply
 from .images import CHARGE, CURRENT
 from .mesh import WIRE
 from .near import Cell
 
-_NOTHING_NEW = 1e-7  # the share of a current that must remain once those before it are taken out
+NOTHING_NEW = 1e-7  # the share of a current that must remain once those before it are taken out
 
 
 class Currents(NamedTuple):
@@ -79,13 +79,13 @@ def _append(currents: Currents, kind: int, row: Floats, start: int, stop: int) -
         before += row[i] * row[i]
     for n in range(2 * count):
         old, overlap = currents.rows[kind, n % count], 0.0
+        for i in range(len(new)):  # both are zero outside the range
+            overlap += old[i] * new[i]
         for i in range(len(new)):
-            overlap += old[i] * new[i] * (start <= i < stop)
-        for i in range(len(new)):
-            new[i] -= overlap * old[i] * (start <= i < stop)
+            new[i] -= overlap * old[i]
     for i in range(len(new)):
         left += new[i] * new[i]
-    if left > _NOTHING_NEW**2 * before:
+    if left > NOTHING_NEW**2 * before:
         for i in range(len(new)):
             new[i] /= math.sqrt(left)
         currents.counts[kind] += 1
@@ -101,8 +101,8 @@ def add_responses(cell: Cell, currents: Currents, fields: Floats, with_loops: bo
         _append(currents, as_int(1), fields[n], loops, cell.pieces.functions)
 
 
-@jit
-def _smooth_fields(cell: Cell, shapes: int) -> Floats:
+@kernel
+def smooth_fields(cell: Cell, shapes: int) -> Floats:
     """Fields along each strip that vary as the cosines of its length, tested by every function."""
     pieces, nodes, along = cell.pieces, cell.nodes, cell.rules.nodes
     own, lengths = pieces.function.shape[1], np.zeros(WIRE + 1)
@@ -147,7 +147,7 @@ def first_currents(cell: Cell, lumped: float, shapes: int, room: int) -> Current
             rows[kind, currents.counts[kind], i] = 1.0
             currents.counts[kind] += 1
     elif sound:
-        fields = _smooth_fields(cell, shapes)
+        fields = smooth_fields(cell, shapes)
         _respond(cell, currents, fields)
         _append(currents, as_int(0), fields[WIRE * shapes], as_int(0), loops)  # the wire's own current
         # A step of inverse iteration: the fields of these currents are nearer to those of resonances.
@@ -176,14 +176,15 @@ def reduced_near(cell: Cell, currents: Currents, rows: Floats) -> Floats:
     size, capacitor = len(rows), cell.pieces.capacitor
     near = np.empty((2, cell.near.shape[1], size, size))
     for shift in range(2):
-        for kernel in range(near.shape[1]):
-            start = 0 if kernel == CURRENT else cell.pieces.loops
+        for which in range(near.shape[1]):
+            start = 0 if which == CURRENT else cell.pieces.loops
             half = np.empty((size, rows.shape[1] - start))
-            multiply(rows[:, start:], PLAIN, cell.near[shift, kernel, start:, start:], PLAIN, half, 1.0, 0.0)
-            multiply(half, PLAIN, rows[:, start:], TRANSPOSED, near[shift, kernel], 1.0, 0.0)
-    for i in range(size if capacitor >= 0 else 0):
-        for j in range(size):
-            near[0, CHARGE, i, j] += currents.lumped * rows[i, capacitor] * rows[j, capacitor]
+            multiply(rows[:, start:], PLAIN, cell.near[shift, which, start:, start:], PLAIN, half, 1.0, 0.0)
+            multiply(half, PLAIN, rows[:, start:], TRANSPOSED, near[shift, which], 1.0, 0.0)
+    if capacitor >= 0:
+        for i in range(size):
+            for j in range(size):
+                near[0, CHARGE, i, j] += currents.lumped * rows[i, capacitor] * rows[j, capacitor]
     return near
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.compiled import Floats, Integers, jit
-from .basis import Pieces, charged_count
+from .basis import RISING, Pieces
 from .geometry import BC_SRR, Design
 from .mesh import WIRE
-from .rules import Rules
+from .quadrature import Rules
 
 
 class Symmetries(NamedTuple):
@@ -26,8 +26,21 @@ class Symmetries(NamedTuple):
 
 
 @jit
+def _reversed(rules: Rules, pieces: Pieces, local: int) -> tuple[int, float]:
+    """What a local function becomes when s is reversed: which one, and its sign."""
+    if local == pieces.function.shape[1] - 1:  # the uniform current
+        return local, -1.0
+    if rules.along < local < pieces.charged:  # a current across, with the charge P_n
+        return local, -1.0 if (local - rules.along - 1) % rules.along & 1 else 1.0
+    shape = (local - pieces.charged) % (rules.along + 1) if local >= pieces.charged else local
+    if shape <= RISING:  # the two half hats swap
+        return local + 1 - 2 * shape, -1.0
+    return local, -1.0 if (shape - 1) & 1 else 1.0
+
+
+@jit
 def symmetries(design: Design, rules: Rules, pieces: Pieces) -> Symmetries:
-    (count, own), charged = pieces.function.shape, charged_count(rules)
+    count, own = pieces.function.shape
     sizes = np.zeros(WIRE + 1, np.int64)
     for p in range(count):
         sizes[pieces.strip[p]] += 1
@@ -39,19 +52,15 @@ def symmetries(design: Design, rules: Rules, pieces: Pieces) -> Symmetries:
         flips_z[g] = (mirror and not design.split_on_z) != turn
         for p in range(count):
             ring, place = pieces.strip[p], p - each * pieces.strip[p]
-            metal = sizes[ring] - design.bridged
+            metal = sizes[ring] - 1 if design.bridged else sizes[ring]
             place = metal - 1 - place if mirror and place < metal else place
             image[g, p] = p if ring == WIRE else place + each * (ring ^ turn)
         for f in range(own):
-            # Reversing s swaps the two hats, and gives a charge P_n the sign (-1)^n.
-            shape = (f - charged) % (rules.along + 1) if f >= charged else f
-            across = rules.along < f < charged
-            hat = not across and shape < 2 and f < own - 1
-            n = (f - rules.along - 1) % rules.along if across else shape - 1
-            if mirror and (hat or f == own - 1 or n & 1):
-                sign[g, f] = -1.0
+            local = f
+            if mirror:
+                local, sign[g, f] = _reversed(rules, pieces, f)
             for p in range(count):
-                index[g, p, f] = pieces.function[image[g, p], f + (1 - 2 * shape) * (mirror and hat)]
+                index[g, p, f] = pieces.function[image[g, p], local]
     return Symmetries(image, index, sign, flips_z)
 
 
@@ -68,5 +77,6 @@ def copies(found: Symmetries, first: int, second: int, shift: int) -> int:
             one, other = other, one
         if (one, other) < (first, second):
             return 0
-        same += (one, other) == (first, second)
+        if (one, other) == (first, second):
+            same += 1
     return same

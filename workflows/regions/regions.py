@@ -276,9 +276,10 @@ def _lacks_planes(ds: xr.Dataset) -> bool:
 
 
 def _has_stop_band_only(ds: xr.Dataset) -> bool:
-    """Whether it is of printed lattices without a wire, whose outputs for a passband are all NaN."""
+    """Whether it is of printed lattices or plates without a wire, whose passband outputs are all NaN."""
     printed = "stop_width" in ds and "setting" in ds.coords and record_of(ds) is not None
-    return printed and "wire_width" not in ds.coords and bool((ds["setting"] == "lattice").all())
+    unwired = printed and "wire_width" not in ds.coords
+    return unwired and bool(ds["setting"].isin(["lattice", "parallel_plate"]).all())
 
 
 def available(ds: xr.Dataset) -> list[str]:

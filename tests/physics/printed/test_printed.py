@@ -266,13 +266,14 @@ def test_a_point_does_not_depend_on_its_neighbours():
 
 
 def test_the_boards_loss_gives_its_q_and_losses_add():
-    board, metal = band(GUIDE, substrate_loss_tangent=0.004), band(GUIDE, **COPPER)
+    thick = GUIDE | {"metal_thickness": COPPER["metal_thickness"]}
+    board, metal = band(thick, substrate_loss_tangent=0.004), band(GUIDE, **COPPER)
     both = band(GUIDE, **COPPER, substrate_loss_tangent=0.004)
     assert board.quality_factor.item() == pytest.approx(1 / (0.004 * board.board_filling.item()))
     assert 1 / both.quality_factor.item() == pytest.approx(
         1 / board.quality_factor.item() + 1 / metal.quality_factor.item()
     )
-    assert both.band_lower.item() == pytest.approx(band(GUIDE).band_lower.item(), rel=1e-7)
+    assert both.band_lower.item() == pytest.approx(band(thick).band_lower.item(), rel=1e-7)
     assert {"quality_factor", "usable_lower", "max_attenuation"}.isdisjoint(band(GUIDE).variables)
     perfect = band(GUIDE, substrate_loss_tangent=0)
     assert np.isinf(perfect.quality_factor) and perfect.least_attenuation < 1e-6
