@@ -57,5 +57,6 @@ nav:
       - docs/api.md
       - docs/validation.md
       - docs/performance.md
+      - docs/input-formats.md
       - docs/store-format.md
       - CONTRIBUTING.md
