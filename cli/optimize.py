@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..sweeps.errors import InputError
 from .pictures import parse_ways
 from .printing import note, print_table, warnings_as_notes
 from .queries import Where
@@ -25,6 +26,13 @@ def optimize(
             metavar="DIM=HOW",
             help="An axis that is no choice: frequency=max for the worst over a band, sample=mean for a "
             "yield. The condition must hold all along it. Repeatable.",
+        ),
+    ] = None,
+    grid: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="STEP",
+            help="Round the free lengths to a step such as 10um, and compute again. Or NAME=STEP for each.",
         ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same design.")] = 0,
@@ -62,6 +70,7 @@ def optimize(
                 minimize=minimize,
                 where=where,
                 reduce=parse_ways(reduce),
+                grid=_steps(grid),
                 seed=seed,
                 evaluations=evaluations,
                 out=out or (),
@@ -79,8 +88,28 @@ def optimize(
             print(f"Wrote {place}.")
     for line in [*design.attrs["choices"].splitlines(), *caveats(design)]:
         note(line)
-    if design.attrs["stopped"] != "finished":
+    if not grid and _is_finer_than_can_be_made(design):
+        note("To round the lengths so that they can be ordered, give a grid: --grid 10um.")
+    if design.attrs["stopped"] != "finished" or (grid and "grid" not in design.attrs):
         raise typer.Exit(1)
+
+
+def _steps(texts: list[str] | None) -> str | dict[str, str] | None:
+    if not texts or (len(texts) == 1 and "=" not in texts[0]):
+        return texts[0] if texts else None
+    steps = {name.strip(): step for name, _, step in (text.partition("=") for text in texts)}
+    if not all(steps.values()) or len(steps) < len(texts):
+        raise InputError("--grid takes one STEP for all lengths, or NAME=STEP once for each input.")
+    return steps
+
+
+def _is_finer_than_can_be_made(design: "xr.Dataset") -> bool:
+    """Whether a length that was varied is no whole number of micrometres."""
+    varied = (design[name] for name in design.attrs["varied"].split())
+    lengths = [
+        1e6 * item.item() for item in varied if item.attrs["units"] == "m" and "expr" not in item.attrs
+    ]
+    return any(length > 1 and abs(length - round(length)) > 1e-6 for length in lengths)
 
 
 def _print_goal(found: Mapping[str, Any], heading: str) -> None:
@@ -133,8 +162,13 @@ def _cells(design: "xr.Dataset") -> tuple[dict[str, tuple[str, str]], list[str]]
 
 
 def _print_design(design: "xr.Dataset", heading: str) -> None:
+    from ..workflows.query.text import format_cell
+
     found = design.attrs
     _print_goal(found, heading)
+    if "grid" in found:
+        before = format_cell(found["goal_value_unrounded"], found["goal_units"])
+        print(f"  Rounded to steps of {found['grid']}. Before that, the search had {before}.")
     cells, results = _cells(design)
     along = f", along {' and '.join(map(str, design['status'].dims))}" * bool(design["status"].ndim)
     without = " without tolerances" * ("over sample" in found.get("goal_reduced", ""))
@@ -143,7 +177,7 @@ def _print_design(design: "xr.Dataset", heading: str) -> None:
         print(f"\n{title}")
         print_table([cells[name] for name in names], indent=2)
     if edges := [*found["bounds"].splitlines(), *found["limits"].splitlines()]:
-        print("\nIt sits on", *edges, sep="\n  ")
+        print("\nIt sits on" + ", but for the rounding" * ("grid" in found), *edges, sep="\n  ")
     elif found["stopped"] == "finished" and heading.startswith("The best"):
         print("\nIt sits on no bound or limit.")
 

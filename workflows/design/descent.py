@@ -34,14 +34,21 @@ class Descent:
     Args:
         allowance: The most designs to ask for.
         tolerance: Of the goal, and the margin that it keeps to be sure of the condition.
+        free: The sides of the cube to move along. By default, all that are continuous.
     """
 
     def __init__(
-        self, trials: Trials, limits: LimitConstraints, start: np.ndarray, allowance: float, tolerance: float
+        self,
+        trials: Trials,
+        limits: LimitConstraints,
+        start: np.ndarray,
+        allowance: float,
+        tolerance: float,
+        free: np.ndarray | None = None,
     ) -> None:
         self.trials, self.limits, self.start = trials, limits, start
         self.allowance, self.tolerance = allowance, tolerance
-        self.free = trials.cube.continuous
+        self.free = trials.cube.continuous if free is None else free
         self.pieces = trials["pieces"].shape[1]
         self.seen: dict[bytes, int] = {}
         self.latest = start[self.free]
@@ -125,7 +132,7 @@ class Descent:
         inside, outside = self._points(np.array([back, beyond]))
         if not self.limits.passes(inside[None])[0]:
             inside = self._points(self.latest[None])[0]
-        point, normal = self.limits.between(inside, outside)
+        point, normal = self.limits.between(inside, outside, self.free)
         place = point[self.free]
         if normal is None:
             self.latest = (inside[self.free] + place) / 2

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .reduced_axes import DIM, with_variables
 BATCH_POINTS = 2**18
 
 _FINEST = 2.0**46  # steps along a side, so that a point is the same after scipy has rescaled it
+_ON_GRID = 1e-7  # of a step
 _FEW_STEPS = 8  # in a longer list of numbers, neighbours are taken to be alike
 
 
@@ -24,12 +26,14 @@ class FreeVariable:
         count: The number of its values, or 0 if it is continuous.
         ordered: Values that are near on the side give designs that are alike.
         ends: The input, with its two ends as values. A choice has none.
+        step: Of the grid to which it is rounded in the end, or 0.
     """
 
     name: str
     count: int
     ordered: bool
     ends: Variable | None = None
+    step: float = 0.0
 
     def position(self, shares: np.ndarray) -> np.ndarray:
         """Which of its values each share of the side stands for."""
@@ -41,7 +45,30 @@ class FreeVariable:
         if self.count:
             return low + self.position(shares)
         inside = low * (high / low) ** shares if self.ends.log else low + (high - low) * shares
-        return np.where(shares >= 1, high, np.clip(inside, low, high))
+        values = np.where(shares >= 1, high, np.clip(inside, low, high))
+        return self._exact_on_grid(values) if self.step else values
+
+    def shares(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of `values`, for a continuous input."""
+        assert self.ends is not None
+        low, high = self.ends.values
+        return np.asarray(
+            np.log(values / low) / np.log(high / low) if self.ends.log else (values - low) / (high - low)
+        )
+
+    @property
+    def grid_ends(self) -> tuple[int, int]:
+        """The least and the greatest multiple of the step between its ends."""
+        assert self.ends is not None
+        low, high = self.ends.values / self.step
+        return math.ceil(low - _ON_GRID), math.floor(high + _ON_GRID)
+
+    def _exact_on_grid(self, values: np.ndarray) -> np.ndarray:
+        """A share gives a point of the grid only to its rounding. That becomes the float of the decimal."""
+        multiples = np.round(values / self.step)
+        numerator, denominator = Fraction(f"{self.step:.12g}").as_integer_ratio()
+        exact = multiples * float(numerator) / float(denominator)
+        return np.where(abs(values / self.step - multiples) < _ON_GRID, exact, values)
 
 
 class Cube:
@@ -51,7 +78,9 @@ class Cube:
         reduced: The sizes of the dimensions that are no choice. Each design has all their points.
     """
 
-    def __init__(self, space: Space, reduced: Collection[str] = ()) -> None:
+    def __init__(
+        self, space: Space, reduced: Collection[str] = (), steps: Mapping[str, float] | None = None
+    ) -> None:
         self.space = space
         self.reduced = {dim: size for dim, size in space.sizes.items() if dim in reduced}
         self.points_per_design = math.prod(self.reduced.values())
@@ -60,7 +89,7 @@ class Cube:
         # In the order of their names, so that the order of a spec's lines does not change the answer.
         self.variables = sorted(
             [
-                *(_between(item) for item in given if item.dims == (DIM,)),
+                *(_between(item, (steps or {}).get(item.name, 0.0)) for item in given if item.dims == (DIM,)),
                 *(_choice(dim, size, space.variables) for dim, size in choices.items()),
             ],
             key=lambda variable: variable.name,
@@ -124,9 +153,11 @@ def rows_of(space: Space, rows: slice | np.ndarray) -> Space:
     return space.take(whole | {next(iter(whole)): rows})
 
 
-def _between(item: Variable) -> FreeVariable:
+def _between(item: Variable, step: float) -> FreeVariable:
     is_whole = item.values.dtype.kind == "i"
-    return FreeVariable(item.name, int(item.values[1] - item.values[0] + 1) if is_whole else 0, True, item)
+    return FreeVariable(
+        item.name, int(item.values[1] - item.values[0] + 1) if is_whole else 0, True, item, step
+    )
 
 
 def _choice(dim: str, size: int, variables: Mapping[str, Variable]) -> FreeVariable:

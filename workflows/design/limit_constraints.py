@@ -45,9 +45,11 @@ class LimitConstraints:
             taken += width * np.cumprod(passed.reshape(shares.shape), axis=1).sum(axis=1)
         return taken
 
-    def between(self, inside: np.ndarray, outside: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-        """The last point that passes on the way out, and the limit's outward normal there, if any shows."""
-        free, way = self.cube.continuous, outside - inside
+    def between(
+        self, inside: np.ndarray, outside: np.ndarray, free: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """The last point that passes on the way out, and any outward normal there in the ``free`` sides."""
+        way = outside - inside
         near = inside + way * self._reach(inside[None], way, 3)[0]
         way *= _STEEPEST * _SIDESTEP / np.linalg.norm(way)
         sidesteps = np.zeros((len(free) + 1, len(way)))

@@ -17,6 +17,7 @@ from ...sweeps.run.progress import Progress
 from ...sweeps.space.space import Space
 from ...sweeps.spec.bare_terms import check_expression
 from ...sweeps.spec.load import Spec, SpecSource, load_spec
+from ...sweeps.spec.quantities import format_quantity
 from ...sweeps.spec.values import is_integer
 from ...sweeps.store.location import StorePath
 from .batches import Batches
@@ -26,6 +27,7 @@ from .outcome import NoDesignError, design_dataset, limits_at, nearest_miss
 from .reduced_axes import SAMPLE, ReducedAxes, nominal
 from .reduced_target import ReducedTarget
 from .reporter import Reporter
+from .rounding import EVALUATIONS, grid_steps, round_design
 from .save_design import check_places, save_design
 from .target import Target
 from .trials import SpentError, Trials
@@ -40,6 +42,7 @@ def optimize(
     minimize: str | None = None,
     where: str | None = None,
     reduce: Mapping[str, str] | None = None,
+    grid: str | float | Mapping[str, str | float] | None = None,
     seed: int = 0,
     evaluations: int = 16_000,
     out: StorePath | Sequence[StorePath] = (),
@@ -61,6 +64,8 @@ def optimize(
             ``{"frequency": "max"}``. The condition must hold all along them, and the design keeps them.
             With ``{"sample": "mean"}``, a goal that is a condition is its yield. The design then has each
             ``{ mean, std }`` input at its mean.
+        grid: Round the design, and compute it again: ``"10 um"`` for every free length, or a step for each
+            name. Of the points of the grid nearby, the best is taken that meets the condition.
         seed: The same seed gives the same design, on any number of cores.
         evaluations: The most designs to run the model on, each at all its points along the reduced axes.
         out: Where to save the design: a spec (``.toml``), a table (``.csv``, ``.parquet``, ``.nc``), or else
@@ -84,7 +89,8 @@ def optimize(
     _check_whole("evaluations", evaluations, _FEWEST, _MOST)
     loaded = load_spec(spec, free=True)
     axes = ReducedAxes.of(loaded, reduce)
-    cube = Cube(axes.arrange(loaded.space, axes.sample), axes.ways)
+    space = axes.arrange(loaded.space, axes.sample)
+    cube = Cube(space, axes.ways, grid_steps(space, grid))
     if not cube.variables:
         raise InputError(
             "nothing is free. Give an input as { min = ..., max = ... }, or as a list of choices."
@@ -96,7 +102,7 @@ def optimize(
         trials = Trials(cube, target, batches, evaluations)
         trials.on_first_results = functools.partial(_warn_of_lost_units, target)
         with Reporter(trials, batches, shown) as trials.on_piece:
-            best, limits = _search(trials, axes, seed)
+            best, limits, unrounded = _search(trials, axes, seed)
         _warn_of_failures(trials)
         point = trials["point"][best]
         design = design_dataset(trials, best, *_nominal_design(trials, best, batches)).assign_attrs(
@@ -107,15 +113,25 @@ def optimize(
         )
         if axes.ways:
             design.attrs |= {"goal_reduced": str(axes), "design_points": cube.points_per_design}
+        if unrounded is not None:
+            design.attrs |= {"grid": _steps(cube), "goal_value_unrounded": float(trials["value"][unrounded])}
         if trials["violation"][best]:
             batch = cube.batch(point[None])
             results = batches.whole(batch) if axes.ways else trials.results(np.array([best]))
             raise nearest_miss(trials, best, design, batch, results)
         if isinstance(target, ReducedTarget) and axes.fresh_sample and limits is not None:
-            design.attrs |= _on_fresh_draws(loaded, target, point, batches, design.attrs["goal_value"])
+            design.attrs["goal_value_searched"] = design.attrs["goal_value"]
+            design.attrs |= _on_fresh_draws(loaded, target, cube, point, batches)
     if design.attrs["stopped"] == "interrupted":
         warnings.warn(
             f"interrupted: this is the best of the {trials.count:,} designs so far.", PointWarning, 2
+        )
+    elif _steps(cube) and unrounded is None:
+        warnings.warn(
+            "no design on the grid nearby meets the condition, so this one is NOT rounded. Give a finer "
+            "grid, a wider condition or more evaluations.",
+            PointWarning,
+            2,
         )
     save_design(design, loaded, axes, cube.design(point), places, overwrite)
     return design
@@ -130,6 +146,14 @@ def _target(
     return Target(batch, maximize, minimize, where)
 
 
+def _steps(cube: Cube) -> str:
+    return ", ".join(
+        f"{one.name} = {format_quantity(one.step, one.ends.unit)}"
+        for one in cube.variables
+        if one.step and one.ends
+    )
+
+
 def _nominal_design(trials: Trials, number: int, batches: Batches) -> tuple[Space, Results]:
     """The design as it is drawn, with its results. Those along reduced axes were not kept."""
     cube, point = trials.cube, trials["point"][number]
@@ -142,10 +166,11 @@ def _nominal_design(trials: Trials, number: int, batches: Batches) -> tuple[Spac
 
 
 def _on_fresh_draws(
-    spec: Spec, target: ReducedTarget, point: np.ndarray, batches: Batches, searched: float
+    spec: Spec, target: ReducedTarget, searched: Cube, point: np.ndarray, batches: Batches
 ) -> dict[str, Any]:
     """The goal on draws that the search has not seen. On its own draws a design is a little too lucky."""
-    cube = Cube(target.axes.arrange(spec.space, target.axes.fresh_sample), target.axes.ways)
+    steps = {variable.name: variable.step for variable in searched.variables}
+    cube = Cube(target.axes.arrange(spec.space, target.axes.fresh_sample), target.axes.ways, steps)
     draws = cube.reduced[SAMPLE]
     try:
         batches.progress.tell(f"Computing the best design on {draws:,} fresh draws.")
@@ -158,7 +183,7 @@ def _on_fresh_draws(
     if failed := np.count_nonzero(results.status == Status.FAILED):
         message = f"the model failed at {failed:,} points of the fresh draws, so that their result is unsure."
         warnings.warn(message, PointWarning, 3)
-    found = {"goal_value": float(value), "goal_value_searched": searched, "sampling_error": error}
+    found = {"goal_value": float(value), "sampling_error": error}
     return found | {"draws": draws} | ({"condition_yield": share} if target.condition else {})
 
 
@@ -167,23 +192,33 @@ def _check_whole(name: str, value: int, least: int, most: int) -> None:
         raise InputError(f"{name}: give a whole number from {least} to {most:,}, not {value!r}.")
 
 
-def _search(trials: Trials, axes: ReducedAxes, seed: int) -> tuple[int, list[str] | None]:
-    """The best design's number, and the limits that it sits on, which are None after an interruption."""
+def _search(trials: Trials, axes: ReducedAxes, seed: int) -> tuple[int, list[str] | None, int | None]:
+    """The answer's number, the limits that hold it back, and the design that it is rounded from.
+
+    The limits are None after an interruption, and the last is None if nothing was rounded.
+    """
     from .search import search  # which loads scipy's optimizers
 
-    budget = trials.budget
-    limits = LimitConstraints(Cube(axes.ends(trials.cube.space), axes.ways), trials.target)
-    trials.budget -= min(2 * len(trials.cube.continuous), budget // 2)  # for the probes of its limits
+    cube, budget = trials.cube, trials.budget
+    limits = LimitConstraints(Cube(axes.ends(cube.space), axes.ways), trials.target)
+    for_rounding = min(EVALUATIONS, budget // 4) if _steps(cube) else 0
+    trials.budget -= for_rounding + min(2 * len(cube.continuous), budget // 2)  # the probes of its limits
     try:
-        with warnings.catch_warnings(), contextlib.suppress(SpentError):
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module=r"scipy\.optimize")  # of steps that it clips
-            search(trials, limits, seed)
-        best, trials.budget = trials.best(), budget
-        return best, limits_at(trials, best)
+            with contextlib.suppress(SpentError):
+                search(trials, limits, seed)
+            best, trials.budget = trials.best(), budget - for_rounding
+            held_by = limits_at(trials, best)
+            if not for_rounding or trials["violation"][best]:
+                return best, held_by, None
+            trials.budget = min(budget, trials.count + EVALUATIONS)
+            rounded = round_design(trials, limits, best)
+        return (best, held_by, None) if rounded is None else (rounded, held_by, best)
     except KeyboardInterrupt:
         if not trials.count:
             raise
-        return trials.best(), None
+        return trials.best(), None, None
 
 
 def _warn_of_lost_units(target: Target, batch: Space, results: Results) -> None:

@@ -323,6 +323,9 @@ def test_the_design_is_an_ordinary_dataset_and_is_saved_to_the_last_bit(tmp_path
         ({"where": "sample < 3"}, "'sample' is not defined"),
         ({"seed": -1}, "seed: give a whole number"),
         ({"evaluations": 10}, "evaluations: give a whole number from 50"),
+        ({"grid": 10}, "grid: x: a step of 10 m does not fit"),
+        ({"grid": "1 pF"}, "grid: x: "),
+        ({"grid": {"z": "1 um"}}, "grid: .*'z'"),
         ({"workers": 0}, "workers"),
         ({"cluster": "site.toml"}, "it runs here"),
         ({"inputs": {"x": "1 mm", "y": "1 mm"}}, "nothing is free"),
@@ -335,3 +338,52 @@ def test_a_wrong_request_is_refused_before_the_model_runs(options, cause):
     with pytest.raises(ms.InputError, match=cause):
         optimize(**options)
     assert not SEEN
+
+
+@pytest.mark.parametrize("scale", [{}, {"log": True}])
+@pytest.mark.parametrize("where", [CENTRED, "abs(tone - 2.1 GHz) < 0.1 MHz", "tone > 1.7 GHz"])
+def test_a_rounded_design_is_the_best_of_its_grid_that_meets_the_condition(where, scale):
+    SEEN.clear()
+    design = optimize(
+        {name: ends | scale for name, ends in SIZES.items()}, where=where, grid="10 um", evaluations=500
+    )
+    x, y = design.x.item(), design.y.item()
+    assert (x, y) in SEEN and (x, y) == (float(f"{x:.5f}"), float(f"{y:.5f}")) and len(SEEN) <= 500
+    steps = np.arange(100, 901) / 1e5
+    grid = ms.evaluate(plate, x=xr.DataArray(steps, dims="x"), y=xr.DataArray(steps, dims="y"))
+    best = grid.metasweep.query(where, sort="area", top=1)["area"][0]
+    assert design.attrs["goal_value"] == design.area == pytest.approx(best, rel=1e-4)
+    assert (
+        best < design.attrs["goal_value_unrounded"]
+        and design.attrs["grid"] == "x = 10 \u00b5m, y = 10 \u00b5m"
+    )
+
+
+def test_an_input_without_a_grid_makes_up_for_the_rounding():
+    design = optimize(where="abs(tone - 2 GHz) < 1 kHz", grid={"x": "0.5 mm"}, evaluations=500)
+    assert design.x == 0.0035 and abs(design.tone - 2e9) < 1e3
+
+
+def test_a_design_that_cannot_be_rounded_is_kept_and_said_to_be_so(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "s.toml").write_text(
+        'model = "wires.plasma"\n[inputs]\na = { min = "8 mm", max = "12 mm" }\nwire_radius = "0.1 mm"'
+    )
+    words = [
+        "optimize",
+        "s.toml",
+        "--maximize",
+        "a",
+        "--evaluations",
+        "100",
+        "--overwrite",
+        "-o",
+        "best.toml",
+    ]
+    words += ["--where", "abs(plasma_frequency - 6.5 GHz) < 10 MHz"]
+    assert main(words) == 0 and "--grid 10um" in capsys.readouterr().err
+    assert main([*words, "--grid", "a=1mm"]) == 1 and "NOT rounded" in " ".join(
+        capsys.readouterr().err.split()
+    )
+    assert main([*words, "--grid", "10um"]) == 0 and "Rounded to steps of a = 10" in capsys.readouterr().out
+    assert len(tomllib.loads((tmp_path / "best.toml").read_text())["inputs"]["a"]) <= len("10.01 mm")
