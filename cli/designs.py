@@ -37,7 +37,8 @@ _COMPARED = (
     "usable_bandwidth",
     "least_attenuation",
 )
-_OWN_ARGUMENTS = ("ds", "path", "where", "sort", "top", "ascending", "maximize", "minimize", "cells", "mesh")
+_OWN_ARGUMENTS = {"ds", "path", "where", "sort", "top", "ascending", "maximize", "minimize"}
+_OWN_ARGUMENTS |= {"cells", "etch", "margin", "layer", "mesh"}
 
 
 def _changes(texts: list[str] | None) -> dict[str, Any]:
@@ -142,18 +143,31 @@ def draw(
     store: Annotated[
         str, typer.Argument(metavar="STORE", help="A store or, before any sweep, a .toml spec.")
     ],
-    out: Annotated[str, typer.Option("--out", "-o", metavar="FILE", help="A .png, .svg, .pdf or .dxf file.")],
+    out: Annotated[
+        str,
+        typer.Option(
+            "--out", "-o", metavar="FILE", help="A picture (.png, .svg, .pdf), Gerber files (.zip) or .dxf."
+        ),
+    ],
     where: Where = None,
     sort: Sort = None,
     ascending: Ascending = False,
     at: At = None,
     cells: Annotated[
-        str, typer.Option(metavar="N[xM]", help="For DXF: cells along the wave, and rows.")
+        str, typer.Option(metavar="N[xM]", help="For a board: cells along the wave, and rows.")
     ] = "1",
+    etch: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Move every edge of the copper outward: 20um.")
+    ] = None,
+    margin: Annotated[
+        str | None,
+        typer.Option(metavar="LENGTH[,LENGTH]", help="Bare board around the cells, or in x and y."),
+    ] = None,
+    layer: Annotated[str | None, typer.Option(metavar="NAME", help="For DXF: only this layer.")] = None,
     mesh: Annotated[bool, typer.Option("--mesh", help="Show a pattern's triangles.")] = False,
     changes: Set = None,
 ) -> None:
-    """Draw one design with its dimensions, or write its artwork as DXF. A query's first row is taken.
+    """Draw one design with its dimensions, or write its board as Gerber or DXF. A query's first row is taken.
 
     Of a spec, it takes the middle design, unless --at, --where or --sort choose one.
     """
@@ -164,8 +178,19 @@ def draw(
     is_spec = store.lower().endswith(".toml")
     with _of_spec(store, at, not (where or sort)) if is_spec else opened(store, at, screen=False) as ds:
         counts = [int(n) for n in re.findall(r"\d+", cells)]
-        make(ds, out, where, sort=sort, ascending=ascending, cells=counts, mesh=mesh, **_changes(changes))
+        board: dict[str, Any] = {
+            "cells": counts,
+            "etch": etch or 0,
+            "margin": _margins(margin),
+            "layer": layer,
+        }
+        make(ds, out, where, sort=sort, ascending=ascending, mesh=mesh, **board, **_changes(changes))
         print(f"Wrote {out}.")
+
+
+def _margins(text: str | None) -> list[str] | int:
+    """A comma between two digits is a decimal one, as in 2,5mm."""
+    return 0 if text is None else re.split(r"(?<=\D),|,(?=\s)", text)
 
 
 @contextlib.contextmanager

@@ -7,7 +7,7 @@ from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .drawing.outlines import Layers
+from .drawing.artwork import Artwork
 from .drawing.views import Label, View
 
 #: A model's inputs by name, in SI. One that is left out is absent.
@@ -26,7 +26,7 @@ class Drawing:
     Attributes:
         views: Its picture. ``label`` gives the text of an input's dimension.
         mesh_views: Its picture with the solver's mesh. Each inner number then has its greatest value.
-        layers: The artwork of so many columns and rows of cells. None if it is not made on a board.
+        artwork: The board of so many columns and rows of cells. None if the design is not made on one.
         assumed: What the picture shows, in words, and the model leaves open.
         always_stated: Inputs that a picture states even if they have their default, or are `Input.inner`.
         never_stated: Inputs that choose a method, and say nothing of the device.
@@ -34,7 +34,7 @@ class Drawing:
 
     views: Callable[[Values, Label], list[View]]
     mesh_views: Callable[[Values, Label], list[View]] | None = None
-    layers: Callable[[Values, int, int], Layers] | None = None
+    artwork: Callable[[Values, int, int], Artwork | None] | None = None
     assumed: Callable[[Values], list[str]] = lambda values: []
     always_stated: tuple[str, ...] = ()
     never_stated: tuple[str, ...] = ()

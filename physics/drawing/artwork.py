@@ -45,6 +45,7 @@ class Part(NamedTuple):
     start: complex
     end: complex
     values: Sequence[tuple[str, float, str]]
+    parallel: bool = False
 
 
 class Copper(NamedTuple):

@@ -104,4 +104,4 @@ def _parts(load: Load, corners: Complexes, design: Design) -> Iterator[Part]:
     for shift in _shifts(corners, abs(load.start), design.vectors):
         ends = np.array([load.start, load.end]) + shift
         if ((as_xy(ends) > low) & (as_xy(ends) < high)).all():
-            yield Part(ends[0], ends[1], stated_values(load.circuit))
+            yield Part(ends[0], ends[1], stated_values(load.circuit), load.circuit.parallel)

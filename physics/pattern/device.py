@@ -136,5 +136,6 @@ def _quantity(value: float, unit: str) -> str:
 
 
 DEVICE = Device(
-    drawing=Drawing(views=views, mesh_views=mesh_views, never_stated=("refinement",)), is_full_wave=True
+    drawing=Drawing(views=views, mesh_views=mesh_views, artwork=artwork, never_stated=("refinement",)),
+    is_full_wave=True,
 )

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..device import DesignError, Device, Drawing, Values
+from ..drawing.artwork import Artwork, Contour, Copper, Laminate, Part, Region
 from ..drawing.cell import Cell, framed
-from ..drawing.outlines import Layers, Outline
+from ..drawing.outlines import Outline
 from ..drawing.views import Label, View
 from .geometry import (
     AXIAL_GUIDE,
@@ -27,7 +28,7 @@ from .geometry import (
 )
 
 _FOIL = 0.012  # of the cell: how thick the metal is drawn
-_BETWEEN_BOARDS = 2e-3  # m, for a router's bit
+_FOIL_UNITS = {"metal_thickness": "m", "conductivity": "S/m", "roughness": "m"}
 #: For each setting, the periods that end on metal.
 _WALLS = {"guide": ("a", "b"), "lattice": (), "axial_guide": ("b", "c"), "parallel_plate": ("b",)}
 
@@ -79,7 +80,7 @@ def ring_views(design: Design, cell: Cell, values: Mapping[str, Any], label: Lab
         face.callouts.append((label("ring_radius"), 0j, end))
     else:
         face.spans.append((label("ring_size"), "top", -outer + 0j, outer + 0j))
-    lips = _seen(whole_ring(design, 0, half_ring(design, 0, 0.0))[[0, -1]])
+    lips = _lips(design)
     if "split_width" in values:
         face.callouts.append((label("split_width"), lips[0], lips[1]))
     if design.bridged:
@@ -96,25 +97,43 @@ def ring_views(design: Design, cell: Cell, values: Mapping[str, Any], label: Lab
     return [face, side]
 
 
-def ring_layers(design: Design, cell: Cell, columns: int, rows: int) -> Layers:
-    """The artwork of so many cells."""
+def ring_artwork(design: Design, cell: Cell, values: Values, columns: int, rows: int) -> Artwork:
+    """The board of so many cells, with the wave along x. ``values`` tell what it is made of."""
     if rows > 1 and (design.setting != LATTICE or cell.walls):
         raise DesignError("a guide has one row of cells. Give one number.")
-    if design.setting == AXIAL_GUIDE or cell.right in cell.walls:  # a board for each cell, side by side
-        metal, edge = board_outlines(design)
-        shifts = 1j * (design.c + _BETWEEN_BOARDS) * np.arange(columns)
-        metal, edges = (
-            [one._replace(points=one.points + shift) for shift in shifts for one in each]
-            for each in (metal, [edge])
-        )
-    else:
-        metal, edge = board_outlines(design, columns, rows)
-        edges = [edge]
-    return {
-        "FRONT": [one for one in metal if not one.back],
-        "BACK": [one for one in metal if one.back],
-        "BOARD": edges,
-    }
+    stands_across = design.setting == AXIAL_GUIDE or cell.right in cell.walls  # a board for each cell
+    copies, columns = (columns, 1) if stands_across else (1, columns)
+    metal, edge = board_outlines(design, columns, rows)
+    foil = [(name, values[name], unit) for name, unit in _FOIL_UNITS.items() if values.get(name)]
+    front, back = ([Region([_contour(one)]) for one in metal if one.back == side] for side in (False, True))
+    capacitors = []
+    if design.bridged:
+        centres = [complex(n * design.c, m * design.b) for n in range(columns) for m in range(rows)]
+        start, end = _lips(design)
+        capacitance = [("capacitance", values["capacitance"], "F")]
+        capacitors = [Part(start + centre, end + centre, capacitance) for centre in centres]
+    laminate = Laminate(design.thickness, design.eps, values.get("substrate_loss_tangent", 0.0))
+    stack: list[Copper | Laminate] = [
+        Copper("FRONT", front, foil, capacitors),
+        laminate,
+        Copper("BACK", back, foil),
+    ]
+    remarks = ["The wave runs along x."] * (not stands_across)
+    if cell.up in cell.walls:
+        edges = "The cells' edges" if stands_across else "The cells' upper and lower edges"
+        remarks.append(f"{edges} lie at the metal walls, so a margin there needs a slot in the wall.")
+        remarks += ["The straight strips on the back must touch both walls."] * bool(design.wire)
+    return Artwork(stack, _contour(edge), copies, remarks)
+
+
+def _contour(outline: Outline) -> Contour:
+    """Swapping the axes mirrors the plane, and so each arc turns the other way."""
+    return Contour(_seen(outline.points), -outline.turns)
+
+
+def _lips(design: Design) -> np.ndarray:
+    """The middles of the two ends of the outer ring."""
+    return np.asarray(_seen(whole_ring(design, 0, half_ring(design, 0, 0.0))[[0, -1]]))
 
 
 def _cell(values: Values) -> Cell:
@@ -124,7 +143,7 @@ def _cell(values: Values) -> Cell:
 DEVICE = Device(
     drawing=Drawing(
         views=lambda values, label: ring_views(design_of(values), _cell(values), values, label),
-        layers=lambda values, columns, rows: ring_layers(design_of(values), _cell(values), columns, rows),
+        artwork=lambda values, *cells: ring_artwork(design_of(values), _cell(values), values, *cells),
         always_stated=("split_axis", "capacitance"),
     ),
     is_full_wave=True,

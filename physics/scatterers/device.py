@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..device import DesignError, Device, Drawing, FullWaveModel, Inputs, SecondDirection, Values, Zone
+from ..drawing.artwork import Artwork
 from ..drawing.cell import Cell, framed
-from ..drawing.outlines import Layers
 from ..drawing.views import Label, View
-from ..printed.drawing import ring_layers, ring_views
+from ..printed.drawing import ring_artwork, ring_views
 from ..printed.geometry import Design, design_of
 from .loss_records import LOSSES, RINGS
 
@@ -117,14 +117,14 @@ def scatterer_device(
 ) -> Device:
     """For a family whose cell holds one scatterer. Its rings have artwork if they are ``on_boards``."""
 
-    def layers(values: Values, columns: int, rows: int) -> Layers:
+    def artwork(values: Values, columns: int, rows: int) -> Artwork | None:
         if values.get("scatterer") not in RINGS:
-            return {}
-        return ring_layers(_printed_design(cell(values), values), cell(values), columns, rows)
+            return None
+        return ring_artwork(_printed_design(cell(values), values), cell(values), values, columns, rows)
 
     drawing = Drawing(
         views=lambda values, label: views(cell(values), values, label),
-        layers=layers if on_boards else None,
+        artwork=artwork if on_boards else None,
         assumed=_assumed_in_drawing,
         never_stated=("circuit", "coupling"),
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..device import DesignError, Device, Drawing, FullWaveModel, Inputs, Values
-from ..pins.device import pin_layers
+from ..pins.device import pin_artwork
 from ..wires.drawing import bed_views
 
 
@@ -24,7 +24,7 @@ def _pin_inputs(values: Values) -> Inputs:
 DEVICE = Device(
     drawing=Drawing(
         views=bed_views,
-        layers=lambda values, columns, rows: pin_layers(_pin_inputs(values), columns, rows),
+        artwork=lambda values, columns, rows: pin_artwork(_pin_inputs(values), columns, rows),
         never_stated=("formula", "theory", "max_slow_wave_factor"),
     )
 )

@@ -17,6 +17,7 @@ from ...sweeps.spec.load import SpecSource
 from ...sweeps.spec.quantities import format_quantity
 from ...sweeps.spec.structures import checked, names_in_structures, read_structures
 from ...sweeps.spec.values import is_integer
+from ..caveats import caveats
 from ..files import check_target
 from ..query.query import query
 from ..variables import in_si
@@ -24,7 +25,7 @@ from ..variables import in_si
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ENDINGS = ("png", "svg", "pdf", "dxf")
+_PICTURES, _BOARDS = ("png", "svg", "pdf"), ("zip", "dxf")
 _MOST_CELLS = 10_000
 
 
@@ -36,30 +37,40 @@ def draw(
     sort: str | None = None,
     ascending: bool = False,
     cells: int | Sequence[int] = 1,
+    etch: Any = 0,
+    margin: Any = 0,
+    layer: str | None = None,
     mesh: bool = False,
     **inputs: Any,
 ) -> "Figure | None":
-    """Draw one design's cell with its dimensions, or write its metal as DXF.
+    """Draw one design's cell with its dimensions, or write its board as Gerber files or DXF.
 
     Args:
-        path: A .png, .svg, .pdf or .dxf file. Without it, the picture is a new pyplot figure.
+        path: A picture (.png, .svg, .pdf), a Gerber archive (.zip) or a .dxf file. Without it, the picture
+            is a new pyplot figure.
         where, sort, ascending: As for `query`, whose first row is drawn. A dataset of one design needs none.
-        cells: For DXF: how many cells along the wave, or those and the number of rows.
+        cells: For a board: how many cells along the wave, or those and the number of rows.
+        etch: For a board: how far every edge of the copper is moved outward, such as ``"20 um"``.
+        margin: For a board: the bare laminate around the cells. Of two lengths, the first is along x.
+        layer: For DXF: the one layer to write, such as ``"front"``.
         mesh: For a picture of a pattern: show its triangles, as they are for the dataset's highest frequency.
         inputs: As for `confirm`: what a dipole model leaves open of its rings, such as ``split_axis="z"``.
 
     Returns:
-        The figure, or None for DXF.
+        The figure, or None for a board.
     """
     from ..plots import style
     from ..plots.drawing import draw_views
     from .shape import Shape
 
-    is_dxf = path is not None and check_target(path, _ENDINGS).suffix.lower() == ".dxf"
-    counts = _counts(cells)
-    if counts != (1, 1) and not is_dxf:
-        raise InputError("cells counts those of a DXF file. A picture shows one.")
-    if mesh and is_dxf:
+    target = None if path is None else check_target(path, (*_PICTURES, *_BOARDS))
+    ending, counts = target.suffix[1:].lower() if target else "", _counts(cells)
+    for name, is_given in {"cells": counts != (1, 1), "etch": etch != 0, "margin": margin != 0}.items():
+        if np.any(is_given) and ending not in _BOARDS:
+            raise InputError(f"{name} is for a .zip or a DXF file. A picture shows one finished cell.")
+    if layer is not None and ending != "dxf":
+        raise InputError("layer is for a DXF file. An archive has a file for each, and a picture shows all.")
+    if mesh and ending in _BOARDS:
         raise InputError("a mesh is shown in a picture. Give a .png, .svg or .pdf file.")
     if ds.attrs.get("model_source") or "model" not in ds.attrs:
         raise InputError("only the built-in models have a geometry to draw.")
@@ -68,7 +79,9 @@ def draw(
     structures = read_structures(model, ds.attrs, known, Path())
     followed = names_in_structures(structures, known)
     helpers = {name: ds[name].attrs["units"] for name in known if name in followed and not model.input(name)}
-    values = _one_design(ds, model, [*filter(followed.__contains__, known)], where, sort, ascending)
+    further = [*filter(followed.__contains__, known)]
+    further += _fixed_inner(ds, model) if ending in _BOARDS else []
+    values = _one_design(ds, model, further, where, sort, ascending)
     shape = Shape(model, {**values, **_filled(structures, values)}, inputs, helpers)
     shown: set[str] = set()
 
@@ -77,20 +90,27 @@ def draw(
         value, unit = shape.values[name], shape.unit(name)
         return f"{name} = {value if isinstance(value, str) else format_quantity(value, unit, 4)}"
 
-    if is_dxf:
-        from ..exchange.dxf import write_dxf
+    title = str(ds.attrs.get("title") or model.name)
+    assumed = f"Assumed: {', '.join(shape.assumed)}." if shape.assumed else ""
+    if target and ending in _BOARDS:
+        from .board_files import write_board
 
-        notes = {name: _exact(value, shape.unit(name)) for name, value in shape.plain_values.items()}
-        write_dxf(
-            path or "",
-            shape.layers(*counts),
-            {"model": model.name, **notes, "cells": "{} x {}".format(*counts)},
+        write_board(
+            target,
+            shape,
+            counts,
+            etch=etch,
+            margin=margin,
+            layer=layer,
+            title=title,
+            design={name: _exact(value, shape.unit(name)) for name, value in shape.plain_values.items()},
+            remarks=[*filter(None, [assumed]), *caveats(ds)],
         )
         return None
     views = shape.mesh_views(label, _greatest_inner(ds, model)) if mesh else shape.views(label)
     rest = [label(name) for name in shape.plain_values if name not in shown and shape.matters(name)]
-    footnote = ", ".join(rest) + (f". Assumed: {', '.join(shape.assumed)}." if shape.assumed else "")
-    figure = draw_views(views, str(ds.attrs.get("title") or model.name), footnote, pyplot=path is None)
+    footnote = ", ".join(rest) + f". {assumed}" * bool(assumed)
+    figure = draw_views(views, title, footnote, pyplot=path is None)
     if path is not None:
         style.save(figure, path)
     return figure
@@ -129,6 +149,15 @@ def _filled(structures: Mapping[str, Structure], values: Mapping[str, Any]) -> d
     return found
 
 
+def _fixed_inner(ds: xr.Dataset, model: Model) -> list[str]:
+    """Inputs that change no shape, but may tell what a board is made of, such as a loss tangent."""
+    return [
+        item.name
+        for item in model.inputs
+        if item.inner and item.name in ds.coords and ds[item.name].size == 1
+    ]
+
+
 def _greatest_inner(ds: xr.Dataset, model: Model) -> dict[str, float]:
     names = [item.name for item in model.inputs if item.inner and not item.options and item.name in ds.coords]
     return {name: float(in_si(ds, [name])[name].max()) for name in names}
@@ -146,11 +175,11 @@ def _counts(cells: Any) -> tuple[int, int]:
 
 
 def _one_design(
-    ds: xr.Dataset, model: Model, followed: list[str], where: str | None, sort: str | None, ascending: bool
+    ds: xr.Dataset, model: Model, further: list[str], where: str | None, sort: str | None, ascending: bool
 ) -> Mapping[str, Any]:
     """The inputs of the chosen design, without those of its wave, such as the frequency.
 
-    ``followed`` are the variables that its structures follow.
+    ``further`` variables are wanted too, such as those that its structures follow.
     """
     stated = model.device.drawing.always_stated if model.device and model.device.drawing else ()
     names = [
@@ -158,7 +187,7 @@ def _one_design(
         for item in model.inputs
         if item.name in ds.coords and (not item.inner or item.name in stated)
     ]
-    names = list(dict.fromkeys([*names, *followed]))
+    names = list(dict.fromkeys([*names, *further]))
     dims = {str(dim) for name in names for dim in ds[name].dims if ds.sizes[dim] > 1}
     if dims and where is None and sort is None:
         count = math.prod(ds.sizes[dim] for dim in dims)

@@ -1,4 +1,4 @@
-"""One design with its model's drawing: the views for a picture, and the layers for a DXF file."""
+"""One design with its model's drawing: the views for a picture, and the artwork of its board."""
 
 import inspect
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...physics.catalog import screens_beside
-from ...physics.drawing.outlines import Layers
+from ...physics.drawing.artwork import Artwork
 from ...physics.drawing.views import Label, View
 from ...physics.record import Model, Status
 from ...sweeps.errors import InputError
@@ -71,15 +71,15 @@ class Shape:
         with design_errors_as_input_errors():
             return self.drawing.mesh_views({**self.values, **greatest}, label)
 
-    def layers(self, columns: int, rows: int) -> Layers:
-        """The outlines of so many cells, by layer."""
+    def artwork(self, columns: int, rows: int) -> Artwork:
         with design_errors_as_input_errors():
-            layers = self.drawing.layers(self.values, columns, rows) if self.drawing.layers else {}
-        if not layers:
+            artwork = self.drawing.artwork(self.values, columns, rows) if self.drawing.artwork else None
+        if artwork is None:
             raise InputError(
-                "DXF is for rings in a guide or a lattice, and for upright pins. Draw a picture of this."
+                "DXF is for rings in a guide or a lattice, for patterns and for upright pins, and Gerber for "
+                "the first two. Draw a picture of this."
             )
-        return layers
+        return artwork
 
 
 def _refuse_invalid(model: Model, given: Mapping[str, Any]) -> None:

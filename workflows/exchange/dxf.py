@@ -1,35 +1,45 @@
-"""Artwork as DXF: closed outlines with true arcs, in millimetres."""
+"""A board as DXF: closed outlines with true arcs, in millimetres."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from ...physics.drawing.outlines import Outline
+from ...sweeps.errors import about
+from ...sweeps.spec.text import choose
 from ..files import replacing
+from .board import Board
 
 _COLOURS = {"FRONT": 1, "BACK": 5, "BOARD": 3}  # AutoCAD's red, blue and green
+_BETWEEN_BOARDS = 2e-3  # m, for a router's bit
+#: KiCad draws an outline of the default weight 0.2 mm wide, which would close a split.
+_NO_WIDTH = 0
 
 
-def write_dxf(path: str | Path, layers: Mapping[str, Sequence[Outline]], notes: Mapping[str, str]) -> None:
-    """Write outlines in m by layer. A point y + jz goes to X = z, Y = y, with the least corner at the origin.
-
-    ``notes`` become the drawing's custom properties.
-    """
+def write_dxf(path: str | Path, board: Board, notes: Mapping[str, str], only: str | None = None) -> None:
+    """Write all layers, or ``only`` that one. ``notes`` become the drawing's custom properties."""
     import ezdxf
     from ezdxf import units, zoom
 
+    layers = {
+        name: [one for piece in pieces for one in piece.contours] for name, pieces in board.layers.items()
+    }
+    layers["BOARD"] = [board.outline]
+    with about("layer"):
+        names = list(layers) if only is None else [choose(only, layers, "layers")]
+    shifts = (board.size.real + _BETWEEN_BOARDS) * np.arange(board.artwork.copies)
     document = ezdxf.new("R2010", units=units.MM)  # type: ignore[attr-defined]
     space = document.modelspace()
-    everything = np.concatenate([outline.points for outlines in layers.values() for outline in outlines])
-    origin = complex(everything.real.min(), everything.imag.min())
-    for name, outlines in layers.items():
-        document.layers.add(name, color=_COLOURS.get(name, 7))
-        for outline in outlines:
-            # Swapping the axes mirrors the plane, and so each arc turns the other way.
-            points, bulges = 1e3 * (outline.points - origin), -np.tan(outline.turns / 4)
-            corners = zip(points.imag, points.real, bulges, strict=True)
-            space.add_lwpolyline(corners, format="xyb", close=True, dxfattribs={"layer": name})
+    for name in names:
+        document.layers.add(name, color=_COLOURS.get(name, 7), lineweight=_NO_WIDTH)
+        for contour in (one.shifted(shift) for shift in shifts for one in layers[name]):
+            points, bulges = 1e3 * contour.points, np.tan(contour.turns / 4)
+            space.add_lwpolyline(
+                zip(points.real, points.imag, bulges, strict=True),
+                format="xyb",
+                close=True,
+                dxfattribs={"layer": name, "lineweight": _NO_WIDTH},
+            )
     for key, text in notes.items():
         document.header.custom_vars.append(key, text)
     zoom.extents(space, 1.1)
