@@ -20,6 +20,7 @@ nav:
       - docs/concepts.md
       - docs/choosing.md
       - docs/geometries.md
+      - docs/laminates.md
       - docs/gallery.md
       - docs/conventions.md
   - Tutorials:
