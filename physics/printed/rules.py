@@ -42,21 +42,23 @@ def rules_for(
     design: Design, extra: int = 0, reduced: bool = True, all_waves: bool = True, cells_apart: bool = False
 ) -> Rules:
     """The rules for a design in units of c. Each step of ``extra`` makes all finer, to show the error."""
-    widest, air, level = max(design.width, design.wire), air_gap(design), _level(design) + extra
+    widest, air, flat_level = max(design.width, design.wire), air_gap(design), _level(design)
     thin = float(slenderness(design)) if design.thickness > NO_BOARD else 0.0
     crossings = design.wire > 0.0 and design.ring != BC_SRR and widest > 2.0 * design.thickness
-    graded, more_filaments = level > 0 or crossings, 0
-    if _side_walls_matter(design):  # more profiles and a shorter tip, or else filaments nearer to the edges
-        level, more_filaments = (level, 2) if level > extra else (level + 1, 0)
-    along, across = 3 + extra, 3 + 2 * level
-    tip = (
-        0.3 * min(design.width / 3.0**level, design.split / 2.0**extra)
-        if level or graded
-        else 0.3 * design.width
+    level, along = flat_level + extra, 3 + extra
+    graded, spare_filaments, tip_share = level > 0 or crossings, 2, 0.3
+    if _side_walls_matter(design):
+        if flat_level == 0:
+            level += 1
+        else:  # a further level would cost three times as much as nodes that lie nearer to the edges
+            spare_filaments, tip_share = 4, 0.18
+    across = 3 + 2 * level
+    tip = tip_share * (
+        min(design.width / 3.0**level, design.split / 2.0**extra) if level or graded else design.width
     )
     # Filaments must lie closer to each other than to their images. A ratio on a bound is not rounded up.
     spacing = max(1.25 * thin, 0.5 * design.width / design.split if level else 0.0)
-    fine = max(across + 2 + more_filaments, min(math.ceil(spacing - 1e-9), MOST_FILAMENTS) + 2 * extra)
+    fine = max(across + spare_filaments, min(math.ceil(spacing - 1e-9), MOST_FILAMENTS) + 2 * extra)
     sigma = min(design.b, design.c) / (8.0 + extra)  # so that the near part ends within the 3 x 3 cells
     reach = (3.5 + 0.25 * extra) * max(1.0 / sigma, 2.0 / air)  # leaves exp(-3.5^2) and exp(-7)
     return Rules(

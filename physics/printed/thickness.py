@@ -167,7 +167,9 @@ def _crossing_shapes(along: int, across: int, nodes: int, filaments: int) -> tup
     """P_n(s) T_m(u) by node and function: as it is, and times the node's weight."""
     u, (s, weights) = np.cos((np.arange(filaments) + 0.5) * np.pi / filaments), GAUSS[nodes, :, :nodes]
     shapes = np.kron(chebyshev.chebvander(u, across - 1), legendre.legvander(s, along - 1))
-    return shapes, np.ascontiguousarray(np.tile(weights, filaments)[:, None] / filaments * shapes)
+    return np.asarray(shapes, float), np.ascontiguousarray(
+        np.tile(weights, filaments)[:, None] / filaments * shapes
+    )
 
 
 def _crossing_layout(design: Design, rules: Rules) -> Layout:
@@ -226,7 +228,7 @@ def add_normal_field(design: Design, rules: Rules, pieces: Pieces, near: Floats)
     wanted = {CURRENT: 1.0} if both_faces else {}
     if both_faces or design.eps != 1.0:
         wanted[CHARGE] = design.eps
-    if not wanted:  # the field is even about the layer
+    if not wanted or design.metal < _THINNEST:  # the field is even about the layer, or nothing to speak of
         return
     coarser = rules._replace(along=_CROSSING_ALONG, nodes=2 * _CROSSING_ALONG, inner=8)
     layout = _crossing_layout(design, coarser)

@@ -49,6 +49,16 @@ def draw_design(rng, wild=False):
     return found
 
 
+def draw_real_design(rng, wild=False):
+    """The same, but some lie between plates, and some have thick metal."""
+    found = draw_design(rng, wild)
+    if found["setting"] == "guide" and rng.random() < 0.5:
+        found["setting"] = "parallel_plate"
+    if rng.random() < 0.35:
+        found["metal_thickness"] = found["strip_width"] * rng.uniform(0.01, 0.3 if wild else 0.15)
+    return found
+
+
 def solved(inputs, **method):
     """`solve.passband` for the inputs of the model, by another `solve.Method`."""
     values = {

@@ -1,0 +1,90 @@
+"""The search for modes gives no false root: the cases that once did, and seeded scans along fine lines.
+
+METASWEEP_DESIGNS sets the number of lines of each scan.
+"""
+
+import numpy as np
+import pytest
+from printed_designs import draw_real_design
+from reference import labels, quietly
+from spikes import lines, scan
+
+MM = 1e-3
+JUMP = 3e-4  # a few times the error of the reduced basis
+EDGES = dict.fromkeys(("band_lower", "band_upper", "stop_lower", "stop_upper", "cutoff"), JUMP)
+BROADSIDE = {"setting": "lattice", "ring": "bc_srr", "shape": "square", "substrate_eps": 3.55}
+BROADSIDE |= {"a": "11.25 mm", "b": "15.7 mm", "c": "15.7 mm"}
+BROADSIDE |= {"ring_size": "8.17 mm", "strip_width": "0.6 mm", "wire_width": "0.77 mm"}
+
+
+def test_a_narrow_band_does_not_come_out_wide():
+    sizes = {"a": 7.08, "b": 7.99, "c": 7.08, "ring_size": 3.84, "strip_width": 0.456, "split_width": 0.332}
+    sizes |= {"wire_width": 0.665, "substrate_thickness": 1.58}
+    design = {name: f"{size} mm" for name, size in sizes.items()} | {"setting": "guide", "ring": "single"}
+    ds = quietly("printed.passband", **design, shape="square", substrate_eps=2.2, capacitance="47.07 fF")
+    assert ds.band_lower.item() == pytest.approx(6.449e9, rel=2e-4)
+    assert ds.bandwidth.item() == pytest.approx(0.0064, abs=1e-4)
+
+
+def test_the_cutoff_is_no_multiple_of_the_first_guess():
+    ds = quietly("printed.passband", **BROADSIDE, substrate_thickness="0.92116 mm")
+    assert ds.cutoff.item() == pytest.approx(4.764e9, rel=2e-4)
+
+
+def test_a_second_mode_is_no_mixture_of_two():
+    sizes = {"a": 4.39, "b": 4.39, "c": 4.39, "ring_size": 3.75, "strip_width": 0.289, "split_width": 0.428}
+    sizes |= {"ring_gap": 0.153, "wire_width": 0.171, "substrate_thickness": 0.168}
+    design = {name: f"{size} mm" for name, size in sizes.items()} | {"setting": "lattice", "ring": "srr"}
+    ds = quietly("printed.bands", **design, substrate_eps=3.66, q=674.78)
+    assert ds.frequency.sel(mode=2).item() == pytest.approx(18.241e9, rel=2e-4)
+
+
+@pytest.mark.parametrize("metal", [{}, {"conductivity": 5.8e7, "metal_thickness": 35e-6}])
+def test_the_attenuation_has_no_step_where_the_other_polarization_crosses_the_band(metal):
+    boards = np.linspace(1.0, 1.2, 21) * MM
+    loss = {"substrate_loss_tangent": 0.0027, "substrate_thickness": boards} | metal
+    ds = quietly("printed.passband", **BROADSIDE, **loss, split_width="0.87 mm")
+    assert (labels(ds.status) == "ok").all()
+    assert abs(np.diff(np.log(ds.least_attenuation))).max() < 0.025
+
+
+def along_a_length(rng):
+    """A geometry for each point, and so a search for the cut-off too."""
+    design = draw_real_design(rng)
+    names = [name for name in ("a", "ring_size", "strip_width", "substrate_thickness") if name in design]
+    return design, names[rng.integers(len(names))]
+
+
+def along_a_capacitor(rng):
+    while "capacitance" not in (design := draw_real_design(rng)):
+        pass
+    return design, "capacitance"
+
+
+def along_the_zone(rng, points=200):
+    design = draw_real_design(rng)
+    period = design["a" if design["setting"] == "axial_guide" else "c"]
+    q = np.linspace(rng.uniform(0, 0.3), rng.uniform(0.7, 1), points) * np.pi / period
+    return design | {"q": q, "max_modes": 2 if design["setting"] == "lattice" else 1}, "q"
+
+
+def across_the_zone(rng):
+    while (design := draw_real_design(rng))["setting"] != "lattice":
+        pass
+    qx, qy, q = rng.uniform(-np.pi, np.pi, 3) / [design[period] for period in "abc"]
+    return design | {"qx": qx, "qy": qy, "q": q, "max_modes": 3}, ("qx", "qy")[rng.integers(2)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "draw", "outputs", "count", "points"),
+    [
+        ("printed.passband", along_a_length, EDGES, 6, 30),
+        ("printed.passband", along_a_capacitor, EDGES, 6, 100),
+        ("printed.bands", along_the_zone, {"frequency": JUMP}, 10, 200),
+        ("printed.bands", across_the_zone, {"frequency": JUMP}, 3, 15),
+    ],
+)
+def test_no_result_has_a_spike(model, draw, outputs, count, points):
+    found = scan(model, draw, outputs, lines=lines(count), points=points)
+    assert found.spikes == [] and found.points > 0.4 * lines(count) * points
