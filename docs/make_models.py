@@ -1,10 +1,11 @@
-"""Write models.md from the records: python docs/make_models.py"""
+"""Write models.md and revisions.md from the records: python docs/make_models.py"""
 
 import posixpath
 from pathlib import Path
 
 import metasweep as ms
 from metasweep.sweeps.spec.model_help import sections
+from metasweep.sweeps.spec.model_list import by_purpose
 
 PAGES = {
     "scatterer": "scatterers",
@@ -27,6 +28,10 @@ Row = tuple[str, str, str]
 def cells(row: Row) -> str:
     name, unit, text = row
     return f"| `{name}` | {unit} | {text.replace(' | ', ', ').replace('|', '&#124;')} |"
+
+
+def link(name: str, page: str = "") -> str:
+    return f"[`{name}`]({page}#{name.replace('.', '')})"
 
 
 def table(heading: str, rows: list[Row]) -> list[str]:
@@ -55,28 +60,24 @@ def limit_rows(models: dict[str, ms.Model]) -> list[str]:
 
 
 def page() -> str:
-    models = ms.models()
+    groups = by_purpose()
+    models = {model.name: model for group in groups.values() for model in group}
     shared = sections(models["scatterer"])["Inputs"]
     lines = [
         "# Model reference",
         "",
         "<!-- Written by docs/make_models.py from the records. -->",
+        "Every model's inputs and outputs. [Which model](choosing.md) leads from a question to one.",
         "`metasweep models NAME` prints one model with its [limits](#limits).",
         "`metasweep init NAME` prints a spec to start from.",
         "",
-        "| Model | Gives |",
-        "|---|---|",
-        *(f"| [`{name}`](#{name.replace('.', '')}) | {model.summary} |" for name, model in models.items()),
-        "",
     ]
+    for heading, group in groups.items():
+        lines += [f"**{heading}**", "", "| Model | Gives |", "|---|---|"]
+        lines += [f"| {link(model.name)} | {model.summary} |" for model in group] + [""]
     for name, model in models.items():
         physics = posixpath.normpath(f"physics/{PAGES[name.partition('.')[0]]}.md")
-        lines += [
-            f"## {name}",
-            "",
-            f"{model.summary}. Revision {model.revision}; [equations]({physics}).",
-            "",
-        ]
+        lines += [f"## {name}", "", f"{model.summary}. [Equations]({physics}).", ""]
         rows = sections(model)
         if name != "scatterer" and model.input("scatterer") is not None:
             lacking = [f"`{row[0]}`" for row in shared if model.input(row[0]) is None]
@@ -84,11 +85,6 @@ def page() -> str:
             lines += [f"It also has the inputs of [`scatterer`](#scatterer){but}.", ""]
             rows["Inputs"] = [row for row in rows["Inputs"] if row not in shared]
         lines += table("Input", rows["Inputs"]) + table("Output", rows["Outputs"])
-        lines += [
-            line
-            for number, text in model.corrections.items()
-            for line in (f"Revision {number} corrected: {text}.", "")
-        ]
     return "\n".join(
         [
             *lines,
@@ -102,5 +98,29 @@ def page() -> str:
     )
 
 
+def revisions() -> str:
+    """Each correction once, with the models that it changed."""
+    changed: dict[tuple[int, str], list[str]] = {}
+    for name, model in ms.models().items():
+        for correction in model.corrections.items():
+            changed.setdefault(correction, []).append(link(name, "models.md"))
+    lines = [
+        "# Revisions of the models",
+        "",
+        "<!-- Written by docs/make_models.py from the records. -->",
+        "Look here to learn whether an old store's results still hold. A store names its model's revision in",
+        "`ds.attrs['model_revision']`. If a higher one is listed below, some values or statuses have",
+        "changed since: [run the sweep again](running.md#after-an-upgrade).",
+        "A model that is not listed is at revision 1.",
+        "",
+        "| Models | Revision | What it corrected |",
+        "|---|---|---|",
+        *(f"| {', '.join(names)} | {number} | {text} |" for (number, text), names in changed.items()),
+        "",
+    ]
+    return "\n".join(lines)
+
+
 if __name__ == "__main__":
     Path(__file__).with_name("models.md").write_text(page(), encoding="utf-8")
+    Path(__file__).with_name("revisions.md").write_text(revisions(), encoding="utf-8")

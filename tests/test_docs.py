@@ -66,10 +66,13 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(linked), target
 
 
-@pytest.mark.parametrize("page", ["models", "api"])
-def test_a_reference_page_is_that_of_the_source(page):
-    expected = runpy.run_path(str(ROOT / f"docs/make_{page}.py"))["page"]()
-    assert (ROOT / f"docs/{page}.md").read_text("utf-8") == expected, f"run: python docs/make_{page}.py"
+@pytest.mark.parametrize(
+    ("page", "script", "function"),
+    [("models", "models", "page"), ("revisions", "models", "revisions"), ("api", "api", "page")],
+)
+def test_a_reference_page_is_that_of_the_source(page, script, function):
+    expected = runpy.run_path(str(ROOT / f"docs/make_{script}.py"))[function]()
+    assert (ROOT / f"docs/{page}.md").read_text("utf-8") == expected, f"run: python docs/make_{script}.py"
 
 
 def test_the_geometries_are_those_that_their_script_draws(tmp_path):
