@@ -15,6 +15,7 @@ import psutil
 from distributed.comm.addressing import get_address_host_port
 from distributed.utils import get_ip_interface
 
+from ..dask_cluster.tls_keys import read_keys
 from ..executor import ClusterError
 
 CONTACT = "contact.json"
@@ -70,3 +71,18 @@ def find_driver(folder: Path) -> tuple[str, str, Path]:
         except OSError as error:
             troubles.append(f"{address}: {error.strerror or error}")
     raise OSError(f"the driver on {contact['host']} does not answer ({'; '.join(troubles)})")
+
+
+def running_driver(folder: Path) -> str | None:
+    """The host of the driver that has left its address in the folder, if it is still there.
+
+    A driver that was killed leaves the file behind, and its port may be another program's by now. Only the
+    driver itself holds the keys.
+    """
+    with contextlib.suppress(OSError, ValueError, KeyError):
+        address, _, keys = find_driver(folder)
+        tls = read_keys(keys).get_connection_args("client")["ssl_context"]
+        with socket.create_connection(get_address_host_port(address), _CONNECT_SECONDS) as link:
+            tls.wrap_socket(link).close()
+        return str(json.loads((folder / CONTACT).read_text())["host"])
+    return None

@@ -15,7 +15,9 @@ from pathlib import Path
 from typing import Literal
 
 from ..executor import ClusterError
+from . import environment
 from .commands import Entry, Queue
+from .logs import remove_empty_report
 from .scripts import Job
 
 Role = Literal["driver", "worker"]
@@ -40,11 +42,16 @@ class JobRecords:
 
     def submit(self, job: Job) -> str:
         """Queue a job, and return its number."""
+        if environment.is_inherited(job.profile):
+            environment.save(job.profile, job.environment_file)
         try:
-            number = self.queue.submit(job, self.folder)
+            number = self.queue.submit(job)
         except ClusterError:
-            for name in job.files():  # the queue has its own copy, if it took the job after all
-                (self.folder / name).unlink(missing_ok=True)
+            # If the queue took the job after all, it has a copy of the script. A worker is then cancelled
+            # as a stray, but a driver goes on with the run, and needs its environment.
+            job.remove_scripts()
+            if job.role == "worker":
+                job.environment_file.unlink(missing_ok=True)
             raise
         try:
             note = {"id": number, "request": job.directives()}
@@ -95,8 +102,9 @@ class JobRecords:
         while True:
             entries = {n: e for role in roles for n, e in self.entries(role, own).items() if n not in spared}
             live = [number for number, entry in entries.items() if entry.state != "ending"]
+            awaited = [number for number, entry in entries.items() if wait and not entry.unreachable]
             waited = time.monotonic() - start
-            if not (entries if wait else live) or (waited > _CANCEL_SECONDS and not live):
+            if not (live or awaited) or (waited > _CANCEL_SECONDS and not live):
                 break
             if waited > _CANCEL_SECONDS and cancelled >= set(live):
                 self.queue.cancel(live)  # for its own word on why
@@ -105,15 +113,18 @@ class JobRecords:
             cancelled.update(live)
             time.sleep(min(0.1 + waited / 2, 5.0))
         for role in roles:
-            for number, (stem, _) in self._notes(role).items():
-                if number not in spared:
-                    self.forget(stem)
+            notes = self._notes(role)
+            stems = {stem for stem, _ in notes.values()}
+            stems |= {path.stem for path in self.folder.glob(f"{role}-*.env")}  # of a job without a number
+            for stem in stems - {notes[number][0] for number in spared if number in notes}:
+                self.forget(stem)
         return cancelled
 
     def forget(self, stem: str) -> None:
         """Remove a job's files, but for its log."""
-        for suffix in (".sh", ".sub", ".order", ".job"):
+        for suffix in (".env", ".sh", ".sub", ".order", ".job"):
             (self.folder / f"{stem}{suffix}").unlink(missing_ok=True)
+        remove_empty_report(self.folder / f"{stem}.log")
 
     def remove_keys(self) -> None:
         """A driver does this itself, unless it is killed outright, as Grid Engine does to cancel it."""

@@ -26,6 +26,9 @@ _UNITS = {"ms": 1e-3, "day": _UNITS["d"], **_UNITS}
 
 #: Grid Engine's request for several cores, under whichever name a site has for it.
 _SLOTS = r"(#\$\s*)?-pe\s+\S+\s+\S+"
+#: HTCondor runs such a job where it was submitted. Its requirements are then those of that machine.
+LOCAL_UNIVERSE = "universe = local"
+_CHOICE_OF_NODE = r"(?i)(universe|requirements|rank|request_?gpus|(container|docker)_image)\s*=.*"
 #: Requests that make one submission many jobs, or keep it from returning.
 _UNFOLLOWABLE = {
     "slurm": r"(^|\s)(--array\b|-a|--wait(\s|$)|-W(\s|$))",
@@ -133,8 +136,13 @@ class Profile(pydantic.BaseModel):
     def of_driver(self) -> Self:
         """The same for the driver's job."""
         own = {key: value for key, value in self.driver if value is not None}
-        serial = [line for line in self.directives if not re.fullmatch(_SLOTS, line.strip())]
-        return self.model_copy(update={"cores": 1, "lifetime": None, "directives": serial, **own})
+        directives = [line for line in self.directives if not self._is_for_workers_only(line.strip())]
+        return self.model_copy(update={"cores": 1, "lifetime": None, "directives": directives, **own})
+
+    def _is_for_workers_only(self, directive: str) -> bool:
+        if self.system == "htcondor" and not any(part in LOCAL_UNIVERSE for part in self.omit):
+            return bool(re.fullmatch(_CHOICE_OF_NODE, directive))
+        return bool(re.fullmatch(_SLOTS, directive))
 
     @property
     def last_moment(self) -> int:

@@ -7,6 +7,7 @@ and waits for ever. Here a thread compares the queue's list with the jobs that a
 import contextlib
 import logging
 import math
+import socket
 import threading
 import time
 from collections import Counter
@@ -16,8 +17,9 @@ from pathlib import Path
 
 from ..dask_cluster.scheduler import OwnSchedulerExecutor
 from ..executor import TICK, ClusterError
-from .commands import Entry, last_lines
-from .driver_address import own_hosts, published
+from .commands import Entry
+from .driver_address import own_hosts, published, running_driver
+from .logs import has_log, last_lines
 from .site import Site
 
 log = logging.getLogger("metasweep")
@@ -28,6 +30,7 @@ _LISTING_LAG = 10.0  # seconds for which a new job may be missing from the queue
 _LONGEST_PAUSE = 30.0  # seconds between looks at the queue
 _OUT_OF_REACH = 20.0  # seconds for which a job may run on after its worker has left, before it is cancelled
 _ENDING_SECONDS = 60.0  # for which a job that is ending counts; on a dead node it may never end
+_FIRST_ANSWER_SECONDS = 300.0  # for the queue to answer at all; longer than a controller's restart
 
 
 @dataclass
@@ -56,13 +59,18 @@ class BatchExecutor(OwnSchedulerExecutor):
         self._failed_in_a_row = self._joined = self._refusals = 0
         self._not_before = 0.0
         self._listed = False  # whether every job that may be ours has been seen in the queue's list
+        self._has_answered = False
+        self._first_asked: float | None = None
 
     def check_profile(self) -> None:
         """Raise if the queue does not take the profile's jobs."""
-        self.records.queue.check(self.site.worker_job(), self.site.folder)
+        self.records.queue.check(self.site.worker_job())
 
     def start(self, stack: contextlib.ExitStack) -> None:
         self.site.prepare()
+        # The store's lock may not reach across nodes. Its jobs would be cancelled here, as strays.
+        if host := running_driver(self.site.folder):
+            raise ClusterError(f"{self.site.store} is in use by a run on {host}. Wait for it, or stop it")
         self.check_profile()
         self.records.remove_keys()  # those of a driver that was killed outright
         self._jobs = {number: _SubmittedJob(stem, -math.inf) for number, stem in self.passed_on.items()}
@@ -113,8 +121,9 @@ class BatchExecutor(OwnSchedulerExecutor):
         try:
             entries = self.records.entries("worker", self._jobs)
         except ClusterError as error:
-            self._trouble = f"the queue does not answer: {error}"
+            self._note_silence(error)
             return
+        self._has_answered = True
         # Strays are those of a driver that was killed, and those that the queue took and did not confirm.
         strays = [n for n, entry in entries.items() if n not in self._jobs and entry.state != "ending"]
         self.records.cancel(strays)
@@ -126,11 +135,24 @@ class BatchExecutor(OwnSchedulerExecutor):
             elif job.entry or job.stem in self.worker_names.joined or _since(job.at) > _LISTING_LAG:
                 self._forget_job(number, job)
 
+    def _note_silence(self, error: ClusterError) -> None:
+        """A queue that has answered once is waited for. One that never has is not reached from this host."""
+        self._trouble = f"the queue does not answer: {error}"
+        if self._first_asked is None:
+            self._first_asked = time.monotonic()
+        is_hopeless = not self._has_answered and not self.worker_names.present
+        if is_hopeless and _since(self._first_asked) > _FIRST_ANSWER_SECONDS:
+            raise ClusterError(
+                f"the queue has never answered on {socket.gethostname()}: {error}. Where compute nodes "
+                "cannot submit jobs, use `metasweep run --cluster` on a login node"
+            )
+
     def _follow(self, number: str, job: _SubmittedJob, entry: Entry) -> None:
         job.entry, present = entry, job.stem in self.worker_names.names()
         if entry.state == "queued" and not present:  # perhaps again, after pre-emption
             self.worker_names.joined.discard(job.stem)
-        lost = entry.state == "running" and job.stem in self.worker_names.joined and not present
+        has_joined = job.stem in self.worker_names.joined
+        lost = entry.state == "running" and (has_joined or entry.unreachable) and not present
         job.lost = (job.lost or time.monotonic()) if lost else None
         if job.ending is not None:
             if entry.state != "ending":
@@ -139,7 +161,11 @@ class BatchExecutor(OwnSchedulerExecutor):
                 del self._jobs[number]  # its record stays
         elif entry.state == "broken":
             self._cancel([number])
-            self._count_failure(f"job {number} cannot start: {entry.reason or 'the queue gives no reason'}")
+            reason = entry.reason or "the queue gives no reason"
+            if has_joined:
+                self.news.put(f"Job {number} was stopped ({reason}). Another takes its place.")
+            else:
+                self._count_failure(f"job {number} cannot start: {reason}")
         elif job.lost is not None and _since(job.lost) > _OUT_OF_REACH:
             self._cancel([number])
             self.news.put(f"Job {number} is out of reach. It is cancelled, and another takes its place.")
@@ -162,7 +188,7 @@ class BatchExecutor(OwnSchedulerExecutor):
 
     def _why_it_ended(self, number: str, job: _SubmittedJob) -> str:
         path = self.site.folder / f"{job.stem}.log"
-        if not path.exists():
+        if not has_log(path):
             return (
                 f"job {number} left the queue without a log: it was cancelled before it started, "
                 f"or its node cannot write to {self.site.folder} (`folder` in the profile)"

@@ -17,10 +17,13 @@ from unittest import mock
 import dask
 
 from ..executor import ClusterError
-from .profile import Profile
+from . import environment
+from .logs import QUEUE_REPORT
+from .profile import LOCAL_UNIVERSE, Profile
 
 _WORKER = f"{__name__.partition('.')[0]}.cluster.worker"
 _CLASSES = {"slurm": "SLURMJob", "pbs": "PBSJob", "sge": "SGEJob", "lsf": "LSFJob", "htcondor": "HTCondorJob"}
+_PREFIXES = {"slurm": "#SBATCH ", "pbs": "#PBS ", "sge": "#$ ", "lsf": "#BSUB ", "htcondor": ""}
 #: Settings in a user's own jobqueue.yaml that would add to a profile unseen.
 _FOREIGN = (
     *("queue", "account", "project", "resource-spec", "job-cpu", "job-mem", "ncpus", "mem", "processes"),
@@ -35,6 +38,7 @@ class Job:
     Attributes:
         name: What the queue calls it.
         stem: What its files are called.
+        folder: Where they lie.
         workdir: Where the command runs.
     """
 
@@ -42,17 +46,24 @@ class Job:
     name: str
     stem: str
     command: list[str]
+    folder: Path
     workdir: Path
 
+    @property
+    def role(self) -> str:
+        return self.stem.partition("-")[0]
+
+    @property
+    def log(self) -> Path:
+        return self.folder / f"{self.stem}.log"
+
+    @property
+    def environment_file(self) -> Path:
+        return self.folder / f"{self.stem}.env"
+
     def files(self) -> dict[str, str]:
-        """The text of each file by its name. The first is the one to submit."""
-        directives = self.directives()
-        body = [
-            "metasweep_start=$(date +%s)",
-            f"cd {shlex.quote(str(self.workdir))} || true",
-            *self.profile.setup,
-            f"exec {shlex.join(self.command)} --until $((metasweep_start + {self.profile.retires_after}))",
-        ]
+        """The text of each script by its name. The first is the one to submit."""
+        directives, body = self.directives(), self._body()
         if self.profile.system != "htcondor":
             return {f"{self.stem}.sh": _text("#!/usr/bin/env bash", *directives, "", *body)}
         return {
@@ -60,41 +71,85 @@ class Job:
             f"{self.stem}.sh": _text("#!/usr/bin/env bash", *body),
         }
 
+    def write_scripts(self) -> str:
+        """Put them into its folder, and return the name of the one to submit."""
+        files = self.files()
+        for name, text in files.items():
+            (self.folder / name).write_text(text, encoding="utf-8", errors="surrogateescape")
+            (self.folder / name).chmod(0o700)
+        return next(iter(files))
+
+    def remove_scripts(self) -> None:
+        for name in self.files():
+            (self.folder / name).unlink(missing_ok=True)
+
     def directives(self) -> list[str]:
         """The lines of its request to the queue."""
-        profile, log = self.profile, f"{self.stem}.log"
+        profile, prefix = self.profile, _PREFIXES[self.profile.system]
+        kept = [line for line in self._request() if not any(part in line for part in profile.omit)]
+        return [*kept, *(prefix + line.removeprefix(prefix) for line in profile.directives)]
+
+    def _body(self) -> list[str]:
+        lines = ["metasweep_start=$(date +%s)"]
+        if self._writes_its_own_log():
+            lines.append(f"exec >>{shlex.quote(str(self.log))} 2>&1")
+        if environment.is_inherited(self.profile):
+            lines.append(f"source {shlex.quote(str(self.environment_file))}")
+        return [
+            *lines,
+            f"cd {shlex.quote(str(self.workdir))} || true",
+            *self.profile.setup,
+            f"exec {shlex.join(self.command)} --until $((metasweep_start + {self.profile.retires_after}))",
+        ]
+
+    def _writes_its_own_log(self) -> bool:
+        """PBS and LSF deliver a job's output only after its end, unless the site has arranged otherwise.
+
+        Their own file then has just what they add. A profile that sends the output elsewhere is heeded.
+        """
+        is_redirected = any(re.search(r"(^|\s)-oo?\s", line) for line in self.profile.directives)
+        return self.profile.system in ("pbs", "lsf") and not is_redirected
+
+    def _request(self) -> list[str]:
+        """dask-jobqueue's lines, and then ours."""
+        profile, log = self.profile, self.log.name
+        report = self.log.with_suffix(QUEUE_REPORT).name if self._writes_its_own_log() else log
         queue, account = _quoted(profile.queue), _quoted(profile.account)
         minutes, seconds = divmod(profile.walltime, 60)
         clock = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-        request: dict[str, Any] = {"queue": queue, "walltime": clock}
         match profile.system:
             case "slurm":
-                prefix, more = "#SBATCH ", [f"-o {log}", "--open-mode=append"]
-                request["account"] = account
+                header = self._header(queue=queue, account=account, walltime=clock)
+                more = [f"-o {log}", "--open-mode=append"]
             case "pbs":
-                prefix, more = "#PBS ", [f"-o {log}", "-j oe", "-k oed", "-S /bin/bash", "-V"]
-                request["account"] = account
+                header = self._header(queue=queue, account=account, walltime=clock)
+                more = [f"-o {report}", "-j oe", "-k oed", "-S /bin/bash"]
             case "sge":
+                header = self._header(queue=queue, project=account, walltime=clock)
                 per_core = math.ceil(profile.memory / profile.cores / 2**20)
-                prefix, more = "#$ ", [f"-l mem_free={per_core}M", f"-o {log}", "-S /bin/bash", "-V"]
+                more = [f"-l mem_free={per_core}M", f"-o {log}", "-S /bin/bash"]
                 if profile.cores > 1:
                     more.append(f"-pe smp {profile.cores}")
-                request["project"] = account
             case "lsf":
-                prefix, more = "#BSUB ", [f"-o {log}"]
                 hours, minutes = divmod(math.ceil(profile.walltime / 60), 60)
-                request |= {"walltime": f"{hours:02}:{minutes:02}", "project": profile.account}
+                clock = f"{hours:02}:{minutes:02}"
+                header = self._header(queue=queue, project=profile.account, walltime=clock, lsf_units="mb")
+                # -M only limits; rusage reserves, by default for each host. Without a unit, each would take
+                # the site's, and their defaults differ.
+                memory = f"{math.ceil(profile.memory / 1e6)}MB"
+                header = [re.sub(r"^#BSUB -M \d+$", f"#BSUB -M {memory}", line) for line in header]
+                more = [f'-R "rusage[mem={memory}]"', f"-o {report}"]
             case "htcondor":
-                prefix, request = "", {"disk": "1 GB"}
+                header = self._header(disk="1 GB")
                 more = [f"executable = {self.stem}.sh", f"output = {log}", f"error = {log}"]
-                more += ["should_transfer_files = NO", "getenv = True"]
+                more.append("should_transfer_files = NO")
                 if profile.account:
                     more.append(f"accounting_group = {profile.account}")
-        lines = [*self._request(request).splitlines(), *(prefix + line for line in more)]
-        kept = [line for line in lines if not any(part in line for part in profile.omit)]
-        return [*kept, *(prefix + line.removeprefix(prefix) for line in profile.directives)]
+                if self.role == "driver":  # it submits jobs, which an execute node cannot
+                    more.append(LOCAL_UNIVERSE)
+        return [*header, *(_PREFIXES[profile.system] + line for line in more)]
 
-    def _request(self, request: dict[str, Any]) -> str:
+    def _header(self, **request: Any) -> list[str]:
         system = self.profile.system
         make = _job_class(system)
         with dask.config.set({f"jobqueue.{system}.{key}": None for key in _FOREIGN}):
@@ -109,12 +164,8 @@ class Job:
                 **request,
             )
         if system == "htcondor":
-            return "\n".join(f"{key} = {value}" for key, value in job.job_header_dict.items())
-        header = str(job.job_header)
-        if system == "lsf":  # -M, in the site's unit, only limits; rusage reserves, by default for each core
-            limit = int(re.findall(r"-M (\d+)", header)[0])
-            header += f'\n#BSUB -R "rusage[mem={math.ceil(limit / self.profile.cores)}]"'
-        return header
+            return [f"{key} = {value}" for key, value in job.job_header_dict.items()]
+        return str(job.job_header).splitlines()
 
 
 def worker_command(python: str, folder: Path, name: str, processes: int) -> list[str]:

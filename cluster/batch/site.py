@@ -10,9 +10,9 @@ from pathlib import Path
 import platformdirs
 
 from ..executor import ClusterError
-from .commands import QUEUES
 from .job_records import JobRecords, Role, job_name, store_tag
 from .profile import Profile
+from .queues import QUEUES
 from .scripts import Job, worker_command
 
 
@@ -50,13 +50,14 @@ class Site:
         profile, stem = self.profile, _new_stem("worker")
         command = worker_command(self._python, self.folder, stem, profile.cores)
         command += ["--interface", profile.interface] if profile.interface else []
-        return Job(profile, job_name(self.store, "worker"), stem, command, self.workdir)
+        return Job(profile, job_name(self.store, "worker"), stem, command, self.folder, self.workdir)
 
     def driver_job(self, module: str) -> Job:
         """A new job that runs a module. Its last argument is the file that is to hold its frozen run."""
         stem = _new_stem("driver")
         command = [self._python, "-P", "-u", "-m", module, str(self.folder / f"{stem}.order")]
-        return Job(self.profile.of_driver(), job_name(self.store, "driver"), stem, command, self.workdir)
+        name = job_name(self.store, "driver")
+        return Job(self.profile.of_driver(), name, stem, command, self.folder, self.workdir)
 
     def prepare(self) -> None:
         """Make the folder. Jobs run what it holds, so it must be this user's alone."""

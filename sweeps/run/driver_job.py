@@ -21,7 +21,7 @@ from ..store.store import Store
 from .block_task import BlockSummary
 from .fill_store import Outcome
 from .runner import run_sweep
-from .submit import MARK, SubmittedRun, send, write_record
+from .submit import MARK, SubmittedRun, remove_saved_environments, send, write_record
 from .task_window import cluster_errors
 
 log = logging.getLogger("metasweep")
@@ -91,6 +91,17 @@ class _TimeLimitedExecutor(BatchExecutor):
 
 def drive(run: SubmittedRun, until: float) -> Outcome | dict[str, str]:
     """The outcome of the sweep, or the record of the job that goes on with it."""
+    try:
+        ending = _run_or_hand_over(run, until)
+    except Exception:  # not a signal, after which the queue may start this same job again
+        remove_saved_environments(run.site)
+        raise
+    if isinstance(ending, Outcome):
+        remove_saved_environments(run.site)
+    return ending
+
+
+def _run_or_hand_over(run: SubmittedRun, until: float) -> Outcome | dict[str, str]:
     executor, record = _TimeLimitedExecutor(run, until), None
     try:
         _refuse_unshared(run)

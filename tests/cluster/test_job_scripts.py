@@ -1,7 +1,6 @@
-"""Profiles, job scripts as text, and each queue's commands against stand-ins that replay their formats."""
+"""Profiles, and job scripts as text."""
 
 import json
-import os
 import subprocess
 import sys
 import time
@@ -11,10 +10,8 @@ from cluster_kit import BUILT_IN, write_profile
 
 import metasweep as ms
 from metasweep.cli.main import main
-from metasweep.cluster.batch.commands import QUEUES, Entry
-from metasweep.cluster.batch.job_records import JobRecords, job_name
+from metasweep.cluster.batch import environment
 from metasweep.cluster.batch.profile import SYSTEMS
-from metasweep.cluster.executor import ClusterError
 from metasweep.sweeps.run.choose_executor import choose_executor, load_site
 from metasweep.sweeps.run.timing import plan_blocks
 from metasweep.sweeps.spec.load import load_spec
@@ -38,11 +35,10 @@ HEADERS = {
         #PBS -A "ab 12"
         #PBS -l select=1:ncpus=16:mem=32GB
         #PBS -l walltime=26:30:00
-        #PBS -o STEM.log
+        #PBS -o STEM.out
         #PBS -j oe
         #PBS -k oed
-        #PBS -S /bin/bash
-        #PBS -V""",
+        #PBS -S /bin/bash""",
     "sge": """
         #$ -N NAME
         #$ -q long
@@ -53,7 +49,6 @@ HEADERS = {
         #$ -l mem_free=2048M
         #$ -o STEM.log
         #$ -S /bin/bash
-        #$ -V
         #$ -pe smp 16""",
     "lsf": """
         #BSUB -J NAME
@@ -61,10 +56,10 @@ HEADERS = {
         #BSUB -P "ab 12"
         #BSUB -n 16
         #BSUB -R "span[hosts=1]"
-        #BSUB -M 34360
+        #BSUB -M 34360MB
         #BSUB -W 26:30
-        #BSUB -R "rusage[mem=2148]"
-        #BSUB -o STEM.log""",
+        #BSUB -R "rusage[mem=34360MB]"
+        #BSUB -o STEM.out""",
     "htcondor": """
         MY.DaskWorkerName = "htcondor--$F(MY.JobId)--"
         batch_name = NAME
@@ -79,7 +74,6 @@ HEADERS = {
         output = STEM.log
         error = STEM.log
         should_transfer_files = NO
-        getenv = True
         accounting_group = ab 12
         queue""",
 }
@@ -96,10 +90,28 @@ def header(job):
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_the_request_of_each_system(system, tmp_path, monkeypatch):
-    (tmp_path / "lsf.conf").write_text("LSF_UNIT_FOR_LIMITS=MB\n")
-    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))
+def test_the_request_of_each_system(system):
     assert header(site_of(system).worker_job()) == [line.strip() for line in HEADERS[system].splitlines()[1:]]
+
+
+@pytest.mark.parametrize("unit", [None, "MB", "GB", '"MB"'])
+def test_lsf_reserves_the_whole_job_s_memory_in_any_unit_of_the_site(unit, tmp_path, monkeypatch):
+    """IBM's LSF 10.1 manual: "Enabling per-task memory reservation", "bsub -M" and "LSF_UNIT_FOR_LIMITS"."""
+    (tmp_path / "lsf.conf").write_text(f"LSF_UNIT_FOR_LIMITS={unit}\n" if unit else "")
+    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))
+    site = site_of("lsf", memory="32 GB")
+    assert {"#BSUB -M 32000MB", '#BSUB -R "rusage[mem=32000MB]"'} <= set(header(site.worker_job()))
+    assert {"#BSUB -M 4000MB", '#BSUB -R "rusage[mem=4000MB]"'} <= set(header(site.driver_job("module")))
+
+
+def test_htcondor_s_driver_runs_where_it_was_submitted():
+    """The HTCondor manual, "Choosing an HTCondor Universe": its requirements are then the schedd's."""
+    directives = ["+MaxRuntime = 7200", "requirements = HasAVX512"]
+    site = site_of("htcondor", directives=directives)
+    assert header(site.worker_job())[-4:] == ["accounting_group = ab 12", *directives, "queue"]
+    assert header(site.driver_job("module"))[-3:] == ["universe = local", directives[0], "queue"]
+    on_a_node = header(site_of("htcondor", directives=directives, omit="universe").driver_job("module"))
+    assert on_a_node[-4:] == ["accounting_group = ab 12", *directives, "queue"]
 
 
 def test_directives_are_added_and_omitted_and_the_driver_has_its_own():
@@ -122,9 +134,13 @@ def test_paths_reach_the_program_as_they_are(system, sweep):
     )
     job = site.worker_job()
     assert not any(str(sweep.folder.parent) in line for line in header(job))
+    site.prepare()
+    environment.save(job.profile, job.environment_file)
     script, before = job.files()[f"{job.stem}.sh"], time.time()
     done = subprocess.run(["bash", "-c", script], cwd=sweep.folder.parent, capture_output=True, check=True)
-    folder, setting, *arguments, until = json.loads(done.stdout)
+    # PBS and LSF would deliver the output only after the job's end, so there the script writes the log.
+    output = job.log.read_text() if system in ("pbs", "lsf") else done.stdout
+    folder, setting, *arguments, until = json.loads(output)
     assert (folder, setting, arguments) == (str(sweep.folder), "up", [*job.command[1:], "--until"])
     assert str(sweep.folder / "a\nb") in arguments[arguments.index("--name") - 1]
     assert before - 1 <= int(until) - (26.5 * 3600 - 900) <= time.time()
@@ -153,7 +169,7 @@ def test_the_shipped_profiles_give_a_dry_run_that_touches_nothing(system, sweep,
         (sweep.folder / "site.toml").write_text(profile)
         for command, programs in (("run", ["cluster.worker"]), ("submit", ["cli.driver", "cluster.worker"])):
             assert sweep.call(command, "--cluster", "site.toml", "--dry-run") == 0
-            lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("exec ")]
+            lines = [line for line in capsys.readouterr().out.splitlines() if " --until " in line]
             assert [line.partition("-m metasweep.")[2].split()[0] for line in lines] == programs
     assert not sweep.store.exists()
 
@@ -248,102 +264,6 @@ def test_a_machine_without_the_queue_says_so(sweep, capsys, monkeypatch):
     (sweep.folder / "clean.zarr/_sweep/job.json").write_text(json.dumps(record | {"log": str(sweep.spec)}))
     assert main(["status", "clean.zarr"]) == 0
     assert "Job" not in capsys.readouterr().out
-
-
-NAME = job_name("/a/store", "worker")
-SGE_JOB = "<job_list><JB_job_number>{}</JB_job_number><JB_name>{}</JB_name><state>{}</state></job_list>"
-SGE_JOBS = [(11, NAME, "r"), (12, NAME, "Eqw"), (13, "another", "r")]
-PBS_JOBS = (
-    f"Job Id: 11.head\n    Job_Name = {NAME}\n    job_state = R\n\nJob Id: 13.head\n    job_state = C\n\n"
-    f"Job Id: 12.head\n    Job_Name = {NAME}\n    job_state = Q\n"
-    "    comment = Not Running: Insuffi\n\tcient ncpus\n"
-)
-LSF_JOBS = f"11|RUN|-|{NAME}\n12|PEND|No slots;|{NAME}\n13|EXIT|-|{NAME}\n14|RUN|-|another"
-CONDOR_JOBS = f"11\t2\t{NAME}\tundefined\n\t12\t5\t{NAME}\tNo disk\n14\t2\tanother\tundefined"
-# What each command answers; the trial of a profile; the number of the new job; why the second job waits.
-STAND_INS = {
-    "pbs": (
-        {"qsub": "11.head", "qselect": "11.head\n12.head\n13.head", "qstat": PBS_JOBS, "qdel": ""},
-        ["qsub -h STEM.sh", "qdel 11.head"],
-        {"11.head": Entry("running"), "12.head": Entry("queued", "Not Running: Insufficient ncpus")},
-    ),
-    "sge": (
-        {"qsub": "11", "qstat": f"<a>{''.join(SGE_JOB.format(*job) for job in SGE_JOBS)}</a>", "qdel": ""},
-        ["qsub -terse -h STEM.sh", "qdel 11"],
-        {"11": Entry("running"), "12": Entry("broken")},
-    ),
-    "lsf": (
-        {"bsub": "Job <11> is submitted", "bjobs": LSF_JOBS, "bkill": ""},
-        ["bsub -H #!/usr/bin/env bash", "bkill 11"],
-        {"11": Entry("running"), "12": Entry("queued", "No slots")},
-    ),
-    "htcondor": (
-        {"condor_submit": "11.0 - 11.0", "condor_q": CONDOR_JOBS, "condor_rm": ""},
-        ["condor_submit -terse hold=True STEM.sub", "condor_rm 11"],
-        {"11": Entry("running"), "12": Entry("queued", "held: No disk")},
-    ),
-}
-
-
-def stand_in(folder, monkeypatch, answers):
-    """Commands that note their arguments and the first line of their input, and give a set answer."""
-    monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
-    for command, answer in answers.items():
-        (folder / f"{command}.answer").write_text(answer + "\n")
-        note = f'echo {command} "$@" $(head -n 1) >>"{folder}/calls"; env >"$0.env"'
-        (folder / command).write_text(f'#!/bin/sh\n{note}\ncat "$0.answer"\n')
-        (folder / command).chmod(0o700)
-
-
-@pytest.mark.parametrize("system", STAND_INS)
-def test_the_commands_of_the_other_queues(system, tmp_path, monkeypatch):
-    answers, trial, entries = STAND_INS[system]
-    stand_in(tmp_path, monkeypatch, answers)
-    queue, job = QUEUES[system], site_of(system).worker_job()
-    queue.check(job, tmp_path)
-    assert (tmp_path / "calls").read_text().replace(job.stem, "STEM").splitlines() == trial
-    named = {number: entry._replace(name=NAME) for number, entry in entries.items()}
-    assert JobRecords(queue, "/a/store", tmp_path).entries("worker") == named
-
-    (tmp_path / queue.submit_command[0]).write_text("#!/bin/sh\necho Unknown queue >&2\nexit 1\n")
-    with pytest.raises(
-        ClusterError, match=r"does not take the profile's worker job: `\w+` said: Unknown queue"
-    ):
-        queue.check(job, tmp_path)
-
-
-def test_a_job_on_another_slurm_cluster_is_followed_and_cancelled_there(tmp_path, monkeypatch):
-    listing = "CLUSTER: far\n" + "\x1f".join(["7", "PENDING", "Priority", "my | name", "/elsewhere"])
-    stand_in(tmp_path, monkeypatch, {"sbatch": "7;far", "squeue": listing, "scancel": ""})
-    site = site_of("slurm", folder=str(tmp_path), directives=["--clusters=far", '-J "my | name"'])
-    site.prepare()
-    number = site.records.submit(site.worker_job())
-    assert str(site.records.entries("worker")[number]) == "queued (Priority)"
-    site.records.cancel([number])
-    _, listed, cancelled = (tmp_path / "calls").read_text().splitlines()
-    assert (listed.endswith("--clusters=far"), cancelled) == (True, "scancel --clusters=far 7")
-
-
-def test_a_number_that_the_queue_has_given_out_again_is_not_taken_for_ours(tmp_path, monkeypatch):
-    stand_in(tmp_path, monkeypatch, {"qsub": "11", "qstat": ""})
-    site = site_of("sge", folder=str(tmp_path), directives=["-N mysweep"])
-    site.prepare()
-    site.records.submit(site.worker_job())
-    for name, expected in (("mysweep", ["11"]), ("sweep", []), ("thesis", [])):
-        jobs = SGE_JOB.format(11, name, "r") + SGE_JOB.format(12, "mysweep", "r")
-        (tmp_path / "qstat.answer").write_text(f"<a>{jobs}</a>")
-        assert list(site.records.entries("worker")) == expected
-
-
-def test_an_sbatch_variable_counts_only_where_the_profile_is_silent(tmp_path, monkeypatch):
-    stand_in(tmp_path, monkeypatch, {"sbatch": "7"})
-    decided = {"PARTITION", "TIMELIMIT", "JOB_NAME", "MEM_PER_CPU", "QOS", "ARRAY_INX", "WAIT"}
-    open_ = {"ACCOUNT", "RESERVATION", "CONSTRAINT"}
-    for name in decided | open_:
-        monkeypatch.setenv(f"SBATCH_{name}", "x")
-    QUEUES["slurm"].submit(site_of("slurm", account=None, directives=["--qos=a"]).worker_job(), tmp_path)
-    passed = (tmp_path / "sbatch.env").read_text()
-    assert {name for name in decided | open_ if f"SBATCH_{name}=" in passed} == open_
 
 
 def test_the_driver_does_not_inherit_a_request_for_slots():

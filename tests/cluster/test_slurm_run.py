@@ -42,6 +42,12 @@ def test_a_job_cancelled_mid_run_is_replaced(slurm, sweep):
     assert len(ports) == 4
     assert all(is_loopback(port.ip) for port in ports)
 
+    with pytest.MonkeyPatch.context() as patch:  # a second run, from a node that does not see the lock
+        patch.setattr("fcntl.flock", lambda *arguments: None)
+        with pytest.raises(ms.RunError, match="is in use by a run on"):
+            ms.run(sweep.spec, sweep.store, cluster=sweep.folder / "site.toml")
+    assert (slurm.jobs(*LIVE), keys.exists()) == ([job], True)
+
     slurm("scancel", str(job))
     until(lambda: is_gone(pid), "the worker to end")
     sweep.switch("hold", None)

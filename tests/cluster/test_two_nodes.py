@@ -1,11 +1,14 @@
 """Slurm and Grid Engine, each with a head and two nodes: the commands, and the troubles of a real site."""
 
+import os
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from cluster_kit import assert_same, is_gone, until
+from queues import ADDRESSES
 
 import metasweep as ms
 
@@ -152,6 +155,39 @@ def test_points_that_outlast_the_timing_sample_and_a_driver_are_each_computed_on
     assert_same(ms.open(sweep.store), sweep.clean.sel(x=[1, 2, 3], y=1))
     assert sorted(x for x, _, _ in sweep.calls()) == [1, 2, 3]
     assert len(logs(sweep, "driver")) > 1
+
+
+@only_sge
+def test_another_user_sees_no_key_and_the_jobs_reach_their_bucket(site, sweep, monkeypatch):
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    address, secret = f"http://{ADDRESSES['head']}:5000", "dummy-secret-key"
+    settings = {"ENDPOINT_URL": address, "ACCESS_KEY_ID": "DUMMYKEYID", "SECRET_ACCESS_KEY": secret}
+    for name, value in (settings | {"REGION": "us-east-1", "EC2_METADATA_DISABLED": "true"}).items():
+        monkeypatch.setenv(f"AWS_{name}", value)
+    monkeypatch.setenv("LICENCE_TOKEN", secret)
+    moto = site.hosts.start("head", sys.executable, "-m", "moto.server", "--host", ADDRESSES["head"])
+    defaults = site.root / "default/common/sge_request"
+    defaults.write_text("-V\n")  # as many sites have it
+    try:
+        site.hosts.wait_for(lambda: ":5000" in site("ss", "-Hltn"), "moto")
+        make_bucket = f"import urllib.request as u; u.urlopen(u.Request('{address}/sweeps', method='PUT'))"
+        site(sys.executable, "-c", make_bucket)
+        sweep.store = "s3://sweeps/queued.zarr"
+        sweep.switch("hold")
+        submit(sweep, site.profile(sweep.folder, setup='["test -n \\"$LICENCE_TOKEN\\" || exit"]'))
+        sweep.held()
+        shown = site("setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups", "qstat", "-j", "*")
+        assert shown.count("env_list:") == 2  # the driver's, and the worker's
+        assert secret not in shown
+        assert "DUMMYKEYID" not in shown
+        sweep.switch("hold", None)
+        await_end(site, sweep)
+    finally:
+        defaults.unlink()
+        site.hosts.stop(moto)
+    files = [path for path in (*sweep.folder.rglob("*"), *site.root.rglob("*")) if path.is_file()]
+    assert not [path for path in files if secret.encode() in path.read_bytes()]
 
 
 LEAK = """

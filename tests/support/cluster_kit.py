@@ -174,7 +174,8 @@ class Sweep:
 
     def assert_clean(self):
         assert_same(ms.open(self.store), self.clean)
-        assert not list(self.store.glob("_sweep/probe*"))
+        if not self.prefix:  # the probe of a driver that was killed on another host has to stay
+            assert not list(self.store.glob("_sweep/probe*"))
 
     def close(self):
         (self.folder / "hold").unlink(missing_ok=True)
