@@ -29,12 +29,11 @@ def submit(
     dry_run: DryRun = False,
 ) -> None:
     """Hand a whole run to a batch queue, and return. Submitting again resumes."""
-    import shlex
-
     from ..sweeps.run.choose_executor import load_site
     from ..sweeps.run.options import Options, read_timeout
     from ..sweeps.run.submit import job_scripts, submit_run
     from ..sweeps.spec.load import load_spec
+    from ..sweeps.store.windows import quote_for_shell
 
     loaded, site = load_spec(spec), load_site(cluster, out)
     options = Options(reuse, overwrite, block_size, timeout=read_timeout(timeout))
@@ -44,7 +43,7 @@ def submit(
         print(f"{site.store} is complete already: {loaded.space.size:,} points.")
     else:
         print(f"Submitted job {record['id']}. Its log will be {record['log']}")
-        print(f"Follow it with: metasweep status {shlex.quote(out)}")
+        print(f"Follow it with: metasweep status {quote_for_shell(out)}")
 
 
 def cancel(store: StoreArgument) -> None:

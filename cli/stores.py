@@ -44,6 +44,8 @@ def _print_progress(found: dict[str, Any]) -> None:
     print(f"{found['blocks_done']:,} of {found['blocks']:,} blocks done, ", end="")
     print(f"running ({found['running']})" if found["running"] else state)
     print(*(f"  {line}" for line in found["reasons"]), sep="\n")
+    if found["blocks_broken"]:
+        print(f"{found['blocks_broken']:,} block(s) are damaged, and count as pending.")
     if found["saved"]:
         print(f"Of the pending points, {found['saved']:,} are computed and saved, in unfinished blocks.")
     for failure in found["failures"]:

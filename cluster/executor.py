@@ -75,6 +75,8 @@ class Executor(concurrent.futures.Executor, abc.ABC):
 
     #: Whether tasks run in other processes, which may have other versions and see other files.
     remote = False
+    #: Whether they may run on other machines, one of which can die while the run goes on.
+    on_other_hosts = False
 
     def __init__(self) -> None:
         self._unfinished: set[Future] = set()

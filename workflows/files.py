@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..sweeps.errors import InputError
+from ..sweeps.store.windows import when_not_busy
 
 
 def check_target(path: str | Path, endings: Sequence[str]) -> Path:
@@ -27,7 +28,7 @@ def replacing(path: str | Path, endings: Sequence[str]) -> Iterator[Path]:
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         yield partial
-        partial.replace(target)
+        when_not_busy(lambda: partial.replace(target))
     except OSError as error:
         if error.filename == str(partial):
             error.filename = str(path)

@@ -20,6 +20,7 @@ from distributed.utils import silence_logging_cmgr
 from ..call_status import Call
 from ..executor import TICK, ClusterError, Future, RemoteExecutor, Tell, WorkerLostError, WorkerSetup
 from ..messages import CHECK_ONLY, Reply, pickle_call
+from .windows_clock import allow_fine_clock
 from .worker_task import Request, close_soon
 
 log = logging.getLogger("metasweep")
@@ -38,9 +39,11 @@ class ClientExecutor(RemoteExecutor):
 
     #: Seconds without any worker, after which the run stops.
     max_wait = 86_400.0
+    on_other_hosts = True
 
     def __init__(self, client: Client | None = None) -> None:
         super().__init__()
+        allow_fine_clock()
         self.client: Any = client
         #: The threads of each worker, by its address.
         self.workers: dict[str, int] = {}

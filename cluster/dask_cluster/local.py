@@ -20,6 +20,7 @@ _ROUTES = [f"distributed.http.{name}" for name in ("scheduler.info", "health", "
 
 class LocalClusterExecutor(OwnSchedulerExecutor):
     max_wait = 600.0
+    on_other_hosts = False
 
     def __init__(self, processes: int | None = None, paths: Iterable[Path] = ()) -> None:
         super().__init__(paths)

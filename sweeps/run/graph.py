@@ -15,9 +15,10 @@ from ..space.blocks import Blocks, largest_block
 from ..space.layout import Field, coordinates, fields, input_attrs
 from ..space.space import Space
 from ..spec.load import SpecSource, load_spec
-from ..store.admit import refuse_foreign, resumable
+from ..store.admit import refuse_device_names, refuse_foreign, resumable
 from ..store.create import add_reasons, create_store, large_coordinates, points_per_call, spec_attrs
-from ..store.location import StorePath, locate
+from ..store.health import remove_leftovers, reopen_broken_blocks
+from ..store.location import StorePath, flushing, locate
 from ..store.lock import hold
 from .options import check_block_size
 from .pending_blocks import PendingBlocks
@@ -94,8 +95,8 @@ def tasks(spec: SpecSource, out: StorePath, block_size: int | None = None) -> li
     """Make or open a sweep's store, and return a ``dask.delayed`` for each block that it lacks.
 
     A task computes its block and writes it to the store. It is safe to repeat, and its key is the model's
-    name and the block's number. A block with `failed` points counts as lacking. `open` reads the store at
-    any time, and `run` finishes it.
+    name and the block's number. A block that is cut short, or has `failed` points, counts as lacking. `open`
+    reads the store at any time, and `run` finishes it.
 
     Args:
         spec: The path of a TOML spec, or the same as a dict.
@@ -107,16 +108,20 @@ def tasks(spec: SpecSource, out: StorePath, block_size: int | None = None) -> li
         RunError: A run is using the store, or it cannot be written.
     """
     check_block_size(block_size)
-    loaded, location = load_spec(spec), locate(out)
+    loaded, location = load_spec(spec), flushing(locate(out))  # the tasks may run on any host
     with resumable_errors(location):
         refuse_foreign(location)
+        refuse_device_names(location, loaded.space)
         with hold(location):
             store = resumable(location, loaded)
             space = space_to_store(loaded.space, store, None, log.warning)
             if store is None:
                 store = create_store(location, loaded, _blocks(space, block_size))
-            elif store.is_complete():
-                return []
+            else:
+                reopen_broken_blocks(store, log.warning)
+                if store.is_complete():
+                    return []
+                remove_leftovers(location)
             store = add_reasons(store, space)
             pending = PendingBlocks(store, space, None, points_per_call(location), math.inf, workers=1)
     return [task.delayed() for task in iter(pending.next_task, None)]

@@ -7,7 +7,7 @@ from datetime import timedelta
 from ...cluster.batch.profile import to_seconds
 from ..errors import InputError
 from ..spec.load import Spec
-from ..store.admit import refuse_foreign
+from ..store.admit import refuse_device_names, refuse_foreign
 from ..store.location import Location, StorePath
 from .reuse import Reuse
 
@@ -50,6 +50,7 @@ def check_request(spec: Spec, location: Location, options: Options) -> Reuse | N
     """Refuse what can be refused without touching the store, and open the one to reuse."""
     check_block_size(options.block_size)
     refuse_foreign(location)
+    refuse_device_names(location, spec.space)
     reuse = None if options.reuse is None else Reuse.of(options.reuse, spec.space)
     if reuse is not None and reuse.location == location:
         raise InputError(f"{location} cannot be reused into itself. Give the new sweep another path.")

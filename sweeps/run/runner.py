@@ -15,8 +15,8 @@ from ..spec.load import Spec
 from ..store.admit import resumable
 from ..store.create import add_reasons, create_store, erase_store, points_per_call
 from ..store.format import is_ours
-from ..store.health import remove_partial_files
-from ..store.location import Location, StorePath, locate
+from ..store.health import remove_leftovers, reopen_broken_blocks
+from ..store.location import Location, StorePath, flushing, locate
 from ..store.lock import hold
 from ..store.store import Store
 from ..store.stored import fit_to_store
@@ -45,6 +45,8 @@ def run_sweep(
     ``model_module`` is for a spec that another process has loaded.
     """
     location, start = locate(out), time.monotonic()
+    if executor.on_other_hosts:
+        location = flushing(location)
     with resumable_errors(location, options.overwrite):
         reuse = check_request(spec, location, options)
         if options.timeout is not None and not executor.remote:
@@ -104,9 +106,11 @@ class Runner:
         store = None if self.options.overwrite else resumable(self.location, self.spec)
         space = space_to_store(self.spec.space, store, self.reuse, self.progress.warn)
         self.spec = replace(self.spec, space=space)
-        if store is not None and store.is_complete():
-            return Outcome(store, kept=space.size)
-        remove_partial_files(self.location)
+        if store is not None:
+            reopen_broken_blocks(store, self.progress.warn)
+            if store.is_complete():
+                return Outcome(store, kept=space.size)
+        remove_leftovers(self.location)
         store = store and add_reasons(store, space)
         tell = self.progress.tell
         window = TaskWindow(self.executor, tell)

@@ -6,6 +6,7 @@ The frozen sweep may hold a user's code, so it lies in the site's private folder
 import contextlib
 import dataclasses
 import json
+import logging
 import pickle
 import re
 import sys
@@ -15,8 +16,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...cluster.batch.commands import QUEUES, Entry, last_lines
+from ...cluster.batch.commands import Entry
 from ...cluster.batch.job_records import JobRecords, store_tag
+from ...cluster.batch.logs import last_lines
+from ...cluster.batch.queues import QUEUES
 from ...cluster.batch.site import Site
 from ...cluster.executor import ClusterError
 from ..errors import DamageError, InputError, RunError, describe_error
@@ -24,7 +27,7 @@ from ..spec.load import Spec
 from ..store.admit import resumable
 from ..store.create import erase_store
 from ..store.format import NOTES, is_ours
-from ..store.health import store_status
+from ..store.health import reopen_broken_blocks, store_status
 from ..store.location import Location, StorePath, locate
 from ..store.lock import hold, holder
 from .choose_executor import module_folders
@@ -32,6 +35,8 @@ from .model_module import ModelModule
 from .options import Options, check_request
 from .task_window import cluster_errors
 from .worker_checks import compare, pickle_with, versions
+
+log = logging.getLogger("metasweep")
 
 _RECORD = f"{NOTES}/job.json"
 #: Holds the token of the latest submission. A driver that does not find its own is on another disk.
@@ -96,11 +101,13 @@ def submit_run(spec: Spec, site: Site, options: Options) -> dict[str, str] | Non
         with hold(location):
             _refuse_second(site)  # another submission may have held the lock
             store = None if options.overwrite else resumable(location, spec)
-            if store is not None and store.is_complete():
-                return None
+            if store is not None:
+                reopen_broken_blocks(store, log.warning)
+                if store.is_complete():
+                    return None
             site.prepare()
             for job in (site.worker_job(), site.driver_job(_DRIVER)):
-                site.records.queue.check(job, site.folder)
+                site.records.queue.check(job)
             if options.overwrite and is_ours(location):  # now, so that every driver can simply resume
                 erase_store(location)
             location.write(MARK, json.dumps(run.token).encode())
@@ -108,6 +115,7 @@ def submit_run(spec: Spec, site: Site, options: Options) -> dict[str, str] | Non
                 return send(site, frozen)
             except ClusterError:
                 location.delete(MARK)
+                remove_saved_environments(site)
                 raise
 
 
@@ -142,6 +150,12 @@ def send(site: Site, frozen: bytes) -> dict[str, str]:
     for stem in earlier:
         records.forget(stem)
     return record
+
+
+def remove_saved_environments(site: Site) -> None:
+    """Those of all drivers, once none is to start any more. They may hold keys."""
+    for path in site.folder.glob("driver-*.env"):
+        path.unlink(missing_ok=True)
 
 
 def write_record(site: Site, number: str, stem: str) -> dict[str, str]:

@@ -25,6 +25,7 @@ from ..errors import InputError, describe_error
 from ..space.space import Space
 from ..spec.units import parse_unit
 from ..store.format import PROBE
+from ..store.leftovers import owned_name
 from ..store.location import Location, locate
 from .model_module import ModelModule
 
@@ -46,7 +47,7 @@ def started(
         with executor:
             yield
         return
-    model, token = space.model, uuid.uuid4().hex
+    model, token = space.model, owned_name()
     try:
         pickled = pickle_with(model, model)
     except InputError:

@@ -12,9 +12,10 @@ from ..spec.binding import given_variable
 from ..spec.load import Spec
 from .create import read_claim, space_fingerprint, write_skeleton
 from .format import NOTES, ROOT, is_ours, read_document
-from .location import Location
+from .location import Folder, Location
 from .store import Store, reason_names
 from .stored import model_changes, output_changes, space_changes, space_of_store, with_layout
+from .windows import DEVICE_NAME, IS_WINDOWS
 
 _LITTER = {NOTES, ".DS_Store", "Thumbs.db"}
 
@@ -25,6 +26,14 @@ def refuse_foreign(location: Location) -> None:
         raise InputError(
             f"{location} holds files and is not a metasweep store. Choose a new or empty folder."
         )
+
+
+def refuse_device_names(location: Location, space: Space) -> None:
+    """Each variable and output is a folder of the store."""
+    if IS_WINDOWS and isinstance(location, Folder):
+        for name in (*space.sizes, *space.variables, *fields(space)):
+            if DEVICE_NAME.fullmatch(name):
+                raise InputError(f"'{name}' is a device on Windows, and cannot be stored. Rename it.")
 
 
 def resumable(location: Location, spec: Spec) -> Store | None:

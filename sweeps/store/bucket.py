@@ -13,6 +13,7 @@ from datetime import timedelta
 from typing import Any, TypeVar
 
 from ..errors import InputError
+from .chunks import FileStart
 
 try:
     import obstore
@@ -27,10 +28,13 @@ _ROLES = ("AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_CONTAINER_CREDENTIALS_", "AWS_SKIP
 
 # obstore's own retries are over in seconds. They are kept short, as Ctrl-C cannot reach them.
 _PATIENCE, _LONGEST_PAUSE = 1800.0, 30.0  # seconds
-_BUSY = re.compile(r"SlowDown|RequestTimeout|status code: (429|5\d\d)")
+# 501 (not implemented) and 505 (another version of HTTP) are the two server errors that never pass.
+_BUSY = re.compile(r"SlowDown|RequestTimeout|status code: (429|(?!501|505)5\d\d)")
+_NOT_IMPLEMENTED = re.compile(r"status code: 501|NotImplemented")
 _OUT_OF_REACH = re.compile(r"error sending request|timed out|HTTP error")
 #: The clients that have had an answer. For any other, silence means a wrong address rather than a bad hour.
 _answered: set[int] = set()
+_MOST_FOLDERS = 200  # that are looked into; a store has one for each array
 
 log = logging.getLogger("metasweep")
 T = TypeVar("T")
@@ -104,14 +108,39 @@ class Bucket:
 
     def top(self) -> list[str]:
         found: Any = self._ask(obstore.list_with_delimiter)
-        return [*found["common_prefixes"], *(item["path"] for item in found["objects"])]
+        folders = found["common_prefixes"]
+        if len(folders) <= _MOST_FOLDERS:
+            folders = [name for name in folders if self._holds_data(name)]
+        return [*folders, *(item["path"] for item in found["objects"] if item["path"])]
+
+    def _holds_data(self, folder: str) -> bool:
+        """An erased store keeps its folders' markers, since obstore cannot name them to remove them."""
+
+        def look(store: S3Store) -> bool:
+            return any(item["size"] for batch in obstore.list(store, folder) for item in batch)
+
+        return bool(self._ask(look))
 
     def keys(self, prefix: str) -> Iterator[str]:
-        def listing(store: S3Store) -> list[str]:
-            batches = obstore.list(store, prefix or None, chunk_size=1000)
-            return [item["path"] for batch in batches for item in batch]
+        return iter(self._sizes(prefix))
 
-        return iter(self._ask(listing) or ())
+    def file_starts(self, prefix: str, count: int) -> dict[str, FileStart]:
+        """The listing has the sizes. An object is stored whole or not at all, so no more is asked for."""
+        return {key: FileStart(size, None) for key, size in self._sizes(prefix).items()}
+
+    def _sizes(self, prefix: str) -> dict[str, int]:
+        """Of the files below a folder.
+
+        Web consoles and copying tools mark a folder by an empty object ``name/``, listed here as ``name``.
+        """
+
+        def listing(store: S3Store) -> dict[str, int]:
+            batches = obstore.list(store, prefix or None, chunk_size=1000)
+            return {item["path"]: item["size"] for batch in batches for item in batch}
+
+        sizes = self._ask(listing) or {}
+        folders = {prefix, *(key.rpartition("/")[0] for key in sizes)}
+        return {key: size for key, size in sizes.items() if size or key not in folders}
 
     def exists(self, key: str) -> bool:
         return self._ask(lambda store: obstore.head(store, key), FileNotFoundError) is not None
@@ -121,7 +150,15 @@ class Bucket:
 
     def write(self, key: str, content: bytes, replace: bool = True) -> None:
         mode: Any = "overwrite" if replace else "create"
-        self._ask(lambda store: obstore.put(store, key, content, mode=mode), AlreadyExistsError)
+        try:
+            self._ask(lambda store: obstore.put(store, key, content, mode=mode), AlreadyExistsError)
+        except OSError as error:
+            if not replace and _NOT_IMPLEMENTED.search(str(error)):
+                raise OSError(
+                    "this S3 service has no conditional writes (If-None-Match), which keep two sweeps out of "
+                    f"one store. Run into a folder, and copy that to the bucket. It said: {error}"
+                ) from None
+            raise
 
     def delete(self, key: str) -> None:
         doomed = [key, *self.keys(key)]

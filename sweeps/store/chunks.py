@@ -6,7 +6,7 @@ A task writes and reads whole chunks only, so it applies the array's codecs dire
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import google_crc32c
 import numpy as np
@@ -15,6 +15,16 @@ from numcodecs import Blosc
 from ..space.layout import fill_value
 
 _BLOSC = Blosc("lz4", 5, Blosc.SHUFFLE)
+#: Blosc's header. Its last four bytes give the length of all that blosc wrote.
+HEADER_BYTES = 16
+_CHECKSUM_BYTES = 4
+
+
+class FileStart(NamedTuple):
+    """A file's size and, where they are cheap to get, its first bytes."""
+
+    size: int
+    first_bytes: bytes | None
 
 
 def encode_chunk(values: np.ndarray, metadata: Mapping[str, Any]) -> bytes:
@@ -36,6 +46,13 @@ def _checked(content: bytes) -> bytes | None:
 
 def is_whole(content: bytes) -> bool:
     return _checked(content) is not None
+
+
+def can_be_whole(size: int, header: bytes | None) -> bool:
+    """A quick test, which finds a chunk that is empty, cut short or all zeros, but not a changed bit."""
+    if size < HEADER_BYTES + _CHECKSUM_BYTES:
+        return False
+    return header is None or int.from_bytes(header[-4:], "little") + _CHECKSUM_BYTES == size
 
 
 def decode_chunk(content: bytes, metadata: Mapping[str, Any]) -> np.ndarray | None:

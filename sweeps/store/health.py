@@ -4,6 +4,7 @@ import contextlib
 import functools
 import json
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +15,7 @@ from ...physics.record import Status
 from ..compute.counts import Tally, count, explain, tally
 from ..errors import DamageError
 from .format import FAILURES, PROBE, ROOT
+from .leftovers import PARTIAL, is_left_over
 from .location import Folder, Location, StorePath, locate
 from .lock import hold, holder
 from .parts import list_parts, saved_points
@@ -32,6 +34,8 @@ def store_status(path: StorePath | Location) -> dict[str, Any]:
         return {"store": str(location), "complete": False, "running": running}
     store = Store(location)
     done = store.done()
+    broken = store.broken(done)
+    done[list(broken)] = False
     counts = count_points(store, done)
     with ThreadPoolExecutor(_STATUS_READERS) as readers:
         parts = {number: names for number, names in list_parts(store).items() if not done[number]}
@@ -48,6 +52,7 @@ def store_status(path: StorePath | Location) -> dict[str, Any]:
         "points": counts.total(),
         "blocks": len(done),
         "blocks_done": int(done.sum()),
+        "blocks_broken": len(broken),
         "status": {status.name.lower(): count(counts, status) for status in Status},
         "saved": saved,
         "reasons": explain(counts, store.messages),
@@ -103,18 +108,32 @@ def verify_store(path: StorePath | Location, repair: bool = False) -> Findings:
             for name in reversed(store.blockwise) if repair else ():
                 store.location.delete(store.chunk_key(name, number))
         if repair:
-            remove_partial_files(store.location)
+            remove_leftovers(store.location)
         findings.chunks += len(numbers) * len(store.blockwise)
         findings.pending_blocks = int((~store.done()).sum())
     return findings
 
 
-def remove_partial_files(location: Location) -> None:
-    """Clear away what killed writers left. Only for the holder of the store's lock."""
-    for key in list(location.keys("")):
-        # In S3 there is no lock, so a probe may be that of another run.
-        if key.endswith(".partial") or (key.startswith(PROBE) and isinstance(location, Folder)):
-            location.delete(key)
+def reopen_broken_blocks(store: Store, warn: Callable[[str], None]) -> None:
+    """Make pending the blocks that count as done and cannot be whole.
+
+    Only their status is removed. That does no harm to another run that is writing them again.
+    """
+    if broken := store.broken(store.done()):
+        for number in broken:
+            store.location.delete(store.chunk_key("status", number))
+        warn(
+            f"Warning: {len(broken):,} block(s) of {store.location} are damaged, and will be computed again "
+            f"({next(iter(broken.values()))} is missing, empty or cut short)."
+        )
+
+
+def remove_leftovers(location: Location) -> None:
+    """Clear away the partial files and the probes of killed processes. Those of a live one stay."""
+    if isinstance(location, Folder):  # S3 has no partial files
+        for key in list(location.keys("")):
+            if (key.endswith(PARTIAL) or key.startswith(PROBE)) and is_left_over(location.path / key):
+                location.delete(key)
 
 
 def _problem(error: DamageError, store: Store) -> str:

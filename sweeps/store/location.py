@@ -1,25 +1,34 @@
 """Where a store lies, and plain operations on its files. Keys are paths with slashes, from its top."""
 
 import contextlib
+import errno
+import functools
+import io
 import itertools
 import os
 import re
-import shlex
 import shutil
 import tarfile
-import uuid
 import zipfile
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeVar, runtime_checkable
 
 from ..errors import InputError
 from ..spec.text import user_path
+from .chunks import FileStart
+from .leftovers import PARTIAL, owned_name
+from .windows import IS_WINDOWS, quote_for_shell, when_not_busy
 
 StorePath = str | os.PathLike[str]
+T = TypeVar("T")
 
 _MEMBERS_SEARCHED = 10_000  # of a tar file, which has no index
+_WRITE_TRIES = 3  # another run that clears up may take a partial file, or its folder, from under a writer
+_READERS = 16  # of files' first bytes, whose time goes to waiting for a file server
+_FILES_FOR_A_READER = 256
 
 
 @runtime_checkable
@@ -31,6 +40,9 @@ class Location(Protocol):
 
     def keys(self, prefix: str) -> Iterator[str]:
         """Every file below a folder."""
+
+    def file_starts(self, prefix: str, count: int) -> dict[str, FileStart]:
+        """Of every file below a folder, by key, with up to ``count`` of its bytes."""
 
     def exists(self, key: str) -> bool: ...
 
@@ -66,6 +78,15 @@ def locate(path: "StorePath | Location") -> Location:
     return Bucket.at(text[scheme.end() :])
 
 
+def flushing(location: Location) -> Location:
+    """The same place, where a file gets its name only once its content is on the disk.
+
+    A node keeps what it writes in its memory for a while, and a file server may learn the name first. If the
+    node then dies, the file is there, and empty. S3 has no such state.
+    """
+    return Folder(location.path, flush=True) if isinstance(location, Folder) else location
+
+
 def _packing(path: Path) -> str | None:
     """The command that unpacks a file, if that is an archive with a zarr store in it."""
     with contextlib.suppress(OSError, EOFError, zipfile.BadZipFile, tarfile.TarError):
@@ -81,6 +102,7 @@ def _packing(path: Path) -> str | None:
 @dataclass(frozen=True)
 class Folder:
     path: Path
+    flush: bool = field(default=False, compare=False)
 
     def __str__(self) -> str:
         return str(self.path)
@@ -88,9 +110,11 @@ class Folder:
     def top(self) -> list[str]:
         for archive in (self.path, *self.path.parents):
             if archive.is_file() and (command := _packing(archive)):
+                kind = "zipped" if command == "unzip" else "packed"
+                command = "tar -xf" if IS_WINDOWS else command  # it has no unzip, and its tar reads both
                 raise InputError(
-                    f"{archive} is a {'zipped' if command == 'unzip' else 'packed'} store, and a store is "
-                    f"used as a folder. Unpack it first: {command} {shlex.quote(str(archive))}"
+                    f"{archive} is a {kind} store, and a store is used as a folder. "
+                    f"Unpack it first: {command} {quote_for_shell(str(archive))}"
                 )
         if self.path.is_file():
             raise InputError(f"{self} is a file, and a store is a folder. Choose another path.")
@@ -105,35 +129,75 @@ class Folder:
             start = Path(folder).relative_to(self.path)
             yield from ((start / name).as_posix() for name in names)
 
+    def file_starts(self, prefix: str, count: int) -> dict[str, FileStart]:
+        def read(keys: list[str]) -> dict[str, FileStart]:
+            found = {}
+            for key in keys:
+                with contextlib.suppress(FileNotFoundError):
+                    found[key] = _patiently(functools.partial(_start_of, f"{self.path}/{key}", count))
+            return found
+
+        keys = [key for key in self.keys(prefix) if not key.endswith(PARTIAL)]
+        shares = [keys[at : at + _FILES_FOR_A_READER] for at in range(0, len(keys), _FILES_FOR_A_READER)]
+        with ThreadPoolExecutor(_READERS) as readers:
+            return {key: start for share in readers.map(read, shares) for key, start in share.items()}
+
     def exists(self, key: str) -> bool:
         return (self.path / key).is_file()
 
     def read(self, key: str) -> bytes | None:
         try:
-            return (self.path / key).read_bytes()
+            return _patiently((self.path / key).read_bytes)
         except (FileNotFoundError, NotADirectoryError):
             return None
 
     def write(self, key: str, content: bytes, replace: bool = True) -> None:
-        target = self.path / key
+        for _ in range(_WRITE_TRIES - 1):
+            with contextlib.suppress(FileNotFoundError):
+                return self._write(self.path / key, content, replace)
+        return self._write(self.path / key, content, replace)
+
+    def _write(self, target: Path, content: bytes, replace: bool) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
-        partial = target.with_name(f"{target.name}.{uuid.uuid4().hex}.partial")
+        partial = target.with_name(f"{target.name}.{owned_name()}{PARTIAL}")
         try:
-            partial.write_bytes(content)
+            with partial.open("wb") as file:
+                file.write(content)
+                if self.flush:
+                    file.flush()
+                    _sync(file.fileno())
             if not replace:
                 with contextlib.suppress(OSError):  # it exists, or the file system has no hard links
                     target.hardlink_to(partial)
             if replace or not target.exists():
-                partial.replace(target)
+                when_not_busy(lambda: partial.replace(target))
         finally:
-            partial.unlink(missing_ok=True)
+            when_not_busy(lambda: partial.unlink(missing_ok=True))
 
     def delete(self, key: str) -> None:
         target = self.path / key
         if target.is_dir() and not target.is_symlink():
-            shutil.rmtree(target)
+            _patiently(lambda: shutil.rmtree(target))
         else:
-            target.unlink(missing_ok=True)
+            _patiently(lambda: target.unlink(missing_ok=True))
 
     def free_bytes(self) -> float:
         return shutil.disk_usage(next(path for path in (self.path, *self.path.parents) if path.exists())).free
+
+
+def _patiently(operation: Callable[[], T]) -> T:
+    """Outside Windows, a refusal to read or to remove is final."""
+    return when_not_busy(operation) if IS_WINDOWS else operation()
+
+
+def _start_of(path: str, count: int) -> FileStart:
+    with io.FileIO(path) as file:
+        return FileStart(os.fstat(file.fileno()).st_size, file.read(count))
+
+
+def _sync(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP):  # the file system cannot
+            raise

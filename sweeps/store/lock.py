@@ -15,6 +15,7 @@ import filelock
 from ..errors import InputError, RunError
 from .format import NOTES
 from .location import Folder, Location
+from .windows import IS_WINDOWS
 
 _LOCK = f"{NOTES}/lock"
 _HOLDER = f"{NOTES}/holder.json"
@@ -45,14 +46,18 @@ def hold(location: Location) -> Iterator[None]:
         ) from None
     except (OSError, NotImplementedError):
         pass
+    own_record = json.dumps({"host": socket.gethostname(), "pid": os.getpid()}).encode()
     try:
         with contextlib.suppress(OSError):  # a finished store may be read-only
-            location.write(_HOLDER, json.dumps({"host": socket.gethostname(), "pid": os.getpid()}).encode())
+            location.write(_HOLDER, own_record)
         yield
     finally:
         with contextlib.suppress(OSError):
-            location.delete(_HOLDER)
+            if location.read(_HOLDER) == own_record:  # or a run on another node has put its own there
+                location.delete(_HOLDER)
             if set(location.keys(NOTES)) <= {_LOCK} and location.top() == [NOTES]:
+                if IS_WINDOWS:  # which cannot remove an open file
+                    lock.release()
                 location.delete("" if made else NOTES)
         lock.release()
 

@@ -12,7 +12,7 @@ from ..errors import DamageError
 from ..space.blocks import Blocks, region_shape
 from ..space.layout import Coordinate
 from ..space.space import label_array
-from .chunks import decode_chunk, encode_chunk, is_whole
+from .chunks import HEADER_BYTES, can_be_whole, decode_chunk, encode_chunk, is_whole
 from .format import FAILURES, read_root
 from .location import Location, StorePath, locate
 
@@ -68,7 +68,9 @@ class Store:
 
     def chunk_key(self, name: str, number: int = 0) -> str:
         """That of a block's chunk of an array."""
-        position = self.blocks.position(number)
+        return self._key_at(name, self.blocks.position(number))
+
+    def _key_at(self, name: str, position: tuple[int, ...]) -> str:
         own = (0,) * (len(self.metadata[name]["shape"]) - len(position))
         return "/".join([name, "c", *map(str, position + own)])
 
@@ -82,14 +84,10 @@ class Store:
     def present(self, name: str) -> np.ndarray:
         """For each block, whether its chunk of an array exists."""
         found = np.zeros(len(self.blocks), bool)
-        grid = self.blocks.grid
+        grid, axes = self.blocks.grid, len(self.metadata[name]["shape"])
         for key in self.location.keys(name):
-            _, start, *parts = key.split("/")
-            if (
-                start == "c"
-                and len(parts) == len(self.metadata[name]["shape"])
-                and all(map(str.isdecimal, parts))
-            ):
+            folders, parts = key.split("/")[:2], key.split("/")[2:]
+            if folders == [name, "c"] and len(parts) == axes and all(map(str.isdecimal, parts)):
                 position = tuple(map(int, parts[: len(grid)]))
                 if all(i < size for i, size in zip(position, grid, strict=True)):
                     found[self.blocks.number(position)] = True
@@ -97,6 +95,21 @@ class Store:
 
     def done(self) -> np.ndarray:
         return self.present("status")
+
+    def broken(self, done: np.ndarray) -> dict[int, str]:
+        """The blocks of the mask ``done`` that cannot be whole, each with the key of a chunk that shows it.
+
+        A machine that dies can leave such blocks. Only the chunks' sizes and headers are read.
+        """
+        found: dict[int, str] = {}
+        positions = {number: self.blocks.position(number) for number in np.flatnonzero(done).tolist()}
+        for name in self.blockwise if positions else ():
+            starts = self.location.file_starts(name, HEADER_BYTES)
+            for number, position in positions.items():
+                key = self._key_at(name, position)
+                if key not in starts or not can_be_whole(*starts[key]):
+                    found.setdefault(number, key)
+        return found
 
     def is_complete(self) -> bool:
         """Whether a run would find nothing to do: every block is done, and no point has failed."""

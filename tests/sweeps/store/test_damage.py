@@ -1,5 +1,6 @@
 """Damage is found, never reads as data, and costs only the blocks that it hit."""
 
+import os
 import shutil
 import threading
 
@@ -105,8 +106,27 @@ def test_a_block_of_fill_values_is_stored_and_an_unwritten_one_is_no_zero(tmp_pa
 def test_a_partial_file_is_no_block(store, clean):
     (store / "status/c/1/0").rename(store / "status/c/1/0.0123abcd.partial")
     assert Store(store).done().tolist() == [True, False, True]
+    os.utime(store / "status/c/1/0.0123abcd.partial", (0, 0))
     toys.assert_same(toys.run(toys.spec(), store), clean[1])
     assert not list(store.rglob("*.partial"))
+
+
+@pytest.mark.parametrize("kind", ["truncated", "emptied", "zeroed", "four zeros", "missing"])
+@pytest.mark.parametrize("chunk", ["powers/c/1/0/0", "reason/c/1/0"])
+def test_a_block_that_cannot_be_whole_is_computed_again(store, clean, log, capsys, caplog, kind, chunk):
+    DAMAGE[kind](store / chunk)
+    assert main(["status", str(store)]) == 1
+    assert "2 of 3 blocks done, incomplete" in capsys.readouterr().out
+    toys.assert_same(ms.run(toys.spec(), store), clean[1])
+    assert f"computed again ({chunk} is missing, empty or cut short)" in caplog.text
+    assert {x for x, _ in toys.calls(log)} == {5, 6, 7, 8}
+
+
+def test_tasks_include_a_block_that_cannot_be_whole(store, clean):
+    DAMAGE["emptied"](store / "status/c/1/0")
+    (task,) = ms.tasks(toys.spec(), store)
+    task.compute()
+    toys.assert_same(ms.open(store), clean[1])
 
 
 @pytest.mark.parametrize(

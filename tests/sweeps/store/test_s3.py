@@ -3,6 +3,7 @@
 import os
 import pickle
 import threading
+from pathlib import PurePosixPath
 from types import SimpleNamespace
 
 import pytest
@@ -11,6 +12,7 @@ import toys
 import metasweep as ms
 from metasweep.cli.main import main
 from metasweep.sweeps.store import bucket
+from metasweep.sweeps.store.create import erase_store
 from metasweep.sweeps.store.location import locate
 
 
@@ -47,6 +49,24 @@ def test_a_claim_is_never_replaced(s3):
         toys.run(toys.spec(), "s3://sweeps/claimed")
 
 
+def test_the_markers_of_folders_are_no_files(s3, log):
+    url = "s3://sweeps/marked.zarr"
+    s3.put_object(Bucket="sweeps", Key="marked.zarr/", Body=b"")
+    clean = toys.run(toys.spec(), url, block_size=40).compute()
+    keys = [item["Key"] for item in s3.list_objects_v2(Bucket="sweeps", Prefix="marked.zarr/")["Contents"]]
+    folders = {f"{folder}/" for key in keys for folder in PurePosixPath(key).parents[:-1]}
+    for folder in (*folders, "marked.zarr/_sweep/failures/", "marked.zarr/_sweep/parts/1/"):
+        s3.put_object(Bucket="sweeps", Key=folder, Body=b"")
+    s3.put_object(Bucket="sweeps", Key="marked.zarr/wave/c/1/0", Body=b"")
+    log.unlink()
+    toys.assert_same(toys.run(toys.spec(), url), clean)
+    assert len(toys.calls(log)) == 40
+    assert [main([command, url]) for command in ("status", "verify")] == [0, 0]
+
+    erase_store(locate(url))  # as `submit --overwrite` does, before its driver starts
+    assert list(toys.run(toys.spec(toys.fragile), url)) == ["total", "reason", "status"]
+
+
 def test_no_key_is_stored_pickled_or_shown(s3, capsys):
     key_id, secret = os.environ["AWS_ACCESS_KEY_ID"], os.environ["AWS_SECRET_ACCESS_KEY"]
     ds = ms.run(toys.spec(), "s3://sweeps/keys.zarr")
@@ -74,9 +94,16 @@ def throttled(s3, monkeypatch):
     from moto.server import DomainDispatcherApplication, create_backend_app
     from werkzeug.serving import make_server
 
-    moto, state = DomainDispatcherApplication(create_backend_app), SimpleNamespace(refusals=0)
+    moto, state = (
+        DomainDispatcherApplication(create_backend_app),
+        SimpleNamespace(refusals=0, conditional=True),
+    )
 
     def application(request, start):
+        if "HTTP_IF_NONE_MATCH" in request and not state.conditional:
+            request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
+            start("501 Not Implemented", [("Content-Type", "application/xml")])
+            return [b"<Error><Code>NotImplemented</Code></Error>"]
         if state.refusals <= 0 or "/c/" not in request["PATH_INFO"]:
             return moto(request, start)
         state.refusals -= 1
@@ -89,6 +116,13 @@ def throttled(s3, monkeypatch):
     monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.port}")
     yield state
     server.shutdown()
+
+
+def test_a_service_without_conditional_writes_is_named_at_once(throttled, monkeypatch):
+    monkeypatch.setattr(bucket, "time", SimpleNamespace(sleep=pytest.fail, monotonic=lambda: 0))
+    throttled.conditional = False
+    with pytest.raises(ms.RunError, match=r"no conditional writes.*501"):
+        toys.run(toys.spec(), "s3://sweeps/old.zarr")
 
 
 def test_throttling_is_outlasted_with_growing_pauses(throttled, tmp_path, monkeypatch, caplog):
