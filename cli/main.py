@@ -3,8 +3,10 @@
 A command imports what it needs when it runs, so that ``--help`` answers at once.
 """
 
+import errno
 import os
 import signal
+import stat
 import sys
 from typing import Annotated
 
@@ -71,6 +73,13 @@ def _options(
     pass
 
 
+def _is_closed_pipe(error: Exception) -> bool:
+    """Windows gives EINVAL for that, without the name of a file."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None and stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    return isinstance(error, BrokenPipeError)
+
+
 def main(arguments: list[str] | None = None, program: typer.Typer = app) -> int:
     """Run a command, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):  # a micro sign must not end a run in an ASCII locale
@@ -84,12 +93,13 @@ def main(arguments: list[str] | None = None, program: typer.Typer = app) -> int:
             again = "run the same command again" + (" without --overwrite" if "--overwrite" in typed else "")
             print(f"Interrupted. Finished work is kept; {again} to go on.", file=sys.stderr)
         return 1 if stop.code == 130 else int(stop.code or 0)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except MemoryError:
         print("Error: out of memory. In a run, try fewer --workers; finished work is kept.", file=sys.stderr)
         return 1
     except (InputError, RunError, DamageError, OSError) as error:
+        if _is_closed_pipe(error):  # the reader, such as `head`, has all that it wants
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
         print(f"Error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     finally:

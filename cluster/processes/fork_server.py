@@ -7,20 +7,18 @@ would need a ``__main__`` guard in the user's script, and would leave a worker b
 
 import contextlib
 import gc
-import mmap
 import os
 import pickle
 import shutil
-import signal
 import subprocess
 import sys
 import time
 from multiprocessing.connection import Client
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..call_status import BYTES, ENDED, EXIT_STATUS, CallStatus, reporting_to
 from ..executor import WorkerLostError, WorkerSetup
+from .system import SHIELDED_FROM_CTRL_C, kill_with_programs, prepare_for_crash, shared_memory
 
 COMMAND = (sys.executable, "-P", "-m", f"{__package__}.fork_server")
 
@@ -40,25 +38,15 @@ class WorkerConfig(NamedTuple):
     status_file: str = ""
 
 
-def open_call_status(path: str | Path) -> CallStatus:
-    with Path(path).open("r+b") as file:
-        return CallStatus(mmap.mmap(file.fileno(), BYTES))
-
-
-def kill_process_group(pid: int) -> None:
-    """End a worker and the programs that its model has started."""
-    with contextlib.suppress(OSError):
-        if os.name == "posix":
-            os.killpg(pid, signal.SIGKILL)
-        else:
-            os.kill(pid, signal.SIGTERM)
+def open_call_status(path: str) -> CallStatus:
+    return CallStatus(shared_memory(path, BYTES))
 
 
 def launch(config: WorkerConfig, environment: dict[str, str] | None = None) -> subprocess.Popen[bytes]:
-    """In a session of its own, Ctrl-C reaches only the driver, which then ends the workers."""
-    process = subprocess.Popen(COMMAND, stdin=subprocess.PIPE, env=environment, start_new_session=True)
+    process = subprocess.Popen(COMMAND, stdin=subprocess.PIPE, env=environment, **SHIELDED_FROM_CTRL_C)
     assert process.stdin is not None
-    with contextlib.suppress(BrokenPipeError), process.stdin as pipe:  # its exit status will tell
+    # If it has ended already, its exit status will tell. The error is EPIPE or, on Windows, EINVAL.
+    with contextlib.suppress(OSError), process.stdin as pipe:
         pipe.write(pickle.dumps(tuple(config)))
     return process
 
@@ -74,7 +62,7 @@ class _Forked(NamedTuple):
 def _reap(workers: dict[Any, CallStatus]) -> None:
     for worker, status in list(workers.items()):
         if (exit_status := worker.poll()) is not None:
-            kill_process_group(worker.pid)
+            kill_with_programs(worker.pid)
             status.fields[EXIT_STATUS], status.fields[ENDED] = exit_status, 1
             del workers[worker]
 
@@ -111,7 +99,7 @@ def _serve_forks(config: WorkerConfig) -> WorkerConfig:
             time.sleep(_POLL / 4)
             _reap(workers)
     for worker in workers:
-        kill_process_group(worker.pid)
+        kill_with_programs(worker.pid)
     shutil.rmtree(config.folder, ignore_errors=True)
     os._exit(0)  # there is nothing to save, and unloading the libraries takes time
 
@@ -120,6 +108,7 @@ def _work(config: WorkerConfig) -> None:
     """Run tasks in the main thread, until the owner hangs up or memory runs out."""
     from ..messages import Reply, call_once, run_call
 
+    prepare_for_crash()
     status = open_call_status(config.status_file)
     with contextlib.suppress(EOFError, OSError), Client(config.address, authkey=config.key) as owner:
         owner.send(os.getpid())

@@ -7,9 +7,8 @@ when it crashes or hangs, the thread that watches knows at which point.
 import concurrent.futures
 import contextlib
 import os
-import signal
+import shutil
 import sys
-import tempfile
 import threading
 import time
 import uuid
@@ -19,10 +18,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import thread_limits
-from ..call_status import BYTES, ENDED, EXIT_STATUS, CallStatus
+from ..call_status import ENDED, EXIT_STATUS, CallStatus
 from ..executor import ClusterError, WorkerLostError, WorkerSetup
 from ..messages import CHECK_ONLY, Reply
-from .fork_server import WorkerConfig, kill_process_group, launch, open_call_status
+from .fork_server import WorkerConfig, launch, open_call_status
+from .system import describe_end, kill_with_programs, new_address, new_private_folder
 
 #: On macOS, system libraries do not survive a fork.
 FORK = sys.platform == "linux"
@@ -66,9 +66,9 @@ class _ForkServer:
     """This end of the program in `fork_server`."""
 
     def __init__(self, setup: WorkerSetup, single_threaded: bool) -> None:
-        self.folder, self.key = tempfile.mkdtemp(prefix="metasweep-"), os.urandom(32)
+        self.folder, self.key = new_private_folder(), os.urandom(32)
         self._lock, self._link = threading.Lock(), None
-        self._listener = Listener(authkey=self.key)
+        self._listener = Listener(new_address(self.folder), authkey=self.key)
         paths = list(dict.fromkeys([*sys.path, *setup.paths]))
         config = WorkerConfig(self._listener.address, self.key, self.folder, paths, setup, FORK)
         self.process = launch(config, os.environ | (thread_limits.ENVIRONMENT if single_threaded else {}))
@@ -91,22 +91,19 @@ class _ForkServer:
         else:
             self.process.kill()
         self.process.wait()
-        self._listener.close()
-        with contextlib.suppress(OSError):
-            for path in Path(self.folder).iterdir():
-                path.unlink()
-            Path(self.folder).rmdir()
+        with contextlib.suppress(OSError):  # its socket may have gone with the folder
+            self._listener.close()
+        shutil.rmtree(self.folder, ignore_errors=True)
 
 
 class _Worker:
     """This end of a worker process."""
 
     def __init__(self, fork_server: _ForkServer) -> None:
-        path = Path(fork_server.folder, uuid.uuid4().hex)
-        path.write_bytes(bytes(BYTES))
+        path = str(Path(fork_server.folder, uuid.uuid4().hex))
         self.fork_server, self.status = fork_server, open_call_status(path)
-        with Listener(authkey=fork_server.key) as listener:
-            fork_server.ask((listener.address, str(path)))
+        with Listener(new_address(fork_server.folder), authkey=fork_server.key) as listener:
+            fork_server.ask((listener.address, path))
             self.link = _accept(listener, self.alive)
         self.pid = self.link.recv()
 
@@ -115,7 +112,7 @@ class _Worker:
 
     def kill(self) -> None:
         if not self.status.fields[ENDED]:
-            kill_process_group(self.pid)
+            kill_with_programs(self.pid)
 
     def run(self, task: bytes, can_retry: bool, timeout: float | None, watch: Watcher) -> tuple[bytes, bool]:
         """The task's pickled `Reply`, and whether this process can take another."""
@@ -140,14 +137,9 @@ class _Worker:
         while self.alive() and time.monotonic() < patience:
             time.sleep(_POLL / 10)
         self.kill()
-        status = self.status.fields[EXIT_STATUS]
         if not self.status.fields[ENDED]:
             return "its process was lost"
-        if status >= 0:
-            return f"it ended its process, with exit status {status}"
-        if status == -9:
-            return "its process was killed (signal 9); it may have run out of memory"
-        return f"its process crashed (signal {-status}, {signal.strsignal(-status)})"
+        return describe_end(self.status.fields[EXIT_STATUS])
 
 
 class Supervisor:

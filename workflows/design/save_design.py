@@ -101,7 +101,7 @@ def _document(spec: Spec, axes: ReducedAxes, space: Space, folder: Path) -> dict
         else:
             del inputs[name]
             table = read_section(Table, spec.document.table or {})
-            path = Path(os.path.relpath(table_path(table, spec.folder), folder)).as_posix()
+            path = _path_from(folder, table_path(table, spec.folder))
             document["table"] = table.model_dump(exclude_unset=True) | {"path": path}
     return document | {"inputs": inputs}
 
@@ -161,7 +161,15 @@ def _reference(spec: Spec, folder: Path) -> str:
     file = getattr(sys.modules.get(module), "__file__", None)
     if file is None or "." in module or "site-packages" in Path(file).parts:
         return f"{module}:{name}"
-    return f"{Path(os.path.relpath(file, folder)).as_posix()}:{name}"
+    return f"{_path_from(folder, file)}:{name}"
+
+
+def _path_from(folder: Path, file: str | Path) -> str:
+    """A relative path if there is one. On Windows, none leads to another drive."""
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:
+        return Path(file).absolute().as_posix()
 
 
 def _toml(design: xr.Dataset, space: Space, document: dict[str, Any]) -> str:

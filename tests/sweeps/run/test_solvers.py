@@ -1,6 +1,7 @@
 """What users' solvers need of the place where they run: the main thread, the GIL, their module, one core."""
 
 import ctypes
+import multiprocessing
 import os
 import threading
 
@@ -53,6 +54,15 @@ def test_a_module_whose_constants_differ_at_each_import_gives_one_set_of_values(
     solvers.spec("drawn", 4)
     assert solvers.run("--workers", 2, "--block-size", 1) == 0
     assert ms.open(solvers.store).seed.values.tolist() == [os.getpid()] * 4
+
+
+def test_workers_start_under_a_temporary_folder_too_long_for_a_socket(solvers, tmp_path, monkeypatch):
+    (long := tmp_path / ("long" * 30)).mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(long))
+    monkeypatch.delitem(multiprocessing.current_process()._config, "tempdir", raising=False)
+    solvers.spec("gated", 3)
+    assert solvers.run("--workers", 1) == 0
+    assert not list(long.iterdir())
 
 
 def test_one_worker_is_the_calling_thread(tmp_path):
