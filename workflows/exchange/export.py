@@ -198,6 +198,8 @@ def _write_touchstone(ds: xr.Dataset, path: str | Path, ports: int, where: str |
 def _write_netcdf(ds: xr.Dataset, path: Path, wanted: list[str] | None) -> int:
     import dask
 
+    from .hdf5_file import write_hdf5
+
     ds = with_figures(ds, wanted or ())
     rows = Rows(ds)
     if wanted is not None:
@@ -214,7 +216,7 @@ def _write_netcdf(ds: xr.Dataset, path: Path, wanted: list[str] | None) -> int:
         if "flag_values" in variable.attrs:  # the CF conventions want them in the variable's own type
             variable.attrs["flag_values"] = np.array(variable.attrs["flag_values"], variable.dtype)
     with dask.config.set(scheduler="synchronous"):  # one writer, and no chunks read ahead of it
-        ds.to_netcdf(path, engine="h5netcdf")
+        write_hdf5(path, lambda file: ds.to_netcdf(file, engine="h5netcdf"))
     points = sum(math.prod(box.shape) for box in rows.boxes())
     rows.warn_if_unfinished()
     return points

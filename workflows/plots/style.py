@@ -26,12 +26,14 @@ SMALL, NORMAL, LARGE = 8.0, 9.0, 11.0  # type sizes, in points
 DPI = 200
 _LEAST_DPI, _MOST_DPI = 30, 1200  # type cannot be drawn below, and journals ask for no more
 
+#: Control characters but the line break, and what is no character. Fonts lack them, and XML forbids most.
+_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _POWERS = str.maketrans("-0123456789", "\u207b\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079")
 
 
 def literal(text: str) -> str:
-    """Text that matplotlib shows as it is, rather than as mathematics."""
-    return text.replace("$", r"\$")
+    """Text that matplotlib shows as it is, rather than as mathematics, and that any format can hold."""
+    return _UNPRINTABLE.sub(" ", text).replace("$", r"\$")
 
 
 def symbol(name: str) -> str:

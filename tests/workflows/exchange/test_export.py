@@ -1,5 +1,7 @@
 import csv
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -68,6 +70,32 @@ def test_netcdf_gives_back_the_dataset(ds, tmp_path):
     ds.metasweep.export(tmp_path / "few.nc", columns="gain")
     with xr.open_dataset(tmp_path / "few.nc") as back:
         assert set(back.data_vars) == {"gain", "status", "reason"}
+
+
+NO_ROOM = """
+import errno, resource, sys
+import metasweep as ms
+
+lazy = ms.open(sys.argv[1])
+for ds in (lazy, lazy.compute()):
+    for limit in (0, 3000, int(sys.argv[3]) // 2, int(sys.argv[3]) - 1):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
+        try:
+            ds.metasweep.export(sys.argv[2])
+        except OSError as error:
+            print(errno.errorcode[error.errno])
+"""
+
+
+def test_netcdf_without_room_is_one_error_and_no_crash(ds, tmp_path):
+    path = tmp_path / "out.nc"
+    ds.compute().metasweep.export(path)
+    size = path.stat().st_size
+    path.unlink()
+    command = [sys.executable, "-BP", "-c", NO_ROOM, ds.encoding["source"], path, str(size)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stdout.split(), "Traceback" in done.stderr) == (0, ["EFBIG"] * 8, False)
+    assert not list(tmp_path.iterdir())
 
 
 def test_no_text_becomes_a_formula(tmp_path):

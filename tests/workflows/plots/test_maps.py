@@ -1,6 +1,7 @@
 """Pictures show the right numbers in the right places, and say what they leave out."""
 
 import io
+from xml.etree import ElementTree
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -211,6 +212,19 @@ def test_text_is_never_read_as_mathematics():
     with plt.rc_context({"svg.fonttype": "none"}):
         ax.figure.savefig(file, format="svg")
     assert file.getvalue().count(r">$\nosuch$ &lt;b&gt;<") == 2 and ">$a^$<" in file.getvalue()
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_control_characters_leave_a_picture_well_formed(tmp_path):
+    labels = ["first\vboard", "second\x1b\x00board\uffff"]
+    (tmp_path / "designs.csv").write_text(f"name,a [mm]\n{labels[0]},10\nsecond\x1bboard,12\n")
+    table = {"path": str(tmp_path / "designs.csv")}
+    spec = {"model": "wires.plasma", "table": table, "inputs": {"wire_radius": ["0.1 mm", "0.2 mm"]}}
+    ax = ms.lazy(spec).load().metasweep.map("plasma_frequency", x="name", title=labels[1])
+    with plt.rc_context({"svg.fonttype": "none"}):
+        np.ravel(ax)[0].figure.savefig(tmp_path / "map.svg")
+    texts = set(ElementTree.parse(tmp_path / "map.svg").getroot().itertext())
+    assert {"first board", "second board"} <= texts
 
 
 @pytest.mark.parametrize("value", [0.0, 3.0, np.nan, np.inf, 1e-300, -1e300])
