@@ -10,7 +10,9 @@ from .queries import Overwrite
 
 
 def retrieve(
-    file: Annotated[str, typer.Argument(metavar="FILE.s2p", help="The slab's two-port Touchstone file.")],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="The slab's S-parameters: a Touchstone file, or a table.")
+    ],
     thickness: Annotated[str, typer.Option(metavar="LENGTH", help="Of the slab, as in 5mm.")],
     guide_width: Annotated[
         str | None,
@@ -20,7 +22,8 @@ def retrieve(
     offset: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="LENGTH", help="From a reference plane to the slab. Twice for port 1 and port 2."
+            metavar="LENGTH|fit",
+            help="From a reference plane to the slab. Twice for port 1 and port 2, or 'fit' to find them.",
         ),
     ] = None,
     axial_mu: Annotated[
@@ -33,6 +36,35 @@ def retrieve(
             metavar="[FREQUENCY=]N",
             help="Whole wavelengths in the slab, at the lowest frequency or at that one. Repeatable.",
         ),
+    ] = None,
+    non_magnetic: Annotated[
+        bool, typer.Option("--non-magnetic", help="Take mu = 1, so that eps is steady through half waves.")
+    ] = False,
+    holder_length: Annotated[
+        str | None,
+        typer.Option(metavar="LENGTH", help="With --offset fit: the distance between the reference planes."),
+    ] = None,
+    conjugate: Annotated[
+        bool, typer.Option("--conjugate", help="The file's fields vary as exp(-iwt).")
+    ] = False,
+    renormalized: Annotated[
+        bool, typer.Option("--renormalized", help="Undo a solver's renormalising, as to 50 ohms.")
+    ] = False,
+    port_impedance: Annotated[
+        str | None,
+        typer.Option(
+            metavar="OHMS", help="With --renormalized: the ports' own. Default: the wave impedance."
+        ),
+    ] = None,
+    ports: Annotated[
+        str | None,
+        typer.Option(
+            metavar="I,J", help="The ports beside the slab. Default: 1,2, or 1,3 of four. A minus flips one."
+        ),
+    ] = None,
+    backing: Annotated[
+        str | None,
+        typer.Option(metavar="metal|matched", help="Behind a slab of which only S11 is known. Takes mu = 1."),
     ] = None,
     out: Annotated[
         list[str] | None,
@@ -47,9 +79,9 @@ def retrieve(
 ) -> None:
     """Retrieve eps and mu from the measured or simulated S-parameters of a slab."""
     from ..workflows.exchange.export import FORMATS, export, stream, write_csv
-    from ..workflows.exchange.retrieve import retrieve as invert
     from ..workflows.files import check_target
     from ..workflows.plots import composition, figure, outline, style
+    from ..workflows.retrieval.retrieve import retrieve as invert
 
     outline.check_outputs(out or [], overwrite)
     with warnings_as_notes():
@@ -61,6 +93,13 @@ def retrieve(
             offset=offset or 0.0,
             axial_mu=axial_mu,
             branch=_branches(branch or []),
+            non_magnetic=non_magnetic,
+            holder_length=holder_length,
+            conjugate=conjugate,
+            renormalized=renormalized,
+            port_impedance=port_impedance,
+            ports=ports,
+            backing=backing,
         )
         for path in out or []:
             if check_target(path, [*FORMATS, *style.FORMATS]).suffix[1:].lower() in FORMATS:

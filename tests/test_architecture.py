@@ -42,7 +42,7 @@ LAYERS = {
         caveats files precompile variables
         query
         regions exchange
-        plots
+        plots retrieval
         design
         report papers
         accessor demo

@@ -6,7 +6,7 @@ from ..sweeps.run.run import run
 from ..sweeps.store.reader import open
 from . import accessor  # noqa: F401  (importing it registers it)
 from .design.optimize import optimize
-from .exchange.retrieve import retrieve
 from .plots.band_diagrams import band_diagram, isofrequency
+from .retrieval.retrieve import retrieve
 
 __all__ = ["band_diagram", "evaluate", "isofrequency", "lazy", "open", "optimize", "retrieve", "run", "tasks"]

@@ -21,6 +21,10 @@ log = logging.getLogger("metasweep")
 _ONE_BLOCK = "Put all designs under one header, or each block into a file of its own."
 
 
+class NoHeader(InputError):
+    """No row names a column that is wanted."""
+
+
 @dataclass
 class Sheet:
     """``columns`` has a list of cells for each heading, and ``lines`` the line that each row is on."""
@@ -43,7 +47,7 @@ def read_sheet(path: Path, options: Table, is_known: IsKnown) -> Sheet:
     scores = {key: _scores(head, is_known) or [0] for key, head in heads.items()}
     best = max(scores, key=lambda key: max(scores[key]))
     if max(scores[best]) == 0:
-        raise InputError(_why_no_header(text or "", is_known))
+        raise NoHeader(_why_no_header(text or "", is_known))
     if text is None and len(rivals := [key for key in scores if max(scores[key])]) > 1:
         raise InputError(f'several sheets hold inputs ({", ".join(rivals)}). Choose one: sheet = "{best}".')
     place = _header_place(heads[best], scores[best])

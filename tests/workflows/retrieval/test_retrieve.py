@@ -1,10 +1,8 @@
 """eps and mu from the S-parameters of slabs whose material is known."""
 
-import warnings
-
 import numpy as np
 import pytest
-import skrf
+from measured_slabs import lorentz, network, retrieved, ring, with_errors
 from plain_planes import C0, slab
 from reference import labels, quietly
 from touchstone_files import write
@@ -15,18 +13,8 @@ X_BAND, WIDE, WR90 = np.linspace(8.2e9, 12.4e9, 201), np.linspace(2e9, 18e9, 801
 pytestmark = pytest.mark.filterwarnings("error::metasweep.PointWarning")
 
 
-def network(frequency, s):
-    return skrf.Network(f=frequency, s=s, f_unit="Hz")
-
-
 def doubtful(frequency, s, **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ms.PointWarning)
-        return ms.retrieve(network(frequency, s), **options)
-
-
-def lorentz(frequency, f0, strength, quality):
-    return 1 + strength * f0**2 / (f0**2 - frequency**2 + 1j * frequency * f0 / quality)
+    return retrieved(network(frequency, s), **options)[0]
 
 
 def check(ds, eps, mu):
@@ -88,8 +76,8 @@ def test_with_noise_a_branch_that_is_called_sure_is_right():
         q = np.sqrt(eps * mu * (2 * np.pi * frequency / C0) ** 2 - (np.pi / width) ** 2)
         error = abs((ds.q_retrieved.values - np.where(q.imag > 0, -q, q)).real) * thickness
         assert (error[labels(ds.status) == "ok"] < 1).all()
-        sure.append((labels(ds.status) == "ok").mean())
-    assert np.mean(sure) > 0.8
+        sure.append((labels(ds.reason) != "ambiguous_branch").mean())
+    assert np.mean(sure) > 0.9
 
 
 def test_one_frequency_is_ambiguous_until_the_branch_is_set():
@@ -110,26 +98,73 @@ def test_a_branch_that_is_set_is_followed_both_ways_and_may_change():
     np.testing.assert_array_equal(twice, free + (X_BAND > 10.29e9))
 
 
-def test_a_stop_band_under_the_noise_is_ambiguous_and_what_lies_beyond_is_found_anew():
+def test_a_stop_band_under_the_noise_is_named_and_what_lies_beyond_is_found_anew():
     mu = lorentz(WIDE, 9e9, 0.4, 100)
     s = slab(WIDE, 2.2 - 0.01j, mu, 0.06)
     ds = doubtful(WIDE, s + np.random.default_rng(1).normal(0, 1e-5, (*s.shape, 2)) @ [1, 1j], thickness=0.06)
-    assert (labels(ds.reason)[abs(s[:, 1, 0]) < 1e-6] == "ambiguous_branch").all()
+    assert (labels(ds.reason)[abs(s[:, 1, 0]) < 1e-6] == "noise_floor").all()
     clear = abs(s[:, 1, 0]) > 1e-2
     assert clear[0] and clear[-1] and (labels(ds.status)[clear] == "ok").all()
     np.testing.assert_allclose(ds.mu_retrieved[clear], mu[clear], rtol=1e-2)
 
 
-def test_a_steady_negative_index_is_found_but_doubted_as_a_coarse_sweep_mimics_it():
+def test_a_steady_negative_index_is_found_but_doubted_as_the_other_convention_mimics_it():
     ds = doubtful(X_BAND, slab(X_BAND, -3 - 0.1j, -1.5 - 0.05j, 0.05), thickness=0.05)
     check(ds, -3 - 0.1j, -1.5 - 0.05j)
-    assert (labels(ds.reason) == "ambiguous_branch").all()
+    assert (labels(ds.reason) == "time_convention").all()
 
 
 def test_a_sweep_too_coarse_to_follow_is_not_trusted():
     frequency = np.linspace(8e9, 12e9, 9)
     ds = doubtful(frequency, slab(frequency, 9 - 0.1j, 1, 0.17), thickness=0.17)
     assert (labels(ds.reason) == "ambiguous_branch").all()
+    check(ds, 9 - 0.1j, 1)  # the guess is mu = 1
+    s = network(frequency, slab(frequency, 9 - 0.1j, 1, 0.17))
+    check(ms.retrieve(s, thickness=0.17, non_magnetic=True), 9 - 0.1j, 1)
+
+
+def test_a_phase_that_starts_near_zero_settles_the_branch_of_a_long_rod():
+    frequency = np.linspace(3e5, 8.5e9, 121)
+    s = slab(frequency, 2.53 - 0.001j, 1, 0.15)
+    s = with_errors(np.random.default_rng(0), frequency, s, residue=0.02, noise=1e-4)
+    ds = doubtful(frequency, s, thickness=0.15)
+    ok = labels(ds.status) == "ok"
+    assert ok.mean() > 0.5 and "ambiguous_branch" not in labels(ds.reason)
+    assert ds.branch[0] == 0 and ds.branch[-1] == 7
+    np.testing.assert_allclose(ds.eps_retrieved[ok], 2.53, rtol=0.2)
+
+
+def test_two_rising_parameters_do_not_pass_for_one_steady_one_on_a_higher_branch():
+    eps, mu = 2 * ring(X_BAND, 13e9, 0.3, 50), ring(X_BAND, 11e9, 0.3, 50)
+    ds = doubtful(X_BAND, slab(X_BAND, eps, mu, 0.03, WR90).round(9), thickness=0.03, guide_width=WR90)
+    ok = labels(ds.status) == "ok"
+    assert ok[0] and ok.mean() > 0.6
+    np.testing.assert_allclose(ds.eps_retrieved[ok], eps[ok], rtol=0.1)  # near the notch, nine digits are few
+
+
+def test_a_given_branch_ends_at_a_notch_in_which_a_periodic_sample_gains_a_turn():
+    cell = {"a": 0.005, "b": 0.005, "c": 0.005, "wire_radius": 5e-5, "cells": 3, "scatterer": "srr"}
+    cell |= {"ring_radius": 8e-4, "strip_width": 3e-4, "ring_gap": 1.5e-4, "substrate_eps": 3.55}
+    cell |= {"substrate_thickness": 2.54e-4, "substrate_loss_tangent": 0.0027, "conductivity": 5.8e7}
+    frequency = np.linspace(9e9, 11.5e9, 501)
+    model = quietly("wire_srr.transmission", **cell, metal_thickness=18e-6, frequency=frequency)
+    for branch in (None, 0, {"9 GHz": 0, "11.5 GHz": 0}):
+        ds, _ = retrieved(model.metasweep.network(), thickness="15 mm", branch=branch)
+        ok = labels(ds.status) == "ok"
+        assert ok.mean() > 0.9
+        check(ds.isel(frequency=ok), model.eps_retrieved[ok], model.mu_retrieved[ok])
+
+
+def test_a_given_branch_does_not_reach_across_a_stop_band_under_the_noise():
+    mu = lorentz(WIDE, 9e9, 0.4, 100)
+    s = slab(WIDE, 2.2 - 0.01j, mu, 0.06) + np.random.default_rng(1).normal(0, 1e-5, (len(WIDE), 2, 2))
+    free, given = (doubtful(WIDE, s, thickness=0.06, branch=branch).branch for branch in (None, 5))
+    assert given[0] == 5 != free[0] and given[-1] == free[-1]
+
+
+def test_a_given_branch_that_the_data_contradict_is_obeyed_with_a_note(caplog):
+    ds = ms.retrieve(network(X_BAND, slab(X_BAND, 4 - 0.1j, 1, 0.04)), thickness=0.04, branch=0)
+    assert ds.branch[0] == 0 and "at 8.2 GHz the data point to 2" in caplog.text
 
 
 def test_the_models_own_export_gives_its_retrieved_values_back(tmp_path):
@@ -178,6 +213,13 @@ def test_a_one_path_analyser_is_not_asymmetric():
         ({"guide_width": "2.286 mm"}, "below the guide's cut-off, 65.57 GHz"),
         ({"offset": [0, 0, 0]}, "offset: give one length"),
         ({"axial_mu": 1}, "axial_mu: it has no effect outside a guide"),
+        ({"offset": ["fit", 0]}, 'offset: .* or "fit" alone'),
+        ({"holder_length": "9 mm"}, "holder_length: it serves to fit the offsets"),
+        ({"port_impedance": 50}, "port_impedance: it serves to undo"),
+        ({"axial_mu": 2, "guide_width": WR90, "non_magnetic": True}, "axial_mu: in a non-magnetic slab"),
+        ({"backing": "metall"}, "backing: .*Did you mean 'metal'"),
+        ({"ports": (1, 3)}, "ports: the data have 2 ports"),
+        ({"ports": "1,1"}, "ports: give the numbers of the two ports"),
         ({"branch": 1.5}, "branch: 1.5 is not a whole number"),
         ({"branch": {"20 GHz": 1}}, "branch: 20 GHz is outside the data, 8.2 GHz to 12.4 GHz"),
     ],

@@ -1,0 +1,198 @@
+"""Choosing the branch of a slab's phase q L, which S-parameters give only up to whole turns.
+
+The phase is followed along frequency, in stretches that end where it jumps or S21 sinks into the noise. One
+number is then left for each stretch. The group delay bounds it, and `laws.py` scores what remains. A branch
+that the user gives holds for its own stretch alone.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from ...physics.numerics.compiled import Booleans, Complexes, Floats, Integers
+from .holder import Holder, in_blocks, spread, take
+from .laws import PRICES, fit_laws
+from .sample import DROWNED, TURN, Sample, medium
+
+_FEWEST = 5  # points in a stretch beside a jump: noise often passes for a smooth phase over fewer
+_MOST_POINTS, _MOST_BRANCHES, _MOST_STRETCHES = 80, 1000, 40  # that are judged
+FITS = 2.0  # a law holds if its misfit is within this many times the errors
+#: By how much the best score must lead: if its law holds, and if none does, as in a periodic sample.
+_LEAD, _LEAD_WITHOUT_LAW = 5.0, 12.0
+_NOTCH = 1.0  # nepers, by which a notch in S21 lies below both its sides
+
+
+class Verdict(NamedTuple):
+    """On one stretch: the turns to add to its phase, and the score, law and misfit that it then has."""
+
+    turns: int
+    sure: bool = False
+    score: float = np.inf
+    law: str = ""
+    misfit: float = np.inf
+
+
+class Branches(NamedTuple):
+    """For each point, the turns to add to its principal phase and whether they are sure.
+
+    Attributes:
+        verdicts: On the stretches that were judged, each with its number of points.
+        overruled: The indices of the given branches against which the data speak clearly, with the data's.
+    """
+
+    turns: Integers
+    sure: Booleans
+    verdicts: list[tuple[int, Verdict]]
+    overruled: dict[int, int]
+
+
+class _Errors(NamedTuple):
+    impedance: Floats
+    phase: Floats
+
+
+@dataclass
+class _Sweep:
+    """The points that have a phase, with that phase followed from each to the next."""
+
+    sample: Sample
+    holder: Holder
+    non_magnetic: bool
+    phase: Complexes
+    errors: _Errors
+
+    def judge(self, points: Integers) -> Verdict:
+        points = points[spread(len(points), _MOST_POINTS)]
+        sample, phase = take(self.sample, points), self.phase[points]
+        turns = _allowed(sample.frequency, phase, self.errors.phase[points])
+        phases = phase + TURN * turns[:, None]
+        fit = fit_laws(sample.frequency, medium(sample, self.holder, phases), phases, self.non_magnetic)
+        best, *others = np.argsort(fit.score)
+        law = list(PRICES)[fit.law[best]]
+        lead = fit.score[others[0]] - fit.score[best] if others else np.inf
+        sure = lead > (_LEAD if fit.misfit[best] < FITS else _LEAD_WITHOUT_LAW)
+        sure &= (law != "impossible" or phases[best].real.mean() > 0) and (
+            len(points) > 2 or self.non_magnetic
+        )
+        return Verdict(int(turns[best]), bool(sure), fit.score[best], law, fit.misfit[best])
+
+
+def choose_branches(
+    sample: Sample, holder: Holder, given: Mapping[int, int], non_magnetic: bool = False
+) -> Branches:
+    """For points that all have a phase. ``given`` sets the branch at some of them, by index."""
+    wraps = np.r_[0, np.cumsum(-np.round(np.diff(sample.slab.phase.real) / TURN))].astype(np.int64)
+    errors = in_blocks(lambda some: _Errors(*map(some.error, some.slopes())), sample)
+    sweep = _Sweep(sample, holder, non_magnetic, sample.slab.phase + TURN * wraps, errors)
+    found = Branches(wraps.copy(), np.zeros(len(wraps), bool), [], {})
+    added = 0
+    for points, verdict in _stretches(sweep):
+        if verdict:
+            found.verdicts.append((len(points), verdict))
+            added, found.sure[points] = verdict.turns, verdict.sure
+        chosen = sorted(index for index in given if points[0] <= index <= points[-1])
+        found.turns[points] += added
+        for first, index in zip([points[0], *chosen[1:]], chosen, strict=False):
+            if verdict and verdict.sure and given[index] != wraps[index] + verdict.turns:
+                found.overruled[index] = int(wraps[index] + verdict.turns)
+            added, rest = given[index] - wraps[index], slice(first, points[-1] + 1)
+            found.turns[rest], found.sure[rest] = wraps[rest] + added, True
+        if not chosen and (len(points) > 2 or len(wraps) > 2):
+            _check_steps(sweep, points, found)
+    return found
+
+
+def _stretches(sweep: _Sweep) -> list[tuple[Integers, Verdict | None]]:
+    """All points, in runs along which the phase can be followed. The short runs get no verdict."""
+    count = len(sweep.phase)
+    parts = np.split(np.arange(count), np.flatnonzero(_jumps(sweep)) + 1)
+    fewest = _FEWEST if parts[1:] else 1 if sweep.non_magnetic else 2
+    fewest = max(fewest, min(sorted(map(len, parts))[-_MOST_STRETCHES:]))
+    found: list[tuple[Integers, Verdict | None]] = []
+    for points in parts:
+        verdict = sweep.judge(points) if len(points) >= fewest else None
+        sides = _between_notches(points, sweep.phase) if verdict and verdict.misfit > FITS else []
+        found += [(side, sweep.judge(side) if len(side) >= _FEWEST else None) for side in sides] or [
+            (points, verdict)
+        ]
+    return found
+
+
+def _jumps(sweep: _Sweep) -> Booleans:
+    """The steps across which turns may be lost: in the noise, large and uneven, or a leap of the impedance.
+
+    A leap moves the face's reflection by half the distance from an open to a reactive load, as a resonance
+    between two frequencies does. It counts only away from half waves, where the impedance is mostly noise.
+    """
+    sample, step = sweep.sample, np.diff(sweep.phase)
+    drowned = sample.errors.transmission > DROWNED * abs(sample.s21)
+    bends = np.r_[0, abs(np.diff(step)), 0] if len(step) > 1 else np.full(len(step) + 1, np.inf)
+    uneven = (abs(step) > np.pi / 2) & (np.maximum(bends[:-1], bends[1:]) > np.pi / 8)
+    clear = np.minimum(sample.slab.contrast[:-1], sample.slab.contrast[1:]) > 0.5
+    leaps = clear & (abs(np.diff(2 / (sample.slab.impedance + 1))) > 0.7)
+    return uneven | leaps | (drowned[:-1] != drowned[1:])
+
+
+def _between_notches(points: Integers, phase: Complexes) -> list[Integers]:
+    """The parts between deep notches in S21 and, in turn, their floors; or nothing if there is no notch.
+
+    A sample that is no uniform slab can gain a turn in one, and the floor may belong to either side.
+    """
+    notches, _ = find_peaks(-phase.imag[points], prominence=_NOTCH, distance=_FEWEST + 3)
+    notches = notches[(notches > _FEWEST) & (notches < len(points) - _FEWEST - 1)]
+    return (
+        np.split(points, (notches[:, None] + [-1, 2]).ravel()) if 0 < len(notches) < _MOST_STRETCHES else []
+    )
+
+
+def _allowed(frequency: Floats, phase: Complexes, error: Floats) -> Integers:
+    """The turns that may be added to a stretch.
+
+    Where a medium is transparent, its phase delay is at most its group delay, of either sign (Landau and
+    Lifshitz, Electrodynamics of Continuous Media, section 84). Between two frequencies, then, the phase at the
+    lower is below f times the slope, and that at the upper is above minus that. Loss and errors loosen this.
+    """
+    count = len(phase)
+    edges = np.unique(np.linspace(0, count - 1, 5).astype(int))
+    pairs = [*pairwise(edges), *((0, step) for step in (1, 3, 9, count - 1) if 0 < step < count)]
+    least, most = [-np.inf], [np.inf]
+    for low, high in pairs:
+        loss = phase.imag[low : high + 1]
+        rise = abs(phase.real[high] - phase.real[low]) + 2 * np.ptp(loss) + 2 * (error[low] + error[high])
+        bound = 1.3 * rise * frequency[low] / (frequency[high] - frequency[low]) + abs(loss).max() + 2
+        least.append(np.ceil((-bound - phase.real[high]) / TURN))
+        most.append(np.floor((bound - phase.real[low]) / TURN))
+    lowest, highest = np.nanmax(least), np.nanmin(most)
+    middle = -round(np.median(phase.real) / TURN)
+    reach = _MOST_BRANCHES // 2 if count > 1 else 20
+    if lowest > highest:  # the data are not those of a uniform slab
+        lowest, highest = highest - 1, lowest + 1
+    lowest, highest = np.clip([lowest, highest], middle - reach, middle + reach)
+    return np.arange(int(lowest), int(highest) + 1)
+
+
+def _check_steps(sweep: _Sweep, points: Integers, found: Branches) -> None:
+    """Take the branches of mu = 1 if that fits each frequency, where the phase as followed does not.
+
+    Whole turns between one frequency and the next leave no trace in the phase, but mu = 1 gives the phase from
+    the impedance. A magnetic slab can look the same, so these branches are sure only if mu is known to be 1.
+    """
+    slab, frequency = take(sweep.sample.slab, points), sweep.sample.frequency[points]
+    plain = sweep.holder.port(frequency).along * sweep.holder.thickness / slab.impedance
+    clear = abs(plain) * sweep.errors.impedance[points] < 1
+    if not clear.any() or clear.mean() < 0.5:
+        return
+    turns = np.round((plain - slab.phase).real / TURN)
+    fits = abs(plain - slab.phase - TURN * turns) < 0.3
+    others = (turns - found.turns[points])[clear & fits]
+    if fits[clear].mean() > 0.8 and np.mean(others != 0) > 0.5 and (len(points) > 2 or sweep.non_magnetic):
+        if np.ptp(others) == 0 and found.sure[points].all():
+            return  # the scores have weighed that branch
+        plain = frequency * np.interp(frequency, frequency[clear], (plain / frequency)[clear])
+        found.turns[points] = np.round((plain - slab.phase).real / TURN)
+        found.sure[points] = sweep.non_magnetic
+        found.verdicts.append((len(points), Verdict(0, False, PRICES["non-magnetic"], "non-magnetic", 0.0)))
