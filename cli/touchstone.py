@@ -78,6 +78,7 @@ def retrieve(
     overwrite: Overwrite = False,
 ) -> None:
     """Retrieve eps and mu from the measured or simulated S-parameters of a slab."""
+    from ..sweeps.spec.quantities import format_quantity
     from ..workflows.exchange.export import FORMATS, export, stream, write_csv
     from ..workflows.files import check_target
     from ..workflows.plots import composition, figure, outline, style
@@ -109,6 +110,9 @@ def retrieve(
             print(f"Wrote {path}.")
         if not out:
             write_csv(*stream(ds, None, None), sys.stdout.buffer)
+        if offset and offset[0].strip().lower() == "fit":
+            one, two = (format_quantity(round(ds[f"offset_{port}"].item(), 7), "m", 5) for port in (1, 2))
+            note(f"The fitted offsets are {one} at port 1, and {two} at port 2.")
         if len(turns := ds["branch"].values[ds["q_retrieved"].notnull().values]):
             note(f"The branch is {turns[0]} at the lowest frequency, and {turns[-1]} at the highest.")
 

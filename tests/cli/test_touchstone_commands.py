@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+import skrf
 from plain_planes import slab
 from touchstone_files import write
 
@@ -29,6 +30,21 @@ def test_retrieve_prints_a_table_or_writes_files(capsys, tmp_path):
     assert main([*SLAB, "--branch", "12.4GHz=3", "-o", "r.csv", "-o", "r.png"]) == 0
     assert (pd.read_csv("r.csv").branch == 3).all() and (tmp_path / "r.png").stat().st_size
     assert main([*SLAB, "-o", "r.csv"]) == 2 and "--overwrite" in capsys.readouterr().err
+
+
+def test_every_flag_reaches_the_retrieval(capsys, tmp_path):
+    frequency = np.linspace(8.2e9, 12.4e9, 41)
+    two_port = skrf.Network(
+        f=frequency, s=slab(frequency, 4 - 0.1j, 1, 0.003, offsets=(0.01, 0.02)), z0=200, f_unit="Hz"
+    )
+    two_port.renormalize(50)
+    write(tmp_path / "odd.s2p", frequency, two_port.s.conj() * [[1, -1], [-1, 1]])
+    flags = "--conjugate --renormalized --port-impedance 200 --ports 1,-2 --offset fit --holder-length 33mm"
+    assert main(["retrieve", "odd.s2p", "--thickness", "3mm", "--non-magnetic", *flags.split()]) == 0
+    printed = capsys.readouterr()
+    np.testing.assert_allclose(pd.read_csv(io.StringIO(printed.out)).eps_retrieved_real, 4)
+    assert "The fitted offsets are 10 mm at port 1, and 20 mm at port 2." in printed.err
+    assert main(["retrieve", "odd.s2p", "--thickness", "3mm", "--backing", "wood"]) == 2
 
 
 @pytest.mark.parametrize("branches", [["two"], ["1", "2"], ["1", "9GHz=2"], ["9GHz=1.5"]])

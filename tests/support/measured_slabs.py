@@ -1,4 +1,4 @@
-"""Seeded slabs as a laboratory would measure them: with noise, a calibration's residue and a misplaced sample."""
+"""Seeded slabs as a laboratory measures them: a little misplaced, with noise and a calibration's residue."""
 
 import warnings
 from typing import NamedTuple

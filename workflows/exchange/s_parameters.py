@@ -59,7 +59,7 @@ def _is_fill(values: Complexes) -> bool:
 
 def from_polar(size: Floats, degrees: Floats, decibels: bool) -> Complexes:
     with np.errstate(all="ignore"):
-        return (10 ** (size / 20) if decibels else size) * np.exp(1j * np.radians(degrees))
+        return np.asarray((10 ** (size / 20) if decibels else size) * np.exp(1j * np.radians(degrees)))
 
 
 def ascending(frequency: Floats, lines: Sequence[int] | None = None) -> slice | np.ndarray:

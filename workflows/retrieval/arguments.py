@@ -34,7 +34,7 @@ def numbers(typed: Mapping[Input, Any]) -> dict[Input, float]:
 
 
 def typed_offsets(offset: Any, backing: str | None) -> list[Any] | None:
-    """One for each port, or None if they are to be fitted. A backing touches the slab unless a second is given."""
+    """One for each port, or None for a fit. A backing touches the slab unless a second is given."""
     offsets = list(offset) if isinstance(offset, list | tuple | np.ndarray) else [offset]
     fit = [isinstance(one, str) and one.strip().lower() == "fit" for one in offsets]
     if not 1 <= len(offsets) <= 2 or any(fit) != all(fit):

@@ -16,7 +16,7 @@ from scipy.signal import find_peaks
 from ...physics.numerics.compiled import Booleans, Complexes, Floats, Integers
 from .holder import Holder, in_blocks, spread, take
 from .laws import PRICES, fit_laws
-from .sample import DROWNED, TURN, Sample, medium
+from .sample import DROWNED, TURN, Sample, medium, runs
 
 _FEWEST = 5  # points in a stretch beside a jump: noise often passes for a smooth phase over fewer
 _MOST_POINTS, _MOST_BRANCHES, _MOST_STRETCHES = 80, 1000, 40  # that are judged
@@ -103,7 +103,15 @@ def choose_branches(
             found.turns[rest], found.sure[rest] = wraps[rest] + added, True
         if not chosen and (len(points) > 2 or len(wraps) > 2):
             _check_steps(sweep, points, found)
+    _bridge(found.turns - wraps, found.sure)
     return found
+
+
+def _bridge(added: Integers, sure: Booleans) -> None:
+    """Trust the floor of a notch if the phase, as followed through it, is right on both sides."""
+    for start, stop in runs(~sure):
+        is_inside = start > 0 and stop < len(sure) and stop - start <= 3
+        sure[start:stop] = is_inside and np.ptp(added[start - 1 : stop + 1]) == 0
 
 
 def _stretches(sweep: _Sweep) -> list[tuple[Integers, Verdict | None]]:
@@ -152,9 +160,9 @@ def _between_notches(points: Integers, phase: Complexes) -> list[Integers]:
 def _allowed(frequency: Floats, phase: Complexes, error: Floats) -> Integers:
     """The turns that may be added to a stretch.
 
-    Where a medium is transparent, its phase delay is at most its group delay, of either sign (Landau and
-    Lifshitz, Electrodynamics of Continuous Media, section 84). Between two frequencies, then, the phase at the
-    lower is below f times the slope, and that at the upper is above minus that. Loss and errors loosen this.
+    Where a passive medium is transparent, d(w eps)/dw >= |eps|, and so for mu. Its phase delay, of either
+    sign, is then at most its group delay. So between two frequencies the phase at the lower is below f times
+    the slope, and that at the upper is above minus that. Loss and errors loosen this.
     """
     count = len(phase)
     edges = np.unique(np.linspace(0, count - 1, 5).astype(int))
@@ -178,8 +186,8 @@ def _allowed(frequency: Floats, phase: Complexes, error: Floats) -> Integers:
 def _check_steps(sweep: _Sweep, points: Integers, found: Branches) -> None:
     """Take the branches of mu = 1 if that fits each frequency, where the phase as followed does not.
 
-    Whole turns between one frequency and the next leave no trace in the phase, but mu = 1 gives the phase from
-    the impedance. A magnetic slab can look the same, so these branches are sure only if mu is known to be 1.
+    Whole turns between one frequency and the next leave no trace in the phase, but mu = 1 gives the phase
+    from the impedance. A magnetic slab can look the same, so these branches are sure only if mu is known.
     """
     slab, frequency = take(sweep.sample.slab, points), sweep.sample.frequency[points]
     plain = sweep.holder.port(frequency).along * sweep.holder.thickness / slab.impedance

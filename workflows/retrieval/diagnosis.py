@@ -5,6 +5,7 @@ by the scores of `laws.py`. The data are never mended unasked: a metamaterial ma
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from ...sweeps.spec.quantities import format_quantity
 from ..exchange.s_parameters import Normalization
 from .branches import FITS
 from .holder import Holder, TwoPort, spread, take
-from .laws import LEAST_EPS, NON_MAGNETIC, PRICES
+from .laws import LEAST_EPS, NON_MAGNETIC, PRICES, WEIGHT
 from .offsets import explaining_shift, fit_place
 from .sample import TURN, medium
 from .solve import ASYMMETRY, TOLERANCE, asymmetry, file_errors, follow
@@ -42,7 +43,8 @@ class _Reading(NamedTuple):
 
     Attributes:
         law: Its best, over the longest stretch; and ``holds``, whether that fits, and is well measured.
-        eps: The median, as is ``mu``. ``high_mu`` is the upper quartile of its size, which a stop band leaves alone.
+        eps: The median, as is ``mu``.
+        high_mu: The upper quartile of the size of mu, which a stop band leaves alone.
     """
 
     holder: Holder
@@ -77,7 +79,7 @@ class _Reading(NamedTuple):
 
 
 def diagnose(data: TwoPort, holder: Holder, stated: Normalization, fitted: bool) -> Finding | None:
-    """The likely cause, if the file is not what ``holder`` takes it for. ``fitted`` says that of the offsets."""
+    """The likely cause, if the file is not what ``holder`` takes it for. Its offsets may be ``fitted``."""
     data = take(data, holder.port(data.frequency).along > 0)
     data = take(data, spread(len(data.frequency), _MOST_POINTS))
     if data.s11 is None or data.s21 is None or len(data.frequency) < 3:
@@ -100,14 +102,14 @@ def _read(data: TwoPort, holder: Holder) -> _Reading:
         return _Reading(holder)
     if not main.sure and main.misfit == 0:  # whole turns lie between the frequencies
         score = main.score
-    score += 5 * np.log(1 + (np.nanmedian(errors.reflection) / _LARGE_ERROR) ** 2)
+    score += WEIGHT * np.log(1 + (np.nanmedian(errors.reflection) / _LARGE_ERROR) ** 2)
     found = medium(sample, holder, sample.slab.phase + TURN * branches.turns)
     clear = found.mu_error < 2 * TOLERANCE * abs(found.mu)
     if clear.mean() < 0.2:
         return _Reading(holder, score, main.law)
     eps, mu = (complex(np.median(part[clear].real), np.median(part[clear].imag)) for part in found[:2])
     return _Reading(
-        holder, score, main.law, main.misfit < FITS, eps, mu, np.quantile(abs(found.mu[clear]), 0.75)
+        holder, score, main.law, main.misfit < FITS, eps, mu, float(np.quantile(abs(found.mu[clear]), 0.75))
     )
 
 
@@ -121,8 +123,10 @@ def _by_mending(data: TwoPort, own: _Reading, stated: Normalization, fitted: boo
     other = read(conjugate=not own.holder.conjugate)
     if _runs_backward(data, own.holder) and other.score < own.score + _LEAD:
         return _convention(own.holder, other)
-    trials = [(other, functools.partial(_convention, own.holder))]
-    trials.append((read(flipped=not own.holder.flipped), _polarity))
+    trials: list[tuple[_Reading, Callable[[_Reading], Finding]]] = [
+        (other, functools.partial(_convention, own.holder)),
+        (read(flipped=not own.holder.flipped), _polarity),
+    ]
     if width := _guide_width(data, own):
         trials.append((read(guide_width=width), _guide))
     found = [(other.score, words(other)) for other, words in trials if other.is_plainer_than(own)]
@@ -185,7 +189,7 @@ def _by_asymmetry(data: TwoPort, holder: Holder) -> Finding | None:
     return Finding(
         "wrong_offset",
         f"S11 and S22 differ as if the sample were {format_quantity(abs(difference), 'm', 3)} farther from "
-        f"port {1 if difference > 0 else 2} than from the other, so the offsets are wrong at every frequency. "
+        f"port {1 if difference > 0 else 2} than from the other, so the offsets spoil every frequency. "
         'Correct them, or give --offset fit (offset="fit").',
     )
 
@@ -224,7 +228,7 @@ def _convention(holder: Holder, other: _Reading | None = None) -> Finding:
     if holder.conjugate:
         cause = "its fields already vary as exp(+jwt). Leave out --conjugate"
     else:
-        cause = "its fields probably vary as exp(-iwt), the other time convention. Give --conjugate (conjugate=True)"
+        cause = "it probably has the other time convention, exp(-iwt). Give --conjugate (conjugate=True)"
     return Finding("time_convention", f"the phase runs backward with frequency, so {cause}{gives}.")
 
 
@@ -244,7 +248,7 @@ def _polarity(other: _Reading) -> Finding:
 def _renormalized(other: _Reading) -> Finding:
     holder = other.holder
     if holder.port_impedance is None:
-        message = f"it does not seem to be renormalised: as it is, it gives {other.gives}. Leave out --renormalized."
+        message = f"as it is, it gives {other.gives}, so it was not renormalised. Leave out --renormalized."
         return Finding("renormalized", message)
     is_usual = holder.port_impedance == holder.wave_impedance
     more = "" if is_usual else f" with a --port-impedance of about {holder.port_impedance:.0f} ohms"

@@ -4,7 +4,7 @@ A slab is the same from both sides, gives no power, and has no structure from on
 a file has of these is its error. All errors are root mean squares of a complex difference.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
@@ -13,9 +13,9 @@ from ...physics.numerics.compiled import Complexes, Floats
 from ...physics.propagation.retrieval import invert
 from .holder import TwoPort, spread
 
-#: A calibration leaves errors that are smooth, and may be alike at both ports, where no difference shows them.
-#: They are taken to be 100 times the trace noise, so computed data have none. That is capped at -44 dB, as after
-#: a good calibration, or at -40 dB where there is no S22 to vouch for it.
+#: A calibration leaves errors that are smooth, and may be alike at both ports, where no difference shows
+#: them. They are taken to be 100 times the trace noise, so computed data have none. That is capped at -44 dB,
+#: as after a good calibration, or at -40 dB where there is no S22 to vouch for it.
 _RESIDUE_OVER_NOISE, _GOOD_RESIDUE, _UNCHECKED_RESIDUE = 100.0, 0.006, 0.01
 _FULL_RESIDUE = 10e9  # Hz. Below this those caps fall as the root of the frequency, as connectors' errors do
 _ALIKE = 3.0  # times the difference between the ports, which is the least that is assumed, up to those caps
@@ -41,7 +41,7 @@ def estimate_errors(faces: TwoPort) -> Errors:
     """From S-parameters at the slab's faces."""
     frequency, (noise, floor) = faces.frequency, _noise(faces)
     apart = _difference(faces.s11, faces.s22, noise)
-    shown = np.full(len(frequency), noise) if apart is None else _envelope(frequency, abs(apart))
+    shown = np.full(len(frequency), noise) if apart is None else _envelope(frequency, np.abs(apart))
     cap = _UNCHECKED_RESIDUE if apart is None else _GOOD_RESIDUE
     unseen = np.minimum(
         cap * np.sqrt(np.minimum(frequency / _FULL_RESIDUE, 1)),
@@ -74,7 +74,7 @@ def _difference(one: Complexes | None, other: Complexes | None, noise: float) ->
 
 
 def _envelope(frequency: Floats, sizes: Floats) -> Floats:
-    """The sizes, or the level around them where that is higher: a difference passes through zero by chance."""
+    """The sizes, or the level around them where that is higher: a difference can be zero by chance."""
     count = min(_PARTS, -(-len(sizes) // 3))
     levels = np.array([np.median(part) for part in np.array_split(np.nan_to_num(sizes), count)])
     middles = np.array([np.median(part) for part in np.array_split(frequency, count)])
@@ -108,7 +108,7 @@ def _roughness(faces: TwoPort, order: int) -> tuple[float, float]:
     near = middles[spread(len(middles), _MOST_POINTS), None] + np.arange(-half, half + 1)
     weights = _difference_weights(faces.frequency[near])
 
-    def rough(values: Complexes) -> Floats:
+    def rough(values: Any) -> Floats:
         return abs((weights * values).sum(axis=1))
 
     s11, s21 = (None if s is None else s[near] for s in (faces.s11, faces.s21))

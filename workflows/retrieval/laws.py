@@ -13,7 +13,7 @@ import numpy as np
 from ...physics.numerics.compiled import Complexes, Floats
 from .sample import Medium
 
-#: The price of each law: the more it can bend, the less a fit proves. The prices and `_WEIGHT` were set on
+#: The price of each law: the more it can bend, the less a fit proves. The prices and `WEIGHT` were set on
 #: seeded slabs, whose figures benchmarks/retrieval.py gives.
 PRICES = {
     "dielectric": 0.0,  # mu = 1, and a steady eps
@@ -25,9 +25,8 @@ PRICES = {
     "one steady": 13.0,  # and the other anything
 }
 NON_MAGNETIC = ("dielectric", "non-magnetic")
-_WEIGHT = (
-    5.0  # of the logarithm of a squared misfit. A calibration's errors are smooth, so few are independent
-)
+#: Of the logarithm of a squared misfit. A calibration's errors are smooth, so few of them are independent.
+WEIGHT = 5.0
 _CHANCE = 0.3  # a misfit below this share of the errors is luck, and proves no more
 _SLACK = 0.003  # relative, by which a real material may stray from a law
 #: Far from a resonance, eps and eps mu are at least 1. A periodic sample's may be a little less.
@@ -74,7 +73,7 @@ def fit_laws(frequency: Floats, found: Medium, phase: Complexes, non_magnetic: b
         }
     table = np.array([misfits.get(name, np.full(len(eps), np.inf)) for name in PRICES]) + gain
     table[np.isnan(table)] = np.inf
-    scores = _WEIGHT * np.log(1 + (table / _CHANCE) ** 2) + np.array(list(PRICES.values()))[:, None]
+    scores = WEIGHT * np.log(1 + (table / _CHANCE) ** 2) + np.array(list(PRICES.values()))[:, None]
     law = scores.argmin(axis=0)
     return Fit(scores.min(axis=0), law, table[law, np.arange(len(eps))])
 
@@ -97,8 +96,8 @@ def _steady(values: Complexes, errors: Floats) -> tuple[Complexes, Floats]:
 def _resonant(x: Floats, values: Complexes, errors: Floats) -> Floats:
     """For each row, the misfit to c + (a + j b x)/(u + j g x - x^2), with a, u and g not negative.
 
-    That covers the laws of Lorentz, Drude and Debye. The pole (u, g) comes from the equation that is left when
-    the denominator is multiplied out, weighted by the last pole's (Sanathanan and Koerner).
+    That covers the laws of Lorentz, Drude and Debye. The pole (u, g) comes from the equation that is left
+    when the denominator is multiplied out, weighted by the last pole's (Sanathanan and Koerner).
     """
     if len(x) < 8:  # the law has six numbers
         return np.full(len(values), np.inf)

@@ -17,7 +17,7 @@ from ...physics.propagation.retrieval import invert, transverse_electric
 from .errors import estimate_errors
 from .holder import Holder, TwoPort, slab_parameters, spread, take
 from .laws import LEAST_EPS
-from .sample import TURN
+from .sample import TURN, runs
 
 _MOST_POINTS, _MOST_TRIALS = 64, 3000
 _STEPS_A_WAVE = (
@@ -37,7 +37,7 @@ class Place(NamedTuple):
 
 
 def shift(faces: TwoPort, holder: Holder) -> float:
-    """How much farther from port 1 the sample lies than the offsets say, by S11 S22* = |S11|^2 exp(-4j beta d)."""
+    """How much farther from port 1 the sample lies than the offsets say: S11 S22* is turned by -4 beta d."""
     product, beta = faces.s11 * faces.s22.conj(), holder.port(faces.frequency).along
     known = np.flatnonzero(np.isfinite(product))
     known = known[spread(len(known), 2000)]
@@ -74,7 +74,7 @@ def explaining_shift(faces: TwoPort, holder: Holder) -> float:
 
 
 def fit_place(data: TwoPort, holder: Holder, length: float | None, non_magnetic: bool) -> Place:
-    """From S11 and S21 at the reference planes, which are ``length`` apart; and from S22, or else that length."""
+    """From S11 and S21 at the reference planes; and from S22, or the ``length`` between those, or both."""
     holder = replace(holder, offsets=(0.0, 0.0))
     data = take(data, spread(len(data.frequency), 2000))
     planes = holder.at_faces(data)
@@ -114,7 +114,7 @@ def fit_place(data: TwoPort, holder: Holder, length: float | None, non_magnetic:
 
 def _followed(clear: np.ndarray) -> np.ndarray:
     """Points from the longest run in which S21 is clear of the noise."""
-    edges = np.flatnonzero(np.diff(clear, prepend=False, append=False)).reshape(-1, 2)
+    edges = runs(clear)
     start, stop = edges[np.argmax(edges[:, 1] - edges[:, 0])] if len(edges) else (0, len(clear))
     return np.arange(start, stop)[spread(stop - start, _MOST_POINTS)]
 
@@ -122,8 +122,9 @@ def _followed(clear: np.ndarray) -> np.ndarray:
 def _best_step(
     faces: TwoPort, holder: Holder, way: Floats, reach: tuple[float, float], error: float, non_magnetic: bool
 ) -> tuple[float, float, bool]:
-    """How far the offsets move along ``way``, within ``reach``; the error of that; and whether a slab fits."""
-    spacing = min(TURN / holder.port(faces.frequency[-1]).along / _STEPS_A_WAVE, (reach[1] - reach[0]) / 40)
+    """How far the offsets move along ``way``, within ``reach``; its error; and whether a slab fits."""
+    wave = float(TURN / holder.port(faces.frequency[-1]).along)
+    spacing = min(wave / _STEPS_A_WAVE, (reach[1] - reach[0]) / 40)
     trials = np.linspace(*reach, int(min((reach[1] - reach[0]) / spacing, _MOST_TRIALS)) + 2)
 
     def misfit_if(non_magnetic: bool) -> Callable[[Floats], Floats]:
@@ -163,7 +164,7 @@ def _valleys(misfit: Callable[[Floats], Floats], trials: Floats) -> tuple[Floats
 
 
 def _misfit(faces: TwoPort, holder: Holder, moves: Floats, non_magnetic: bool) -> Floats:
-    """For each pair of further offsets, how far S is from that of the nearest plain slab with the same phase."""
+    """For each pair of further offsets, how far S is from that of the nearest plain slab of its phase."""
     port = holder.port(faces.frequency)
     one, two = np.exp(1j * port.along * moves.T[..., None])
     s11, s21 = faces.s11 * one**2, faces.s21 * one * two

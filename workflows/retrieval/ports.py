@@ -49,7 +49,7 @@ def choose_ports(found: SParameters, ports: Sequence[int] | str | int | None) ->
         (float(reference[front]), float(reference[back])),
         bool(np.prod(chosen) < 0),
         swapped,
-        sum(abs(found.s[:, port, front]) ** 2 for port in others),
+        (abs(found.s[:, others, front]) ** 2).sum(axis=1) if others else 0.0,
     )
 
 

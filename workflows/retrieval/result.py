@@ -95,13 +95,14 @@ def dataset(
         variables[item.name] = ("frequency", value, output_attrs(item))
     for flag, attrs in status_attrs(LIMITS).items():
         variables[flag] = ("frequency", reason if flag == "reason" else status, attrs)
+    known: dict[Input, Any] = {FREQUENCY: frequency, **inputs}
     coords = {
         item.name: (
             ("frequency",) * np.ndim(value),
             value,
             {"units": item.unit, "long_name": item.long_name, "role": "input"},
         )
-        for item, value in {FREQUENCY: frequency, **inputs}.items()
+        for item, value in known.items()
     }
     return xr.Dataset(variables, coords, {"title": f"Retrieved from {name}", "outputs": " ".join(variables)})
 
@@ -119,9 +120,8 @@ def doubts(ds: xr.Dataset, masks: Mapping[str, Booleans]) -> str:
         spans = [span(ds["frequency"].values[start:stop]) for start, stop in found[:_MOST_RANGES]]
         more = f" and {len(found) - _MOST_RANGES:,} more ranges" if len(found) > _MOST_RANGES else ""
         if spans:
-            lines.append(
-                f"\n  {limit.status.name.lower()} at {', '.join(spans)}{more}: {limit.message} ({limit.name})."
-            )
+            where = f"{limit.status.name.lower()} at {', '.join(spans)}{more}"
+            lines.append(f"\n  {where}: {limit.message} ({limit.name}).")
     return (
         f"{np.count_nonzero(reason):,} of {len(reason):,} frequencies are not ok.{''.join(lines)}"
         if lines

@@ -75,8 +75,8 @@ def retrieve(
             it states none. Undo that.
         port_impedance: With ``renormalized``, the ports' own impedance in the solver; in a guide, its limit
             far above the cut-off. By default it is the wave impedance.
-        ports: The numbers of the two ports beside the slab. The default is (1, 2), and (1, 3) of four. A minus
-            sign reverses a port's polarity.
+        ports: The numbers of the two ports beside the slab. The default is (1, 2), and (1, 3) of four. A
+            minus sign reverses a port's polarity.
         backing: "metal" or "matched": what stands behind a slab of which only S11 was measured. It takes
             mu = 1. A second offset is the gap between the slab and the metal.
 
@@ -136,9 +136,8 @@ def retrieve(
     else:
         messages = [finding.message if finding else "", doubts(ds, masks)]
         for at, turns in overruled.items():
-            log.warning(
-                f"Note: the branch is set as you gave it, but at {format_quantity(at, 'Hz', 5)} the data point to {turns}."
-            )
+            where = format_quantity(at, "Hz", 5)
+            log.warning(f"Note: the branch is set as you gave it, but at {where} the data point to {turns}.")
     for message in filter(None, messages):
         warnings.warn(f"{name}: {message}", PointWarning, stacklevel=2)
     return ds
@@ -193,7 +192,7 @@ def _wanted(
             "S21 was not measured."
             if data.s11 is None
             else (
-                "only S11 was measured, which cannot give both eps and mu. Measure S21 too; or, if mu is 1, say "
+                "only S11 was measured, which cannot give both eps and mu. Measure S21; or, if mu is 1, say "
                 'what stands behind the slab: --backing metal or --backing matched (backing="metal").'
             )
         )
@@ -231,7 +230,7 @@ def _no_place(place: Place) -> Finding | None:
         return None
     return Finding(
         "wrong_offset",
-        "no offsets make it a slab with a steady eps or mu, so their sum cannot be fitted. Give the offsets, or "
+        "no offsets make it a slab with a steady eps or mu, so their sum cannot be fitted. Give them, or "
         "the distance between the reference planes as --holder-length (holder_length=).",
     )
 

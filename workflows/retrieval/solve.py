@@ -1,4 +1,4 @@
-"""From S-parameters at a slab's faces to its values, their errors, and the limits that each frequency meets."""
+"""From S-parameters at a slab's faces to its values, their errors, and the limits that they meet."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple

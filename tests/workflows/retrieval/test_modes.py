@@ -134,5 +134,5 @@ def test_four_ports_in_another_order_or_with_crossed_power_are_named():
         ms.retrieve(network(BAND, four_port()[:, [0, 2, 1, 3]][:, :, [0, 2, 1, 3]]), thickness=0.003)
     ds, _ = retrieved(network(BAND, four_port(cross=0.1)), thickness=0.003)
     assert set(labels(ds.reason)) == {"cross_polarized"}
-    with pytest.raises(ms.InputError, match="has 3 ports. Name the two"):
+    with pytest.raises(ms.InputError, match=r"has 3 ports\. Name the two"):
         ms.retrieve(network(BAND, four_port()[:, :3, :3]), thickness=0.003)
