@@ -35,7 +35,7 @@ class Sample(NamedTuple):
         """The change of ln z and of the phase with S11, then with S21, along a first axis.
 
         With e, o = S11 +- S21, z^2 = (1 + e)(1 + o)/((1 - e)(1 - o)), and
-        -tan^2(phase/2) = (1 - e)(1 + o)/((1 + e)(1 - o)).
+        -tan^2(phase/2) = (1 - e)(1 + o)/((1 + e)(1 - o)): equations (1) and (2) of docs/theory/retrieval.md.
         """
         s11, s21 = self.s11, self.s21
         common = (1 - (s11 + s21) ** 2) * (1 - (s11 - s21) ** 2)
