@@ -53,6 +53,7 @@ nav:
       - docs/physics/finite-samples.md
   - Theory:
       - docs/theory/pins.md
+      - docs/theory/retrieval.md
   - Reference:
       - docs/models.md
       - docs/api.md

@@ -16,6 +16,7 @@ PARTS = (
     "pins",
     "design",
     "large_inputs",
+    "retrieval",
     "assembly",
     "pipeline",
     "commands",
