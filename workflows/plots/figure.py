@@ -121,7 +121,8 @@ def _add_right_axis(panel: Axes, canvas: Canvas) -> None:
     """Each of a panel's two axes takes its curve's name and colour."""
     view, scale, ratio = canvas.view, canvas.scale, canvas.view.right_axis
     assert scale is not None and view.series is not None
-    right: Any = panel.secondary_yaxis("right", (lambda y: y * ratio, lambda y: y / ratio))
+    conversions: Any = (lambda left: left * ratio, lambda right: right / ratio)
+    right: Any = panel.secondary_yaxis("right", conversions)
     style.dress(right)
     panel.tick_params(labelleft=True)
     for side, value, colour in zip(
