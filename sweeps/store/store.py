@@ -14,9 +14,10 @@ from ..space.layout import Coordinate
 from ..space.space import label_array
 from .chunks import HEADER_BYTES, can_be_whole, decode_chunk, encode_chunk, is_whole
 from .format import FAILURES, read_root
-from .location import Location, StorePath, locate
+from .location import Folder, Location, StorePath, locate
 
 _READERS = 16  # of a coordinate's small chunks, whose time goes to waiting for a file server or S3
+_FLUSHERS = 8  # of a block's chunks: a disk flushes several files in about the time of one
 
 
 class Array(NamedTuple):
@@ -164,8 +165,18 @@ class Store:
         """Write a block's chunks and, before its status, the record of its failed points if it has any."""
         if failures:
             self.location.write(_failures_key(number), json.dumps(failures).encode())
-        for name in self.blockwise:
+
+        def write(name: str) -> None:
             self.location.write(self.chunk_key(name, number), encode_chunk(arrays[name], self.metadata[name]))
+
+        others = [name for name in self.blockwise if name != "status"]
+        if isinstance(self.location, Folder) and self.location.flush:
+            with ThreadPoolExecutor(_FLUSHERS) as writers:
+                list(writers.map(write, others))
+        else:
+            for name in others:
+                write(name)
+        write("status")
 
     def forget_failures(self, number: int) -> None:
         self.location.delete(_failures_key(number))

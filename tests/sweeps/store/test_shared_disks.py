@@ -101,8 +101,7 @@ def test_a_chunk_that_another_host_may_write_is_on_the_disk_before_it_has_its_na
 
     def note(descriptor):
         facts = os.fstat(descriptor)
-        (path,) = [path for path in tmp_path.rglob("*") if path.stat().st_ino == facts.st_ino]
-        assert path.suffix == ".partial"
+        assert Path(f"/proc/self/fd/{descriptor}").readlink().suffix == ".partial"
         flushed[facts.st_ino] = facts.st_size
 
     monkeypatch.setattr(os, "fsync", note)
