@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy
 import threadpoolctl
 from llvmlite import binding, ir
 from numba import types
@@ -109,6 +110,13 @@ def solve_hermitian(factor: Complexes, pivots: Any, x: Complexes) -> None:
         x[i] = x[i].conjugate()
 
 
+@functools.cache
+def _refuse_64_bit_integers() -> None:
+    """The routines above are given 32-bit integers, as SciPy's wheels take. Others would read wrong sizes."""
+    if scipy.show_config("dicts")["Build Dependencies"]["blas"].get("cython blas ilp64"):
+        raise RuntimeError("this SciPy was built for 64-bit BLAS integers (ILP64). Install SciPy's wheel.")
+
+
 class _OneThread:
     """The cap is the whole process's, so it is lifted only when the last of our threads has left."""
 
@@ -122,6 +130,7 @@ class _OneThread:
 
     @contextlib.contextmanager
     def __call__(self) -> Iterator[None]:
+        _refuse_64_bit_integers()
         with self.lock:
             self.cap = self.cap if self.users else self.libraries.limit(limits=1, user_api="blas")
             self.users += 1
