@@ -147,6 +147,8 @@ class Job:
                     more.append(f"accounting_group = {profile.account}")
                 if self.role == "driver":  # it submits jobs, which an execute node cannot
                     more.append(LOCAL_UNIVERSE)
+                    # One core is the default. Asked for, it would be required of the schedd's ClassAd.
+                    header = [line for line in header if not line.startswith("RequestCpus")]
         return [*header, *(_PREFIXES[profile.system] + line for line in more)]
 
     def _header(self, **request: Any) -> list[str]:

@@ -110,6 +110,7 @@ def test_htcondor_s_driver_runs_where_it_was_submitted():
     site = site_of("htcondor", directives=directives)
     assert header(site.worker_job())[-4:] == ["accounting_group = ab 12", *directives, "queue"]
     assert header(site.driver_job("module"))[-3:] == ["universe = local", directives[0], "queue"]
+    assert not any(line.startswith("RequestCpus") for line in header(site.driver_job("module")))
     on_a_node = header(site_of("htcondor", directives=directives, omit="universe").driver_job("module"))
     assert on_a_node[-4:] == ["accounting_group = ab 12", *directives, "queue"]
 
