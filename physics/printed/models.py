@@ -23,6 +23,7 @@ from .drawing import DEVICE
 from .geometry import AXIAL_GUIDE, LATTICE, SETTINGS, design_of, has_stop_band
 from .inputs import DESIGN_INPUTS, LOSS_INPUTS, LOSSES, REFERENCES
 from .limits import DESIGN_LIMITS, LOSS_LIMITS, MOST_MODES, metal_masks
+from .medium.models import MEDIUM_MODELS
 
 _RING_SHARE = 0.5  # of a mode's electric energy, on the metal, from which the mode counts as the ring's
 _HAIRLINE = 5e-4  # such a width is what is left where electric and magnetic coupling cancel
@@ -269,4 +270,5 @@ MODELS = (
         references=REFERENCES,
         device=DEVICE,
     ),
+    *MEDIUM_MODELS,
 )

@@ -8,6 +8,7 @@ import functools
 import numpy as np
 import pytest
 from dipole_limits import BC_SRR, COPPER, HERTZ, having, point
+from medium_designs import medium_cases
 from reference import cases, labels, quietly
 from scipy.optimize import brentq
 
@@ -270,6 +271,52 @@ def a_printed_pass_band_from_its_bands():
     yield "printed.passband", lossy, {"usable_bandwidth": width(usable.min(), usable.max())}, 0.02
 
 
+@derivation
+def printed_media_from_their_tensors_waves_and_s_parameters():
+    lattice = PRINTED | {"setting": "lattice"}
+    f0 = quietly("printed.passband", **lattice).stop_upper.item()
+    for name in ("homogenization", "medium", "permittivity", "propagation", "transmission"):
+        cell = lattice | ({"cells": 2} if name == "transmission" else {})
+        yield f"printed.{name}", cell | {"frequency": 0.9 * f0}, {"f0": f0, "relative_frequency": 0.9}, 1e-3
+        yield f"printed.{name}", cell | {"relative_frequency": 0.9}, {"frequency": 0.9 * f0}, 1e-3
+
+    rings = lattice | {"ring": "srr", "ring_gap": 0.2 * MM, "relative_frequency": 0.9}
+    eps, mu, kappa = (quietly("printed.medium", **rings)[name].values for name in ("eps", "mu", "kappa"))
+    parts = {"eps_y": eps[1, 1], "mu_x": mu[0, 0], "mu_wave": mu[0, 0] - kappa[2, 0] ** 2 / eps[2, 2]}
+    yield "printed.medium", rings, parts, 1e-12
+    yield "printed.homogenization", rings, {"chi_dynamic": mu[0, 0].real - 1}, 1e-12
+
+    frequency = np.array([0.5, 1.0]) * quietly("printed.passband", **PRINTED).backward_lower.item() * 1.01
+    lossy = PRINTED | {"substrate_loss_tangent": 0.01, "frequency": frequency}
+    q, k = quietly("printed.propagation", **lossy).q.values, frequency / HERTZ
+    wave = {"attenuation": -20 * np.log10(np.e) * q.imag * PRINTED["c"], "backward": q.real < 0}
+    wave |= {"refractive_index": q / k, "figure_of_merit": abs(q.real / q.imag)}
+    yield "printed.propagation", lossy, wave, 1e-12
+    yield "printed.propagation", rings, {"backward": False}, 0
+
+    # The retrieved slab has the same S-parameters, by the sum of its reflections.
+    sample = rings | {"substrate_loss_tangent": 0.01, "cells": 2, "board_margin": 1 * MM}
+    ds = quietly("printed.transmission", **sample)
+    s11, s21, eps, mu, q = (
+        ds[name].item() for name in ("s11", "s21", "eps_retrieved", "mu_retrieved", "q_retrieved")
+    )
+    z, delay = np.sqrt(mu / eps), np.exp(-1j * q * 20 * MM)
+    echo = (z - 1) / (z + 1)
+    slab = np.array([echo * (1 - delay**2), delay * (1 - echo**2)]) / (1 - (echo * delay) ** 2)
+    np.testing.assert_allclose(slab, [s11, s21], rtol=1e-9)
+    converted = 1 - abs(s11) ** 2 - abs(s21) ** 2 - ds.absorption.item()
+    found = {"insertion_loss": -20 * np.log10(abs(s21)), "return_loss": -20 * np.log10(abs(s11))}
+    found |= {"absorption": 1 - sum(abs(slab) ** 2) - ds.converted.item(), "converted": converted}
+    found |= {
+        "q_retrieved": ds.frequency.item() / HERTZ * np.sqrt(eps * mu),
+        "eps_retrieved": mu / z**2,
+        "mu_retrieved": eps * z**2,
+    }
+    row = {name: value for name, value in sample.items() if name not in ("cells", "board_margin")}
+    yield "printed.transmission", sample, found, 1e-6
+    yield "printed.transmission", sample, {"q": quietly("printed.propagation", **row).q.item()}, 1e-4
+
+
 @pytest.mark.parametrize("derive", DERIVATIONS, ids=lambda derive: derive.__name__)
 def test_an_output_follows_from_others(derive):
     for model, inputs, expected, tolerance in derive():
@@ -283,6 +330,7 @@ def test_an_output_follows_from_others(derive):
 def test_no_output_is_left_unchecked():
     """A number needs a case in which it is not zero, and a flag or a class needs two different ones."""
     checks = [(case["model"], case["expect"]) for (case,), *_ in cases()]
+    checks += [(case["model"], case["expected"]) for case in medium_cases()]
     checks += [(model, expected) for derive in DERIVATIONS for model, _, expected, _ in derive()]
     unchecked = []
     for model in MODELS:

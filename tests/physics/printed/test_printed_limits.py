@@ -145,4 +145,5 @@ def test_a_limit_starts_where_it_should(row):
 
 
 def test_no_limit_is_missing_from_the_table():
-    assert missing(TABLE, "printed") == set()
+    of_media = {pair for pair in missing([], "printed") if pair[0] not in (EDGES, BANDS)}  # see medium/
+    assert missing(TABLE, "printed") == of_media

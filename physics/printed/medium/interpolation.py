@@ -1,0 +1,77 @@
+"""A costly function of the frequency, interpolated over a range that the design alone fixes.
+
+So a sweep pays for a few frequencies, and a point's value is the same whichever others are asked for.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ...numerics.compiled import Floats
+
+_HALVINGS = 2  # of a range that will not do. A pole or a branch point is then near
+
+
+class Rule(NamedTuple):
+    """Chebyshev's series of so many terms, in the variable ``of(k)``, whose inverse is ``back``."""
+
+    terms: int
+    of: Callable[[Any], Any]
+    back: Callable[[Any], Any]
+
+
+class Interpolant:
+    """A function from an array of k to real arrays by k, between two values of k.
+
+    If the last term of its series passes the ``tolerance``, the range is halved, and in the end the function
+    itself is called. A range that has one of the ``singular`` k within half its width is not even tried.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Floats], Floats],
+        ends: tuple[float, float],
+        rule: Rule,
+        tolerance: float,
+        singular: Sequence[float] = (),
+        halvings: int = _HALVINGS,
+    ) -> None:
+        self.function, self.ends, self.rule, self.tolerance = function, ends, rule, tolerance
+        self.singular, self.halvings = singular, halvings
+        low, high = rule.of(ends[0]), rule.of(ends[1])
+        self.middle, self.half = (high + low) / 2, (high - low) / 2
+        self.halves: dict[bool, Interpolant] = {}
+        self.series: Floats | None = None
+        if not any(abs(rule.of(k) - self.middle) < 2 * self.half for k in singular):
+            x = chebyshev.chebpts1(rule.terms)
+            values = function(rule.back(self.middle + self.half * x))
+            series = np.tensordot(np.linalg.inv(chebyshev.chebvander(x, rule.terms - 1)), values, 1)
+            self.series = series if abs(series[-1]).max() <= tolerance else None
+
+    def _half(self, upper: bool) -> "Interpolant":
+        if upper not in self.halves:
+            middle = self.rule.back(self.middle)
+            ends = (middle, self.ends[1]) if upper else (self.ends[0], middle)
+            self.halves[upper] = Interpolant(
+                self.function, ends, self.rule, self.tolerance, self.singular, self.halvings - 1
+            )
+        return self.halves[upper]
+
+    def __call__(self, k: Floats) -> Floats:
+        x, terms = (self.rule.of(k) - self.middle) / self.half, self.rule.terms
+        if self.series is not None:
+            factors = np.ascontiguousarray(chebyshev.chebvander(x, terms - 1))[:, None]
+            return (factors @ self.series.reshape(terms, -1)).reshape(len(k), *self.series.shape[1:])
+        if not self.halvings:
+            return self.function(k)
+        return by_parts(k, x >= 0, lambda upper, some: self._half(upper)(some))
+
+
+def by_parts(k: Floats, labels: np.ndarray, function: Callable[[Any, Floats], Floats]) -> Floats:
+    """A function of a label and of the k that have it, put together in the order of k."""
+    parts = [function(label, k[labels == label]) for label in np.unique(labels).tolist()]
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate(parts)[np.argsort(np.argsort(labels, kind="stable"))]
