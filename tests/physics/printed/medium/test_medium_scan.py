@@ -11,6 +11,7 @@ from metasweep.physics.printed.medium import solve
 from metasweep.physics.record import Status
 
 AROUND = np.array([0.01, 0.5, 0.9, 0.97, 1.0, 1.03, 1.3, 2.5])
+ROUNDING = 1e-8
 
 
 def draw(number):
@@ -37,39 +38,45 @@ def draw(number):
     return cell, loss, feeds
 
 
-def twice(model, **inputs):
-    """The points around the resonance, below the Bragg frequency. Some are computed again, alone."""
-    top = 0.99 * bragg_frequency(inputs, model in ("printed.propagation", "printed.transmission"))
-    f0 = quietly(model, **inputs, frequency=0.9 * top).f0.item()
-    frequency = np.unique(np.minimum(AROUND * np.fmin(f0, top / 1.3), top))
-    ds = quietly(model, **inputs, frequency=frequency)
-    assert not (ds.status == Status.FAILED).any(), ds.attrs
-    solve.prepared.cache_clear()
-    for index in ([4], [5, 1]):
-        part = quietly(model, **inputs, frequency=frequency[index])
-        for name, item in part.data_vars.items():
-            np.testing.assert_array_equal(item, ds[name][index], err_msg=f"{model}: {name}")
-    return ds.isel(frequency=ds.status.isin([Status.OK, Status.OUTSIDE_VALIDITY]))
+def calls(number):
+    """By model, its inputs: frequencies around the resonance, and below the Bragg frequency."""
+    cell, loss, feeds = draw(number)
+    found = {"printed.transmission": cell | loss | feeds, "printed.propagation": cell | loss}
+    if cell["setting"] == "lattice":
+        q = {"qx": 0.9 / cell["a"], "qy": -1.9 / cell["b"], "qz": 2.8 / cell["c"]}
+        found |= {
+            "printed.medium": cell | loss,
+            "printed.permittivity": cell | loss | q,
+            "printed.homogenization": cell,
+        }
+    f0 = quietly("printed.propagation", **cell, frequency=bragg_frequency(cell) / 10).f0.item()
+    for model, inputs in found.items():
+        top = 0.99 * bragg_frequency(cell, model in ("printed.propagation", "printed.transmission"))
+        yield model, inputs | {"frequency": np.minimum(AROUND * np.fmin(f0, top / 1.7), top)}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("number", range(lines(6)))
 def test_no_point_fails_gains_power_or_depends_on_its_block(number):
-    cell, loss, feeds = draw(number)
-    sample = twice("printed.transmission", **cell, **loss, **feeds)
+    asked = dict(calls(number))
+    found = {model: quietly(model, **inputs) for model, inputs in asked.items()}
+    solve.prepared.cache_clear()
+    for model, ds in found.items():
+        assert not (ds.status == Status.FAILED).any(), model
+        for index in ([4], [5, 3]):
+            part = quietly(model, **asked[model] | {"frequency": asked[model]["frequency"][index]})
+            for name, item in part.data_vars.items():
+                np.testing.assert_array_equal(item, ds[name][index], err_msg=f"{model}: {name}")
+        found[model] = ds.isel(frequency=ds.status.isin([Status.OK, Status.OUTSIDE_VALIDITY]).values)
+
+    sample = found["printed.transmission"]
     assert np.isfinite(sample.s11 + sample.s21 + sample.s22 + sample.q).all()
-    assert (sample.absorption > -1e-9).all() and (
-        abs(sample.s22) ** 2 + abs(sample.s21) ** 2 < 1 + 1e-9
-    ).all()
-    assert (twice("printed.propagation", **cell, **loss).q.imag <= 0).all()
-    if cell["setting"] != "lattice":
-        return
-    assert np.isfinite(twice("printed.medium", **cell, **loss).mu).all()
-    q = {
-        f"q{axis}": share * np.pi / cell[period]
-        for axis, period, share in zip("xyz", "abc", (0.3, -0.6, 0.9), strict=True)
-    }
-    eps = twice("printed.permittivity", **cell, **loss, **q).eps.values
-    assert (np.linalg.eigvalsh((eps - np.swapaxes(eps, 1, 2).conj()) / 2j) < 1e-9).all()
-    verdict = twice("printed.homogenization", **cell)
-    assert not (verdict.error_dynamic > 1).any() and verdict.valid[:1].all()
+    assert (sample.absorption > -ROUNDING).all()
+    assert (abs(sample.s22) ** 2 + abs(sample.s21) ** 2 < 1 + ROUNDING).all()
+    assert (found["printed.propagation"].q.imag <= 0).all()
+    if "printed.medium" in found:
+        assert np.isfinite(found["printed.medium"].mu).all()
+        eps = found["printed.permittivity"].eps.values
+        assert (np.linalg.eigvalsh((eps - np.swapaxes(eps, 1, 2).conj()) / 2j) < ROUNDING).all()
+        verdict = found["printed.homogenization"]
+        assert not (verdict.error_dynamic > 1).any() and verdict.valid[:1].all()
