@@ -18,7 +18,7 @@ from ...sweeps.space.space import Space
 from ..regions.reductions import ERROR, reduce_dimensions
 from .margins import Margins, middle_and_spread
 from .reduced_axes import SAMPLE, ReducedAxes
-from .smooth_yield import mean_score, scatter
+from .smooth_yield import in_widths, mean_score
 from .target import Scores, Target
 
 _STRETCHES = 24  # enough that the peaks of a band, or the worst few draws, seldom share one
@@ -154,7 +154,7 @@ class ReducedTarget(Target):
         scales = self._scale(self._aims, gaps)
         gaps = gaps.reshape(*space.shape, *gaps.shape[1:]) / scales
         if mean := next((dim for dim, way in self.axes.ways.items() if way == "mean"), None):
-            gaps = gaps / scatter(gaps, 1 + self.dims.index(mean), is_drawn=mean == SAMPLE)
+            gaps = in_widths(gaps, 1 + self.dims.index(mean), is_drawn=mean == SAMPLE)
         least = self._aims(gaps.reshape(-1, len(scales))).min(axis=1)
         best_mode = least.reshape(*space.shape, -1).max(axis=-1)
 

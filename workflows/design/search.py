@@ -20,6 +20,7 @@ from .trials import Trials
 # Shares of the budget. Evolution gets what is left.
 _SAMPLE, _LONGEST_SAMPLE, _HUNT = 1 / 8, 1 / 2, 1 / 8
 _DESCENTS, _CHOICES, _LAST_DESCENTS = 0.3, 0.1, 0.06
+_ONE_DESCENT = 0.7  # the most that the first descents get of a short budget
 
 _OVERDRAW = 16  # points that are drawn for each that is wanted, as limits may rule out most
 _REDRAW = 4  # draws for each evaluation, among choices that are hardly more than the budget and so recur
@@ -43,7 +44,7 @@ def search(trials: Trials, limits: LimitConstraints, seed: int) -> None:
     _sample(trials, limits, rng)
     _hunt(trials, limits, rng)
     slack, sampled = _slack(trials), np.arange(trials.count)
-    solutions = _descend_from(trials, limits, trials["point"][_starts(trials, slack)], _DESCENTS)
+    solutions = _descend_from(trials, limits, trials["point"][_starts(trials, slack)], _first_share(trials))
     solutions += _change_choices(trials, limits)
     fittest = sampled[np.argsort(trials.energy(sampled, slack), kind="stable")]
     race(trials, rng, _distinct(trials, solutions), fittest, slack, (1 - _LAST_DESCENTS) * trials.budget)
@@ -120,6 +121,11 @@ def _climb_steps(trials: Trials) -> None:
     while moves and best != trials.best():
         best = trials.best()
         trials.ask(trials["point"][best] + np.array(moves))
+
+
+def _first_share(trials: Trials) -> float:
+    """Of the budget, for the first descents. If it is short, they do more with it than evolution would."""
+    return max(_DESCENTS, min(_ONE_DESCENT, _last_share(trials)))
 
 
 def _last_share(trials: Trials) -> float:
