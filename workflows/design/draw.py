@@ -10,10 +10,12 @@ import xarray as xr
 
 from ...physics.record import Model, Status
 from ...sweeps.errors import InputError
+from ...sweeps.space.layout import coordinates
+from ...sweeps.space.space import Space
 from ...sweeps.space.structure import Structure
 from ...sweeps.spec.expression import Kind
 from ...sweeps.spec.find_model import find_model
-from ...sweeps.spec.load import SpecSource
+from ...sweeps.spec.load import SpecSource, load_spec
 from ...sweeps.spec.quantities import format_quantity
 from ...sweeps.spec.structures import checked, names_in_structures, read_structures
 from ...sweeps.spec.values import is_integer
@@ -21,6 +23,7 @@ from ..caveats import caveats
 from ..files import check_target
 from ..query.query import query
 from ..variables import in_si
+from .reduced_axes import SAMPLE, nominal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -121,12 +124,24 @@ def unsolved(spec: SpecSource) -> xr.Dataset:
     from ...sweeps.run.graph import lazy
 
     ds = lazy(spec)
+    if SAMPLE in ds.dims:
+        ds = _without_tolerances(ds, load_spec(spec).space)
 
     def everywhere(name: str, value: int) -> xr.DataArray:
         return ds[name].copy(data=np.broadcast_to(np.uint8(value), ds[name].shape))
 
     return xr.Dataset(
         {"status": everywhere("status", Status.OK), "reason": everywhere("reason", 0)}, attrs=ds.attrs
+    )
+
+
+def _without_tolerances(ds: xr.Dataset, space: Space) -> xr.Dataset:
+    """A sample of tolerances is one design, whose board is ordered with each input at its mean."""
+    if not all(item.normal or item.expr for item in space.variables.values() if SAMPLE in item.dims):
+        return ds
+    drawn = {name: item for name, item in coordinates(nominal(space)).items() if SAMPLE in ds[name].dims}
+    return ds.isel({SAMPLE: 0}).assign_coords(
+        {name: (item.dims, item.values, item.attrs) for name, item in drawn.items()}
     )
 
 

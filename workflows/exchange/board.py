@@ -31,6 +31,7 @@ class Board:
     Attributes:
         layers: By name, the separate pieces of copper, the largest first.
         origin: Where that corner is in the ``artwork``.
+        is_cut_off: Some copper reaches the edge of the cells.
     """
 
     artwork: Artwork
@@ -38,6 +39,7 @@ class Board:
     outline: Contour
     origin: complex
     etch: float
+    is_cut_off: bool
 
     @property
     def size(self) -> complex:
@@ -58,7 +60,10 @@ def make_board(artwork: Artwork, etch: float = 0.0, margin: Margin = 0.0) -> Boa
         pieces = _pieces(layer.regions, edge, outline, etch)
         layers[layer.name] = [Region([one.shifted(-origin) for one in piece.contours]) for piece in pieces]
     corners = corners_of(outline.exterior) - origin
-    return Board(artwork, layers, Contour(corners, np.zeros(len(corners))), origin, etch)
+    points = [piece.contours[0].points + origin for pieces in layers.values() for piece in pieces]
+    spots = shapely.multipoints(np.concatenate([np.zeros(0, complex), *points]).view(float).reshape(-1, 2))
+    is_cut_off = edge.exterior.distance(spots) < (abs(etch) if margin else 0.0) + 100 * _OVERLAP
+    return Board(artwork, layers, Contour(corners, np.zeros(len(corners))), origin, etch, is_cut_off)
 
 
 def narrowest(artwork: Artwork) -> Clearances:

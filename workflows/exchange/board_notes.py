@@ -11,6 +11,7 @@ from .clearances import Clearances
 from .gerber import OUTLINE_FILE, file_name
 
 _WIDTH = 100
+_CUT_OFF = "Copper runs to the edge of the cells on purpose, and can be narrower there. Do not pull it back."
 
 
 def board_notes(
@@ -32,7 +33,7 @@ def board_notes(
             _copper(layer, board) if isinstance(layer, Copper) else _laminate(layer)
             for layer in artwork.stack
         ],
-        "Etching": _etching(least, board.etch),
+        "Etching": [*_etching(least, board.etch), *[_CUT_OFF] * board.is_cut_off],
         "Components, in mm from the corner at the origin": [
             f"{file_name(layer.name)}: {_values(part.values)}{_wiring(part)}, "
             f"from {_place(part.start - board.origin)} to {_place(part.end - board.origin)}"

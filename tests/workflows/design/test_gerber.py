@@ -123,7 +123,7 @@ def test_square_rings_stay_sharp_and_wires_still_reach_the_walls(tmp_path, etch)
     assert board.copper["front"].area == pytest.approx(2 * ring, rel=1e-5)
     assert board.copper["back"].area == pytest.approx(2 * ring + 2 * 7 * (0.4 + 2 * etch), rel=1e-5)
     assert board.copper["back"].bounds == pytest.approx((0, 0, 18, 7), abs=1e-6)
-    assert "Smallest strip: 0.4 mm" in board.notes
+    assert "Smallest strip: 0.4 mm" in board.notes and "Do not pull it back" in board.notes
 
 
 def test_boards_that_stand_across_a_guide_are_ordered_as_copies_of_one(tmp_path):
@@ -169,6 +169,12 @@ def test_the_gap_between_neighbours_counts_only_on_a_board_that_has_them(tmp_pat
     assert "Smallest gap: 0.3 mm" in Archive(tmp_path, design, etch="0.04 mm").notes
     with pytest.raises(ms.InputError, match=r"closes a gap of 0\.1 mm"):
         design.metasweep.draw(tmp_path / "b.zip", cells=30, etch="0.06 mm")
+
+
+def test_a_spec_with_tolerances_is_drawn_without_them(tmp_path):
+    inputs = RINGS | {"error": {"mean": 0, "std": "50 um"}, "ring_size": {"expr": "6 mm + error"}}
+    board = Archive(tmp_path, unsolved({"model": "printed.passband", "inputs": inputs, "sample": {"num": 8}}))
+    assert board.radii["front"] == [2.5, 3] and "pull it back" not in board.notes
 
 
 def test_pins_have_no_gerber_files(tmp_path):
