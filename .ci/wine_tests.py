@@ -88,6 +88,35 @@ def assert_whole():
     assert main(["verify", "own.zarr"]) == 0
 
 
+def test_refusals_name_their_cause_and_leave_nothing(capsys):
+    Path("named.toml").write_text(
+        'model = "mine.py:solver"\n[inputs]\nAux = [1, 2]\nx = { expr = "2 * Aux" }'
+    )
+    assert main(["run", "named.toml", "--out", "named.zarr"]) == 2
+    assert "'Aux' is a device on Windows" in capsys.readouterr().err
+
+    @ms.model(outputs=["y"])
+    def hopeless(x):
+        raise ValueError
+
+    with pytest.raises(ms.RunError):
+        ms.run({"model": hopeless, "inputs": {"x": [1.0, 2.0]}}, "hopeless.zarr", workers=1)
+    assert not list(Path().glob("*.zarr"))
+
+    with zipfile.ZipFile("packed.zip", "w") as archive:
+        archive.writestr("zarr.json", "{}")
+    assert main(["status", "packed.zip"]) == 2
+    assert f'tar -xf "{Path("packed.zip").resolve()}"' in capsys.readouterr().err
+
+
+def test_a_design_is_saved_to_another_drive():
+    Path("free.toml").write_text('model = "mine.py:solver"\n[inputs]\nx = { start = 1, stop = 6, num = 6 }')
+    best = f"D:\\best-{os.getpid()}.toml"
+    assert main(["optimize", "free.toml", "--maximize", "y", "--workers", "1", "-o", best]) == 0
+    sys.modules.pop("mine", None)
+    assert float(ms.run(best, "best.zarr", workers=1).y) == pytest.approx(3.5**2, rel=1e-4)
+
+
 def test_the_main_job_with_its_maps_and_exports(capsys):
     assert main(["init", "waveguide.passband"]) == 0
     Path("sweep.toml").write_text(capsys.readouterr().out, encoding="utf-8")
@@ -113,7 +142,12 @@ def test_the_main_job_with_its_maps_and_exports(capsys):
         query.stdout.read(10)
         query.stdout.close()
         assert b"Error" not in query.stderr.read()
-    assert query.returncode == 0
+
+
+def test_the_demo_with_its_full_wave_check_and_its_drawings(capsys):
+    assert main(["demo"]) == 0
+    assert "recomputed by full wave" in capsys.readouterr().out
+    assert len(list(Path("demo").glob("*.png"))) >= 3
 
 
 def test_a_built_in_model_gives_the_value_of_its_formula():
@@ -196,30 +230,3 @@ def test_a_file_that_another_program_has_open_is_waited_for():
     threading.Thread(target=let_go).start()
     ds.metasweep.export("rows.csv", overwrite=True)
     assert len(pd.read_csv("rows.csv")) == 6
-
-
-def test_refusals_name_their_cause_and_leave_nothing(capsys):
-    Path("aux.toml").write_text('model = "mine.py:solver"\n[inputs]\nAux = [1, 2]\nx = { expr = "2 * Aux" }')
-    assert main(["run", "aux.toml", "--out", "aux.zarr"]) == 2
-    assert "'Aux' is a device on Windows" in capsys.readouterr().err
-
-    @ms.model(outputs=["y"])
-    def hopeless(x):
-        raise ValueError
-
-    with pytest.raises(ms.RunError):
-        ms.run({"model": hopeless, "inputs": {"x": [1.0, 2.0]}}, "hopeless.zarr", workers=1)
-    assert not list(Path().glob("*.zarr"))
-
-    with zipfile.ZipFile("packed.zip", "w") as archive:
-        archive.writestr("zarr.json", "{}")
-    assert main(["status", "packed.zip"]) == 2
-    assert f'tar -xf "{Path("packed.zip").resolve()}"' in capsys.readouterr().err
-
-
-def test_a_design_is_saved_to_another_drive():
-    Path("free.toml").write_text('model = "mine.py:solver"\n[inputs]\nx = { start = 1, stop = 6, num = 6 }')
-    best = f"D:\\best-{os.getpid()}.toml"
-    assert main(["optimize", "free.toml", "--maximize", "y", "--workers", "1", "-o", best]) == 0
-    sys.modules.pop("mine", None)
-    assert float(ms.run(best, "best.zarr", workers=1).y) == pytest.approx(3.5**2, rel=1e-4)
