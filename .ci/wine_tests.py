@@ -110,11 +110,11 @@ def test_refusals_name_their_cause_and_leave_nothing(capsys):
 
 
 def test_a_design_is_saved_to_another_drive():
-    Path("free.toml").write_text('model = "mine.py:solver"\n[inputs]\nx = { start = 1, stop = 6, num = 6 }')
+    Path("free.toml").write_text('model = "mine.py:solver"\n[inputs]\nx = [1, 3, 5]')
     best = f"D:\\best-{os.getpid()}.toml"
     assert main(["optimize", "free.toml", "--maximize", "y", "--workers", "1", "-o", best]) == 0
     sys.modules.pop("mine", None)
-    assert float(ms.run(best, "best.zarr", workers=1).y) == pytest.approx(3.5**2, rel=1e-4)
+    assert float(ms.run(best, "best.zarr", workers=1).y) == 12
 
 
 def test_the_main_job_with_its_maps_and_exports(capsys):
