@@ -222,6 +222,15 @@ def test_a_slot_leaves_its_island_and_a_grid_is_cut_at_the_edge(tmp_path):
     assert "Smallest gap: 0.4 mm" in board.notes
 
 
+def test_a_neck_is_the_smallest_strip_and_the_tip_of_a_wedge_is_not(tmp_path):
+    def polygon(*points):
+        return pattern({"shape": "polygon", "points": (np.array(points) / 1e3).tolist()})
+
+    bow_tie = polygon((-3, -3), (0, -0.1), (3, -3), (3, 3), (0, 0.1), (-3, 3))
+    assert "Smallest strip: 0.2 mm" in Archive(tmp_path, bow_tie).notes
+    assert "Smallest strip: 0.4 mm" in Archive(tmp_path, polygon((0, 0), (4, 0), (4, 0.8))).notes
+
+
 def test_a_gap_between_two_tips_is_found(tmp_path):
     diamond = {"shape": "rectangle", "size": f"{9.8 / np.sqrt(2)} mm", "rotate": "45 deg"}
     assert "Smallest gap: 0.2 mm" in Archive(tmp_path, pattern(diamond), cells=2).notes
