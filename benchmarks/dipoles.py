@@ -16,6 +16,8 @@ import pandas as pd
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
 from ring_designs import CASES, KINDS, POPULATIONS, compare, rings, with_copper
 
+from metasweep.physics.scatterers.device import LOSS_EXCESS
+
 _PROMISE = 0.95
 
 
@@ -61,12 +63,12 @@ def main() -> int:
         print(f"| {' | '.join((*cells, *errors))} |", flush=True)
         if "loss" in ok:
             low, middle, high, worst = ok.loss.quantile([0.025, 0.5, 0.975, 1.0])
-            ratios = f"{middle:.2f} | {low:.2f} to {high:.2f} | {worst:.2f}"
+            ratios = f"{middle:.2f} | {low:.2f} to {high:.2f} | {worst:.2f} | {(ok.loss > LOSS_EXCESS).sum()}"
             losses.append(f"| `{case}` | `{kind}` | {_spread(ok.quality - 1)} | {ratios} |")
     if losses:
         print(
-            "\n| Model | Ring | Q | Attenuation, median | Range | Greatest |",
-            "|---" * 6 + "|",
+            f"\n| Model | Ring | Q | Attenuation, median | Range | Greatest | Over {LOSS_EXCESS} |",
+            "|---" * 7 + "|",
             *losses,
             sep="\n",
         )

@@ -47,6 +47,7 @@ def ring_inputs(values: Values) -> Inputs:
 
 def _assumed_of_rings(inputs: Values, set_by_user: Container[str]) -> list[str]:
     assumed = [text for name, text in _LEFT_OPEN.items() if name not in set_by_user]
+    assumed += [] if "metal_thickness" in inputs else ["metal without thickness"]
     if "substrate_eps" not in inputs:
         return assumed
     if "substrate_thickness" not in inputs:

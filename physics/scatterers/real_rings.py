@@ -50,6 +50,29 @@ SECOND_DIPOLE = Limit(
     Status.OUTSIDE_VALIDITY,
     "the ring's other dipole (electric for srr), which the model leaves out, takes much of the coupling",
 )
+METAL_MOVES_BAND = Limit(
+    "metal_moves_band",
+    Status.OUTSIDE_VALIDITY,
+    "metal of this thickness moves and widens the band, and the model has it only in the loss",
+)
+
+
+def metal_moves_band(
+    scatterer: str,
+    ring_radius: Floats,
+    strip_width: Floats,
+    ring_gap: Floats,
+    substrate_eps: Floats | None,
+    metal_thickness: Floats | None,
+) -> Booleans | bool:
+    """The circuits are those of flat metal. The bounds are fitted to 480 guides with 18 to 70 um of it."""
+    if metal_thickness is None:
+        return False
+    eps = 1.0 if substrate_eps is None else substrate_eps
+    if scatterer == "srr":  # the slot's side walls add t/d to a capacitance that grows with (eps + 1)/2
+        return np.asarray(exceeds(metal_thickness / ring_gap, (eps + 1) / 6))
+    # The inductance falls, and a board's capacitance gains too little from the side walls to make up for it.
+    return np.asarray(exceeds(metal_thickness * (eps - 1), 0.16 * np.sqrt(ring_radius * strip_width)))
 
 
 class Ring(NamedTuple):

@@ -55,6 +55,7 @@ from ..scatterers.models import (
     WAVEGUIDE_PAPER,
     revised,
 )
+from ..scatterers.real_rings import METAL_MOVES_BAND, metal_moves_band
 from . import images
 from .design import DESIGN, GUIDE, LIMITS, prepare
 from .device import DEVICE, PRINTED_PASSBAND
@@ -258,7 +259,10 @@ _MODELS = (
             replace(OBLONG_CELL, when=_oblong_and_lossy),
             BAND_TOO_HIGH,
             SEARCH_FAILED,
+            replace(METAL_MOVES_BAND, when=metal_moves_band),
         ),
+        revision=3,
+        corrections={3: "rings whose metal is thick enough to move the band are outside_validity"},
         prepare=prepare,
         example={
             "loading": "magnetic_transverse",

@@ -11,6 +11,7 @@ from designs import log_uniform, zipped
 from reference import quietly
 
 import metasweep as ms
+from metasweep.physics.scatterers.real_rings import metal_moves_band
 
 KINDS = ("srr", "bc_srr")
 CASES = ("magnetic_transverse", "magnetic_longitudinal", "lattice")
@@ -65,7 +66,8 @@ def compare(case, kind, designs, where=None, **twin):
     """For each design that both models can solve: its status, and the errors of its centre and width.
 
     In a lossy guide, ``loss`` is the screen's least attenuation over the full-wave one, and ``quality`` the
-    same of Q. A lattice's screen has no metal, so there only full wave gets its thickness.
+    same of Q. A lattice's screen has no metal, so there only full wave gets its thickness, and a
+    design counts as `ok` if it is also within the guide's limits on the metal.
     """
     if case == "lattice":
         if "metal_thickness" in designs:
@@ -87,6 +89,9 @@ def compare(case, kind, designs, where=None, **twin):
     width = (upper - lower).clip(lower=0) / (high - low).clip(lower=0) / (1 + centre) - 1
     good = (centre.abs() <= CENTRE) & (width.abs() <= WIDTH)
     found = pd.DataFrame({"ok": table.status == "ok", "centre": centre, "width": width, "good": good})
+    if case == "lattice" and (metal := twin.get("metal_thickness")):
+        ring = [table[name] for name in ("ring_radius", "strip_width", "ring_gap", "substrate_eps")]
+        found["ok"] &= ~metal_moves_band(kind, *ring, metal) & (metal <= np.minimum(ring[1] / 4, ring[2] / 2))
     if "least_attenuation" in table:
         found["loss"] = table.least_attenuation / table.least_attenuation_full
         found["quality"] = table.quality_factor / table.quality_factor_full

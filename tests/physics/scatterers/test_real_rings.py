@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from ring_designs import CASES, KINDS, POPULATIONS, compare, rings
+from ring_designs import CASES, KINDS, POPULATIONS, compare, rings, with_copper
 
 BOARDS = np.array([2.2, 3.0, 3.55, 4.4, 6.15, 10.2])
 #: In mm, on a board of 10 mil.
@@ -32,6 +32,16 @@ def test_ok_rings_are_within_the_promised_errors(case):
     )
     assert len(table) >= 20 and table.ok.all()
     assert table.good.mean() >= 0.95
+
+
+@pytest.mark.slow
+def test_so_are_they_with_real_copper_and_their_loss_is_within_its_stated_excess():
+    table = pd.concat(
+        compare("magnetic_transverse", kind, with_copper(rings(name, kind, 1, 12), 35e-6), "status == 'ok'")
+        for name, kind in itertools.product(["catalogue", "tight", "oblong"], KINDS)
+    )
+    assert len(table) >= 20 and table.good.mean() >= 0.95
+    assert table.loss.between(0.8, 2.6).all() and table.quality.between(0.85, 1.1).all()
 
 
 @pytest.mark.parametrize("kind", KINDS)

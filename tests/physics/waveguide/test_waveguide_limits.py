@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from dipole_limits import (
     BC_SRR,
+    COPPER,
     HERTZ,
     LORENTZ,
     OUT,
@@ -66,6 +67,7 @@ def axial(verdict, ring, before="", **inputs):
     return each(ENDLESS, verdict, ring | AXIAL | {"a": 2.0, "b": 2.0} | inputs, before, **steps)
 
 
+MOVED = f"{OUT} metal_moves_band"
 TABLE = [
     each(ALL, "invalid wrong_loading", BC_SRR, loading=("magnetic_transverse", "electric_transverse")),
     each(ALL, "invalid wrong_loading", SRR, loading=("magnetic_transverse", "electric_transverse")),
@@ -110,6 +112,9 @@ TABLE = [
     ),
     #
     *loss_rows(LOSSY),
+    each(EDGES, MOVED, SRR | COPPER, metal_thickness=rising(0.0125 / 3)),
+    each(EDGES, MOVED, SRR | COPPER | {"substrate_eps": 1.4}, LESSER, metal_thickness=rising(0.005)),
+    each(EDGES, MOVED, BC_SRR | COPPER | {"substrate_eps": 7.0}, metal_thickness=rising(0.004714)),
     *oblong_rows(LOSSY),
     *range_rows(f"{WAVE} {SAMPLE}"),
     each(EDGES, "invalid band_too_high", WEAK, c=rising(np.pi)),

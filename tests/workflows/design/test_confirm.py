@@ -94,7 +94,7 @@ def test_set_changes_what_was_assumed():
         split_width=2e-4,
     )
     assert frame.band_lower_full[0] == pytest.approx(direct.band_lower.item())
-    assert frame.attrs["assumed"] == ["a centred board that spans the cell"]
+    assert frame.attrs["assumed"] == ["a centred board that spans the cell", "metal without thickness"]
     broken = confirmed("waveguide.passband", GUIDE, split_width="6 mm").iloc[0]
     assert (broken.status_full, broken.reason_full, broken.confirmed) == ("invalid", "no_hole", False)
 
