@@ -184,7 +184,10 @@ def _numbers(column: Column, lines: Sequence[int], decimal: str | None) -> tuple
     for start in range(0, len(lines), _AT_ONCE):
         some = lines[start : start + _AT_ONCE]
         part = replace(column, cells=column.cells[start : start + len(some)])
-        found, _, is_bare = read_column(part, some, decimal, gaps=column.record is None)
+        try:
+            found, _, is_bare = read_column(part, some, decimal, gaps=column.record is None)
+        except InputError as error:  # here there is no spec in which to set the decimal mark
+            raise InputError(str(error).partition(" Or set decimal")[0]) from None
         values.append(found)
         bare &= is_bare
     return np.concatenate(values), bare
@@ -199,7 +202,8 @@ def _parameter(named: dict[str, Column], lines: Sequence[int], decimal: str | No
 
     size = next((part for part in ("magnitude", "dB") if part in named), None)
     if {"real", "imaginary"} <= named.keys():
-        return read("real") + 1j * read("imaginary")
+        with np.errstate(invalid="ignore"):  # an infinite part
+            return read("real") + 1j * read("imaginary")
     if size and "angle" in named:
         sizes = read(size)
         if size == "magnitude" and (sizes < 0).any():

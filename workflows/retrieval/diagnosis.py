@@ -17,11 +17,12 @@ from ..exchange.s_parameters import Normalization
 from .branches import FITS
 from .holder import Holder, TwoPort, spread, take
 from .laws import LEAST_EPS, NON_MAGNETIC, PRICES, WEIGHT
-from .offsets import explaining_shift, fit_place
+from .offsets import Place, explaining_shift, fit_place
 from .sample import TURN, medium
 from .solve import ASYMMETRY, TOLERANCE, asymmetry, file_errors, follow
 
 _MOST_POINTS = 1000
+_HIGH_MU = 3.0  # above which a slab may rather be a length of empty line
 _LEAD = 5.0  # by which a mended reading's score must be lower
 #: Errors in S of this size double a reading's squared misfit. Without it, one with wild errors fits any law.
 _LARGE_ERROR = 0.03
@@ -29,6 +30,9 @@ _LARGE_ERROR = 0.03
 #: power-voltage definitions, for the sides 9:4 of WR-90 and for 2:1.
 _GUIDE_FACTORS = [factor * sides for factor in (np.pi**2 / 8, np.pi / 2, 2) for sides in (4 / 9, 1 / 2)]
 _UNDO = "Export it without renormalising, or give --renormalized (renormalized=True)"
+
+#: What fits the offsets anew for another reading, if they were fitted.
+Refit = Callable[[TwoPort, Holder], Place] | None
 
 
 class Finding(NamedTuple):
@@ -66,10 +70,10 @@ class _Reading(NamedTuple):
         return is_simple and self.high_mu > LEAST_EPS
 
     def is_plainer_than(self, other: "_Reading") -> bool:
-        """The more a law can bend, the more it must lead; and most of all over a slab that is lawful too."""
-        if other.holds and other.law != "impossible" and not self.is_non_magnetic:
-            return self.is_plain and self.score < other.score - 3 * _LEAD
-        return self.is_plain and self.score < other.score - _LEAD * (0.7 if self.is_non_magnetic else 2)
+        """The more its law can bend, the more it must lead. One that is no usual material must lead most."""
+        if not self.is_plain:
+            return self.holds and not other.holds and self.score < other.score - 4 * _LEAD
+        return self.score < other.score - _LEAD * (0.7 if self.is_non_magnetic else 2)
 
     @property
     def gives(self) -> str:
@@ -78,14 +82,14 @@ class _Reading(NamedTuple):
         return words.format(eps=self.eps.real, mu=self.mu.real)
 
 
-def diagnose(data: TwoPort, holder: Holder, stated: Normalization, fitted: bool) -> Finding | None:
-    """The likely cause, if the file is not what ``holder`` takes it for. Its offsets may be ``fitted``."""
+def diagnose(data: TwoPort, holder: Holder, stated: Normalization, refit: Refit) -> Finding | None:
+    """The likely cause, if the file is not what ``holder`` takes it for."""
     data = take(data, holder.port(data.frequency).along > 0)
     data = take(data, spread(len(data.frequency), _MOST_POINTS))
     if data.s11 is None or data.s21 is None or len(data.frequency) < 3:
         return _convention(holder) if _runs_backward(data, holder) else _by_header(holder, stated)
     own = _read(data, holder)
-    found = None if own.is_non_magnetic else _by_mending(data, own, stated, fitted)
+    found = None if own.is_non_magnetic else _by_mending(data, own, stated, refit)
     return found or _by_asymmetry(data, holder) or _by_values(own) or _by_header(holder, stated, own)
 
 
@@ -113,11 +117,11 @@ def _read(data: TwoPort, holder: Holder) -> _Reading:
     )
 
 
-def _by_mending(data: TwoPort, own: _Reading, stated: Normalization, fitted: bool) -> Finding | None:
+def _by_mending(data: TwoPort, own: _Reading, stated: Normalization, refit: Refit) -> Finding | None:
     def read(**changes: Any) -> _Reading:
         holder = replace(own.holder, **changes)
-        if fitted:
-            holder = replace(holder, offsets=fit_place(data, holder, None, False).offsets)
+        if refit:
+            holder = replace(holder, offsets=refit(data, holder).offsets)
         return _read(data, holder)
 
     other = read(conjugate=not own.holder.conjugate)
@@ -143,7 +147,8 @@ def _by_mending(data: TwoPort, own: _Reading, stated: Normalization, fitted: boo
         elif other.is_plainer_than(own) and (place == 0 or other.is_non_magnetic):
             found.append((other.score + 1, _renormalized(other)))
 
-    if not (found or own.is_plain or fitted or data.s22 is None):
+    is_odd = not own.is_plain or own.mu.real > _HIGH_MU
+    if is_odd and not (found or refit or data.s22 is None):
         fit = fit_place(data, own.holder, None, False)
         moved = abs(np.subtract(fit.offsets, own.holder.offsets)).sum()
         if fit.fits and moved > TOLERANCE * own.holder.thickness:
@@ -195,6 +200,13 @@ def _by_asymmetry(data: TwoPort, holder: Holder) -> Finding | None:
 
 
 def _by_values(own: _Reading) -> Finding | None:
+    """Values that fit the data, but no material."""
+    if own.holds and own.mu.real > _HIGH_MU and abs(own.eps - own.mu.real) < 0.05 * own.mu.real:
+        return Finding(
+            "wrong_offset",
+            f"eps and mu are both {own.mu.real:.3g} with little loss, as when the phase of an empty line is "
+            "counted to the slab. Check the thickness and the offsets.",
+        )
     if own.holds and own.law == "impossible" and 0 < own.eps.real < LEAST_EPS and own.mu.real > 1:
         return Finding(
             "renormalized",

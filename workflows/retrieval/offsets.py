@@ -25,7 +25,7 @@ _STEPS_A_WAVE = (
 )
 _VALLEYS = 4  # of the scan that are refined
 _EXPLAINED = 0.8  # the share of the asymmetry's power that a shift must remove, to be taken for its cause
-_NO_FIT = 0.02  # in S: a misfit above this, and above three times the errors, means that no plain slab fits
+_NO_FIT = 0.04  # in S: a misfit above this, and above five times the errors, means that no plain slab fits
 
 
 class Place(NamedTuple):
@@ -147,7 +147,7 @@ def _best_step(
     around = np.geomspace(1e-4, 8, 40) * spacing
     others = np.r_[steps, steps[0] - around, steps[0] + around]
     possible = others[misfit(others) <= np.hypot(least[0], max(error, least[0]) / 2)]
-    return float(step), float(abs(possible - step).max(initial=0)), bool(at_step < max(3 * error, _NO_FIT))
+    return float(step), float(abs(possible - step).max(initial=0)), bool(at_step < max(5 * error, _NO_FIT))
 
 
 def _valleys(misfit: Callable[[Floats], Floats], trials: Floats) -> tuple[Floats, Floats]:

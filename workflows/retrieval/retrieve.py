@@ -111,10 +111,15 @@ def retrieve(
         with about(name):
             holder = _holder(inputs, chosen, stated, conjugate, renormalized)
             data, missing = _wanted(chosen.data, holder, file.ports, non_magnetic, backing)
-            place = Place(holder.offsets) if offsets else _place(data, holder, inputs, non_magnetic)
+            _check_can_undo(
+                data, holder, backing, is_centred=bool(offsets) and holder.offsets[0] == holder.offsets[1]
+            )
+            fit = (
+                None if offsets else functools.partial(_place, inputs.get(given.HOLDER_LENGTH), non_magnetic)
+            )
+            place = fit(data, holder) if fit else Place(holder.offsets)
             holder = replace(holder, offsets=place.offsets)
-            _check_can_undo(data, holder, backing)
-        finding = missing or diagnose(data, holder, stated, fitted=not offsets) or _no_place(place)
+        finding = missing or diagnose(data, holder, stated, fit) or _no_place(place)
         faces, frequency, stray, swapped = holder.at_faces(data), data.frequency, chosen.stray, chosen.swapped
         del file, chosen, data  # a long file's S-parameters are much of the memory
         errors = file_errors(faces, holder, place.error)
@@ -214,8 +219,7 @@ def _wanted(
     return data._replace(s11=zero), Finding("missing_parameter", message)
 
 
-def _place(data: TwoPort, holder: Holder, inputs: Mapping[Input, float], non_magnetic: bool) -> Place:
-    length = inputs.get(given.HOLDER_LENGTH)
+def _place(length: float | None, non_magnetic: bool, data: TwoPort, holder: Holder) -> Place:
     if data.s11 is None and length is not None:  # S21 is the same wherever the sample lies
         return Place(((length - holder.thickness) / 2,) * 2)
     if data.s11 is None or data.s21 is None or not data.s11.any() or (data.s22 is None and length is None):
@@ -235,13 +239,10 @@ def _no_place(place: Place) -> Finding | None:
     )
 
 
-def _check_can_undo(data: TwoPort, holder: Holder, backing: str | None) -> None:
+def _check_can_undo(data: TwoPort, holder: Holder, backing: str | None, is_centred: bool) -> None:
     """Renormalising mixes all four S-parameters. Those that are missing must be known by symmetry."""
-    if holder.port_impedance is None or backing or data.s22 is not None:
+    if holder.port_impedance is None or backing:
         return
-    if (
-        data.s11 is None
-        or not np.isclose(*holder.offsets, atol=1e-9)
-        or holder.reference[0] != holder.reference[1]
-    ):
+    is_symmetric = is_centred and holder.reference[0] == holder.reference[1]
+    if data.s11 is None or (data.s22 is None and not is_symmetric):
         raise InputError("to undo its renormalisation it needs S11 and S22. Export all four S-parameters.")

@@ -101,7 +101,7 @@ def test_unequal_references(tmp_path):
     check_mended(source, 12 - 0.5j, 2 - 0.8j, thickness=0.002, renormalized=True)
 
 
-@pytest.mark.parametrize(("eps", "mu"), [(2.1, 1), (2.5, RINGS)])
+@pytest.mark.parametrize(("eps", "mu"), [(2.1, 1), (2.5, RINGS), (2, 1 + 2 / (1 + 1j * BAND / 6e9))])
 def test_ports_of_opposite_polarity(eps, mu):
     data = network(BAND, slab(BAND, eps, mu, 0.005, WR90) * [[1, -1], [-1, 1]])
     options = {"thickness": 0.005, "guide_width": WR90}
@@ -125,6 +125,18 @@ def test_a_shift_is_named_even_if_the_sample_follows_no_law():
     check_named(data, "wrong_offset", "6 mm farther from port 2", thickness=0.003, offset=0.007)
     check_named(data, "wrong_offset", "--holder-length", thickness=0.003, offset="fit")
     check_mended(data, eps, mu, thickness=0.003, offset="fit", holder_length="17 mm")
+
+
+def test_a_foam_in_a_long_line_is_no_slab_with_a_huge_eps_and_mu():
+    s = slab(BAND, 1.05, 1, 0.002, offsets=(0.03, 0.03))
+    data = network(BAND, with_errors(np.random.default_rng(0), BAND, s, residue=0.003, noise=3e-4))
+    assert "ok" not in labels(retrieved(data, thickness=0.002)[0].status)
+    check_named(
+        network(BAND, slab(BAND, 1.5, 1.5, 0.002, offsets=(0.03, 0.03)) + 1e-4),
+        "wrong_offset",
+        "",
+        thickness=0.002,
+    )
 
 
 def test_a_guide_whose_width_was_left_out():

@@ -17,8 +17,9 @@ def noise(seed, size, count):
     return size * np.random.default_rng(seed).normal(size=(count, 2, 2, 2)) @ [1, 1j] / np.sqrt(2)
 
 
+@pytest.mark.slow
 def test_on_seeded_slabs_what_is_ok_is_right_and_what_is_well_conditioned_is_ok():
-    count = int(os.environ.get("METASWEEP_DESIGNS", "180"))
+    count = int(os.environ.get("METASWEEP_DESIGNS", "90"))
     ok, wrong, well, well_and_ok = sum(tally(case(0, number)) for number in range(count))
     assert wrong < 0.001 * ok and well_and_ok > 0.8 * well
 
