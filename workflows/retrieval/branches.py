@@ -5,7 +5,7 @@ number is then left for each stretch. The group delay bounds it, and `laws.py` s
 that the user gives holds for its own stretch alone.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -23,6 +23,7 @@ _MOST_POINTS, _MOST_BRANCHES, _MOST_STRETCHES = 80, 1000, 40  # that are judged
 FITS = 2.0  # a law holds if its misfit is within this many times the errors
 #: By how much the best score must lead: if its law holds, and if none does, as in a periodic sample.
 _LEAD, _LEAD_WITHOUT_LAW = 5.0, 12.0
+_PRICE_OF_GAIN = 5.0  # for each radian
 _NOTCH = 1.0  # nepers, by which a notch in S21 lies below both its sides
 
 
@@ -71,10 +72,16 @@ class _Sweep:
         turns = _allowed(sample.frequency, phase, self.errors.phase[points])
         phases = phase + TURN * turns[:, None]
         fit = fit_laws(sample.frequency, medium(sample, self.holder, phases), phases, self.non_magnetic)
-        best, *others = np.argsort(fit.score)
-        law = list(PRICES)[fit.law[best]]
-        lead = fit.score[others[0]] - fit.score[best] if others else np.inf
-        sure = lead > (_LEAD if fit.misfit[best] < FITS else _LEAD_WITHOUT_LAW)
+        best = fit.score.argmin()
+        law, holds = list(PRICES)[fit.law[best]], fit.misfit[best] < FITS
+        leads = np.delete(fit.score - fit.score[best], best)
+        if not holds:
+            # A periodic sample has gain in a Bragg gap, so passivity may confirm a branch but not choose it.
+            gain = np.minimum(_gain(phases, sample.slab.impedance, self.errors.impedance[points]), TURN)
+            leads += (
+                _PRICE_OF_GAIN * np.delete(np.maximum(gain - gain[best], 0), best) * (gain[best] < np.pi / 2)
+            )
+        sure = leads.min(initial=np.inf) > (_LEAD if holds else _LEAD_WITHOUT_LAW)
         sure &= (law != "impossible" or phases[best].real.mean() > 0) and (
             len(points) > 2 or self.non_magnetic
         )
@@ -90,44 +97,60 @@ def choose_branches(
     sweep = _Sweep(sample, holder, non_magnetic, sample.slab.phase + TURN * wraps, errors)
     found = Branches(wraps.copy(), np.zeros(len(wraps), bool), [], {})
     added = 0
-    for points, verdict in _stretches(sweep):
-        if verdict:
-            found.verdicts.append((len(points), verdict))
-            added, found.sure[points] = verdict.turns, verdict.sure
-        chosen = sorted(index for index in given if points[0] <= index <= points[-1])
-        found.turns[points] += added
-        for first, index in zip([points[0], *chosen[1:]], chosen, strict=False):
-            if verdict and verdict.sure and given[index] != wraps[index] + verdict.turns:
-                found.overruled[index] = int(wraps[index] + verdict.turns)
-            added, rest = given[index] - wraps[index], slice(first, points[-1] + 1)
-            found.turns[rest], found.sure[rest] = wraps[rest] + added, True
-        if not chosen and (len(points) > 2 or len(wraps) > 2):
-            _check_steps(sweep, points, found)
-    _bridge(found.turns - wraps, found.sure)
+    for stretch in _stretches(sweep):
+        for points, verdict in stretch:
+            if verdict:
+                found.verdicts.append((len(points), verdict))
+                added, found.sure[points] = verdict.turns, verdict.sure
+            found.turns[points] += added
+            chosen = sorted(index for index in given if points[0] <= index <= points[-1])
+            for first, index in zip([points[0], *chosen[1:]], chosen, strict=False):
+                if verdict and verdict.sure and given[index] != wraps[index] + verdict.turns:
+                    found.overruled[index] = int(wraps[index] + verdict.turns)
+                added, rest = given[index] - wraps[index], slice(first, points[-1] + 1)
+                found.turns[rest], found.sure[rest] = wraps[rest] + added, True
+            if not chosen and (len(points) > 2 or len(wraps) > 2):
+                _check_steps(sweep, points, found)
+        if stretch[1:]:
+            _follow_through(slice(stretch[0][0][0], stretch[-1][0][-1] + 1), wraps, found)
     return found
 
 
-def _bridge(added: Integers, sure: Booleans) -> None:
-    """Trust the floor of a notch if the phase, as followed through it, is right on both sides."""
+def _follow_through(whole: slice, wraps: Integers, found: Branches) -> None:
+    """Where the side of a notch cannot tell its branch, follow the phase from one that can, as a guess.
+
+    A notch's floor is sure if that phase is right on both its sides.
+    """
+    added, sure = found.turns[whole] - wraps[whole], found.sure[whole]
     for start, stop in runs(~sure):
-        is_inside = start > 0 and stop < len(sure) and stop - start <= 3
-        sure[start:stop] = is_inside and np.ptp(added[start - 1 : stop + 1]) == 0
+        has_left, has_right = start > 0, stop < len(sure)
+        added[start:stop] = added[start - 1 if has_left else stop if has_right else 0]
+        sure[start:stop] = has_left and has_right and stop - start < _FEWEST and added[start] == added[stop]
+    found.turns[whole] = wraps[whole] + added
 
 
-def _stretches(sweep: _Sweep) -> list[tuple[Integers, Verdict | None]]:
-    """All points, in runs along which the phase can be followed. The short runs get no verdict."""
-    count = len(sweep.phase)
-    parts = np.split(np.arange(count), np.flatnonzero(_jumps(sweep)) + 1)
+def _stretches(sweep: _Sweep) -> Iterator[list[tuple[Integers, Verdict | None]]]:
+    """The runs along which the phase can be followed, each in the parts that are judged by themselves.
+
+    A run is one part, unless no law holds across its notches. Short parts get no verdict.
+    """
+    parts = np.split(np.arange(len(sweep.phase)), np.flatnonzero(_jumps(sweep)) + 1)
     fewest = _FEWEST if parts[1:] else 1 if sweep.non_magnetic else 2
     fewest = max(fewest, min(sorted(map(len, parts))[-_MOST_STRETCHES:]))
-    found: list[tuple[Integers, Verdict | None]] = []
     for points in parts:
         verdict = sweep.judge(points) if len(points) >= fewest else None
         sides = _between_notches(points, sweep.phase) if verdict and verdict.misfit > FITS else []
-        found += [(side, sweep.judge(side) if len(side) >= _FEWEST else None) for side in sides] or [
-            (points, verdict)
-        ]
-    return found
+        judged = [(side, _judge_side(sweep, sides, place)) for place, side in enumerate(sides)]
+        yield judged or [(points, verdict)]
+
+
+def _judge_side(sweep: _Sweep, sides: list[Integers], place: int) -> Verdict | None:
+    """Between two notches all is opaque, and only a law that holds can tell the branch."""
+    if len(sides[place]) < _FEWEST:
+        return None
+    verdict = sweep.judge(sides[place])
+    can_tell = place in (0, len(sides) - 1) or verdict.misfit < FITS
+    return verdict._replace(sure=verdict.sure and can_tell)
 
 
 def _jumps(sweep: _Sweep) -> Booleans:
@@ -154,6 +177,17 @@ def _between_notches(points: Integers, phase: Complexes) -> list[Integers]:
     notches = notches[(notches > _FEWEST) & (notches < len(points) - _FEWEST - 1)]
     return (
         np.split(points, (notches[:, None] + [-1, 2]).ravel()) if 0 < len(notches) < _MOST_STRETCHES else []
+    )
+
+
+def _gain(phases: Complexes, z: Complexes, error: Floats) -> Floats:
+    """For each row of phases, nearly the largest positive imaginary part of eps or mu, in radians.
+
+    In a stop band z is imaginary, so a wrong branch has a whole turn of it. A periodic sample's own is small.
+    """
+    angle = np.maximum(abs(np.angle(z)) - 3 * error, 0)
+    return np.quantile(
+        np.maximum(abs(phases.real) * np.sin(angle) + phases.imag * np.cos(angle), 0), 0.95, axis=1
     )
 
 

@@ -110,10 +110,13 @@ def retrieve(
     with np.errstate(all="ignore"):
         with about(name):
             holder = _holder(inputs, chosen, stated, conjugate, renormalized)
-            data, missing = _wanted(chosen.data, holder, file.ports, non_magnetic, backing)
             _check_can_undo(
-                data, holder, backing, is_centred=bool(offsets) and holder.offsets[0] == holder.offsets[1]
+                chosen.data,
+                holder,
+                backing,
+                is_centred=bool(offsets) and holder.offsets[0] == holder.offsets[1],
             )
+            data, missing = _wanted(chosen.data, holder, file.ports, non_magnetic, backing)
             fit = (
                 None if offsets else functools.partial(_place, inputs.get(given.HOLDER_LENGTH), non_magnetic)
             )

@@ -96,7 +96,8 @@ def half_wave_errors(sample: Sample, holder: Holder, phase: Complexes) -> Floats
     near = known & ~clear & (abs(phase.real) > np.pi / 2)
     for start, stop in runs(near):
         inner = np.argsort(reflecting[start:stop])[: (stop - start + 2) // 3]
-        errors[start:stop] = np.median(shown[start:stop][inner])
+        if reflecting[start:stop].min() < 0.6:  # else the loss hides the half wave
+            errors[start:stop] = np.median(shown[start:stop][inner])
     return errors
 
 

@@ -132,7 +132,7 @@ def test_a_foam_in_a_long_line_is_no_slab_with_a_huge_eps_and_mu():
     data = network(BAND, with_errors(np.random.default_rng(0), BAND, s, residue=0.003, noise=3e-4))
     assert "ok" not in labels(retrieved(data, thickness=0.002)[0].status)
     check_named(
-        network(BAND, slab(BAND, 1.5, 1.5, 0.002, offsets=(0.03, 0.03)) + 1e-4),
+        network(BAND, slab(BAND, 1.5, 1.52, 0.002, offsets=(0.03, 0.03))),
         "wrong_offset",
         "",
         thickness=0.002,

@@ -185,6 +185,18 @@ def test_the_models_own_export_gives_its_retrieved_values_back(tmp_path):
     check(found, ds.eps_retrieved, ds.mu_retrieved)
 
 
+@pytest.mark.parametrize("cells", [1, 3])
+def test_rings_and_wires_on_a_board_give_their_retrieved_values_back_with_no_branch(cells):
+    ds = quietly(
+        "printed.transmission",
+        **ms.models()["printed.transmission"].example
+        | {"cells": cells, "frequency": np.linspace(7e9, 16e9, 181)},
+    )
+    found, _ = retrieved(ds.metasweep.network(), thickness=cells * ds.c.item())
+    check(found, ds.eps_retrieved, ds.mu_retrieved)
+    assert cells > 1 or (labels(found.status) == "ok").all()  # several leave the upper branch a guess
+
+
 def test_each_limit_tells_its_cause():
     frequency = np.r_[0, 6e9, np.linspace(7e9, 12e9, 101)]
     with np.errstate(all="ignore"):
