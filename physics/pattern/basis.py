@@ -17,6 +17,7 @@ from .limits import LOOSE_LOAD, OPEN_MESH, BuildError, millimetres, within
 from .mesh import Mesh, areas
 from .metal import OVERLAP
 from .outlines import as_complex, as_xy
+from .rule import GROWTH
 
 #: A load's strip is this many triangles about its centre, which makes it its own mirror image.
 LOAD_TRIANGLES = 4
@@ -124,14 +125,14 @@ def _lip(
     offsets = as_complex(wrapped(as_xy(sides.middle[on_edge] - point), lattice))
     local = offsets / outward  # along the load, and across it
     facing = (sides.outward[on_edge] / outward).real > 0.7  # within 45 degrees
-    under = facing & (abs(local.imag) < width / 2)
-    near = under & (abs(local.real) < rim + width / 4)
+    near = facing & (abs(local.imag) < width / 2) & (abs(local.real) < rim + width / 4)
     if near.any():
         nearest = local[near][abs(local[near]).argmin()]
         near &= abs((local - nearest).real) <= abs((local - nearest).imag) + rim  # not the next strip's edge
         return on_edge[near], offsets[near]
     mend = "Put start and end on the two edges of a gap, and cut the gap if there is none"
-    if under.any():
-        move = local.real[under][abs(local.real[under]).argmin()]
+    in_line = local.real[facing & (abs(local.imag) < (width + sides.length[on_edge]) / 2)]
+    if len(in_line):
+        move = in_line[abs(in_line).argmin()] - GROWTH * rim
         mend = f"The nearest edge that faces the gap is near {millimetres((point + move * outward) * unit)}"
     raise BuildError(LOOSE_LOAD, f"{millimetres(point * unit)} is on no edge of a gap in the metal. {mend}.")

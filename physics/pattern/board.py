@@ -75,7 +75,9 @@ def _squared_currents(meshed: MeshedSheet, unit: float) -> sparse.csr_array:
     basis, surface, rim = meshed.basis, meshed.sheet.surface, meshed.sizes.rim
     on_rim = 1 + GROWTH  # gives back the resistance that growing the metal took away
     if surface.conductivity:
-        on_rim = max(on_rim, np.log(_EDGE_CUTOFF * rim * unit / surface.metal_thickness) / 4)  # (17)
+        thickness = surface.metal_thickness / unit
+        crowding = max(on_rim, np.log(_EDGE_CUTOFF * rim / thickness) / 4)
+        on_rim = crowding * 2 * rim / (2 * rim + thickness)  # (17): its current has the side wall too
     centroids, edge = basis.triangles.mean(axis=1), meshed.metal.area.boundary
     shapely.prepare(edge)
     weights = areas(basis.triangles) * np.where(

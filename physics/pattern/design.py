@@ -1,5 +1,6 @@
 """One design: the entries of its stack as sheets and layers. Lengths are in m, unless said otherwise."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -118,6 +119,14 @@ class Design:
     @property
     def interfaces(self) -> list[int]:
         return [sheet.interface for sheet in self.sheets]
+
+    @functools.cached_property
+    def near_layers(self) -> Layers:
+        """The layers with the metal's thickness, for every harmonic but the specular one."""
+        thick = [sheet for sheet in self.sheets if sheet.surface.metal_thickness]
+        return self.layers.with_thick_metal(
+            {s.interface: s.surface.metal_thickness / self.unit for s in thick}
+        )
 
     def wavenumber(self, frequency: Any) -> Any:
         """In vacuum, in the solver's unit."""

@@ -1,5 +1,6 @@
 """The Floquet harmonics that are exact, and the Fourier transforms of triangles and currents at them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,10 @@ class Harmonics(NamedTuple):
         reciprocal = 2 * np.pi * np.linalg.inv(lattice).T
         orders = orders_within(reciprocal, cutoff)
         return cls(orders, reciprocal, orders.astype(float) @ reciprocal)
+
+    def multiplicities(self, axes: Sequence[int]) -> Floats:
+        """How often each counts in a symmetry class of those mirrors, where one stands for its images."""
+        return np.prod(1 + np.sign(np.round(self.vectors[:, list(axes)], 6)), axis=1)
 
 
 def _triangle_rule(n: int) -> tuple[Floats, Floats]:

@@ -14,6 +14,8 @@ FINEST = 1e-3
 SMALLEST_CELL = 1e-6
 #: The largest wavenumber in any layer, over that of the last exact harmonic, that has been compared.
 HIGHEST_COMPARED = 1 / 2.7
+#: The thickest metal that has been compared, over the narrowest strip, gap or layer beside it.
+THICKEST = 0.35
 #: The range of `refinement`. Below it a circle is no longer round; above it no pattern is small enough.
 REFINEMENTS = (0.5, 8.0)
 #: The most oblong cell. In a narrower one a triangle would reach from side to side.
@@ -58,14 +60,17 @@ TOTAL_REFLECTION = _doubtful(
 )
 FINE_FEATURE = _doubtful("fine_feature", f"a strip or a gap is narrower than {FINEST:g} of the cell")
 THICK_METAL = _doubtful(
-    "thick_metal",
-    "the metal is thicker than a tenth of the narrowest gap or of the board, and is taken as flat",
+    "thick_metal", f"the metal is thicker than {THICKEST:g} of the narrowest strip, gap or layer beside it"
+)
+PENETRATED_METAL = _doubtful(
+    "penetrated_metal",
+    "the metal is thick enough to matter, but under three skin depths, so the field enters it",
 )
 
 LIMITS = (
     *DESIGN_LIMITS,
     *(GRAZING, TOO_LOW, TOO_HIGH),
-    *(LARGE_CELL, FINE_FEATURE, TOTAL_REFLECTION, GRATING_LOBE, THICK_METAL),
+    *(LARGE_CELL, FINE_FEATURE, TOTAL_REFLECTION, GRATING_LOBE, THICK_METAL, PENETRATED_METAL),
 )
 
 

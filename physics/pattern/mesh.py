@@ -81,7 +81,8 @@ def mesh_sheet(
     ]
     for axis in mirrored:
         triangles = np.concatenate([triangles, triangles * MIRRORS[axis]])
-    triangles = np.where(areas(triangles)[:, None, None] < 0, triangles[:, ::-1], triangles)
+    # The first vertex stays first, so that a triangle's image has the images of its quadrature nodes.
+    triangles = np.where(areas(triangles)[:, None, None] < 0, triangles[:, [0, 2, 1]], triangles)
     return Mesh(triangles, (regions[0].boundary & cell).length * 2 ** len(mirrored), tuple(mirrored))
 
 

@@ -1,6 +1,5 @@
 """From a design to the meshes and currents of all its sheets, or to the reason that it has none."""
 
-import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -101,9 +100,12 @@ def _mesh(sheet: Sheet, metal: Metal, close: list[Metal], sizes: Sizes, design: 
         _refuse_loads_over_metal(sheet, metal, sizes, design)
         return MeshedSheet(sheet, metal, sizes, basis, mesh.mirrored)
 
-    with contextlib.suppress(BuildError):  # a mirror line cannot be moved away from a vertex, as a cut can
+    try:
         return attempt(mirror=True)
-    return attempt(mirror=False)
+    except BuildError as error:
+        if error.limit is not OPEN_MESH:
+            raise
+    return attempt(mirror=False)  # a mirror line cannot be moved away from a vertex, as a cut can
 
 
 def _refuse_loads_over_metal(sheet: Sheet, metal: Metal, sizes: Sizes, design: Design) -> None:

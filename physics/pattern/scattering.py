@@ -17,7 +17,8 @@ _FEWEST_TO_REDUCE = 6
 _MOST_SNAPSHOTS = 60
 _TRIAL_WAVES = 32  # that are tried before all are
 _GOLDEN = (3 - 5**0.5) / 2  # steps of this share spread evenly over any grid
-_NUMBERS_AT_ONCE = 2**17  # of the largest array of a batch, so that it stays in the processor's cache
+_NUMBERS_AT_ONCE = 2**16  # of the largest array of a batch, so that it stays in the processor's cache
+_NOT_EXCITED = 1e-9  # the mean current of a class that no plane wave drives is rounding
 _NOTHING_NEW = 1e-7  # of a snapshot: a smaller part outside the span is rounding
 
 
@@ -52,15 +53,18 @@ class _Full:
 
     def __init__(self, board: Board, axes: np.ndarray) -> None:
         self.board = board
-        classes = symmetry_classes(
-            [mirror for mirror in board.mirrors if axes[mirror.axis]], board.starts[-1]
-        )
-        specular = board.spectra[:, 0].real
-        excited = [members for members in classes if abs(specular @ members).max(initial=0) > 1e-9]
-        self.systems = [FullSystem(board, members) for members in excited]
+        mirrors = [mirror for mirror in board.mirrors if axes[mirror.axis]]
+        counts = board.harmonics.multiplicities([mirror.axis for mirror in mirrors])
+        self.harmonics = board.harmonics.vectors[counts > 0]
+        spectra = board.spectra[:, counts > 0] * np.sqrt(counts[counts > 0, None])
+        self.systems = [
+            FullSystem(board, members, spectra)
+            for members in symmetry_classes(mirrors, board.starts[-1])
+            if abs(spectra[:, 0].real @ members).max(initial=0) > _NOT_EXCITED
+        ]
 
     def waves(self, rows: Floats) -> Waves:
-        return Waves(self.board.design, self.board.harmonics, rows)
+        return Waves(self.board.design, self.harmonics, rows)
 
     def solve(self, row: Floats) -> tuple[Complexes, list[Complexes]]:
         """S of one wave, and the currents of each class as [current, port]."""
@@ -120,7 +124,7 @@ class _Reduced:
         return np.concatenate(found), np.concatenate(change)
 
     def _batches(self, rows: Floats) -> Iterator[Waves]:
-        board, largest = self.full.board, max((system.size for system in self.systems), default=1)
-        count = max(8, _NUMBERS_AT_ONCE // (2 * len(board.harmonics.orders) * max(1, largest)))
+        largest = max((system.size for system in self.systems), default=1)
+        count = max(8, _NUMBERS_AT_ONCE // (2 * len(self.full.harmonics) * max(1, largest)))
         for start in range(0, len(rows), count):
             yield self.full.waves(rows[start : start + count])

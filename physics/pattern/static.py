@@ -61,7 +61,8 @@ def static_matrices(
 
     For each sheet, ``images`` is as in `Triangles`, and ``transforms`` is chi[triangle, harmonic].
     """
-    layers, sheets = design.layers, [_prepared(*pair) for pair in zip(meshes, images, strict=True)]
+    layers = design.near_layers
+    sheets = [_prepared(*pair) for pair in zip(meshes, images, strict=True)]
     reach = REACH / cutoff
     span = reach + 2 * max(sheet.radius.max() for sheet in sheets)
     extent = np.hypot(*np.ptp(np.concatenate([sheet.centroid for sheet in sheets]), axis=0))

@@ -60,22 +60,27 @@ class System(abc.ABC):
 
 
 class FullSystem(System):
-    """All the currents of one symmetry class, which are the columns of ``members``."""
+    """All the currents of one symmetry class, which are the columns of ``members``.
 
-    def __init__(self, board: Board, members: sparse.csr_array) -> None:
+    ``spectra`` is F of all the board's currents, at the harmonics of the waves that it will get.
+    """
+
+    def __init__(self, board: Board, members: sparse.csr_array, spectra: Complexes) -> None:
         self.board, self.size = board, members.shape[1]
         self.divergence, self.x, self.y = (field @ members for field in (board.divergence, board.x, board.y))
         by_column = members.tocsc()
         sheet_of_column = np.digitize(by_column.indices[by_column.indptr[:-1]], board.starts[1:])
         starts = np.searchsorted(sheet_of_column, np.arange(len(board.starts)))
         self.columns = [slice(start, end) for start, end in itertools.pairwise(starts)]
-        spectra = np.stack([part @ members for part in board.spectra])
+        spectra = np.stack([part @ members for part in spectra])
         self.spectra = [np.ascontiguousarray(spectra[:, :, own]) for own in self.columns]
         self.inductance = sum(field.T @ (field.T @ board.vector).T for field in (self.x, self.y))
         self.lumped = [(members.T @ item.matrix @ members).tocoo() for item in board.lumped]
 
     def _elastance(self, kt: Floats) -> Complexes:
-        charge = self.divergence - 1j * (kt[0] * self.x + kt[1] * self.y)  # (6)
+        charge = self.divergence
+        for part, field in zip(kt, (self.x, self.y), strict=True):
+            charge = charge - 1j * part * field if part else charge  # (6)
         return np.asarray(charge.conj().T @ (charge.T @ self.board.scalar).T)
 
     @functools.cached_property

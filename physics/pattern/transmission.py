@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..constants import MU0
 from ..numerics.compiled import Booleans, Complexes, Floats
 from ..propagation import retrieval
 from ..propagation.phase import DECIBELS
@@ -15,13 +16,16 @@ from .design import Design, Entry, is_layer, read_design
 from .harmonics import Harmonics
 from .limits import BuildError
 from .meshing import MeshedSheet, mesh_design
+from .metal import OVERLAP
 from .rule import Rule
 from .scattering import scattering_matrices
 from .waves import AZIMUTH, FREQUENCY, INCIDENCE_ANGLE, Waves, along_board
 
 _WAVE_INPUTS = ("frequency", "incidence_angle", "azimuth")
-#: Metal up to this share of the narrowest gap and of the board counts as flat. It is a judgement.
-_THIN = 0.1
+#: Metal under this share of its narrowest feature moves a resonance by less than the mesh's own error.
+_FLAT = 0.01
+#: Metal of fewer skin depths lets the field in. It is a judgement.
+_SKIN_DEPTHS = 3.0
 #: A slab that turns more than this share of the field into the other polarization has no scalar eps and mu.
 _MOST_CROSS_POLAR = 0.01
 _ON_THE_BOUND = 1 - 1e-9  # a round-number design on a bound is beyond it
@@ -140,7 +144,7 @@ def _one_design(
         board = Board(design, sheets, rule)
         s[is_possible] = scattering_matrices(board, distinct, swept[_possible(design, swept)])[where]
     elif len(distinct):
-        s[is_possible] = Waves(design, harmonics, distinct).bare[where]
+        s[is_possible] = Waves(design, harmonics.vectors, distinct).bare[where]
 
     masks = _impossible(design, rows) | _doubts(design, rule, sheets, harmonics, rows)
     outputs = _outputs(s, is_tm, design.layers.ground, masks[limits.TOTAL_REFLECTION.name])
@@ -163,15 +167,29 @@ def _doubts(
         limits.GRATING_LOBE.name: has_lobe,
         limits.TOTAL_REFLECTION.name: np.hypot(*kt.T) > k * np.sqrt(layers.open_eps.min()),
         limits.FINE_FEATURE.name: any(sheet.is_too_fine for sheet in sheets),
-        limits.THICK_METAL.name: any(_is_thick(design, sheet) for sheet in sheets),
+        limits.THICK_METAL.name: any(
+            exceeds(_relative_thickness(design, one), limits.THICKEST) for one in sheets
+        ),
+        limits.PENETRATED_METAL.name: np.any(
+            [_is_penetrated(design, one, rows[:, FREQUENCY]) for one in sheets], 0
+        ),
     }
 
 
-def _is_thick(design: Design, meshed: MeshedSheet) -> bool:
-    interface = meshed.sheet.interface
+def _relative_thickness(design: Design, meshed: MeshedSheet) -> float:
+    """That of a sheet's metal, over its narrowest strip or gap, or a layer beside it."""
+    interface, metal = meshed.sheet.interface, meshed.metal
     beside = design.layers.thickness[max(0, interface - 1) : interface + 1]
-    least = min(meshed.metal.gap * (1 + 1e-3), beside.min(initial=np.inf))  # a gap lacks the shapes' overlap
-    return bool(exceeds(meshed.sheet.surface.metal_thickness / design.unit, _THIN * least))
+    least = min(metal.strip, metal.gap + 3 * OVERLAP, beside.min(initial=np.inf))
+    return float(meshed.sheet.surface.metal_thickness / design.unit / least)
+
+
+def _is_penetrated(design: Design, meshed: MeshedSheet, frequency: Floats) -> Booleans:
+    """Equation (22) keeps the magnetic field out of the metal."""
+    surface = meshed.sheet.surface
+    if surface.conductivity is None or _relative_thickness(design, meshed) < _FLAT:
+        return np.zeros(len(frequency), bool)
+    return surface.metal_thickness * np.sqrt(np.pi * frequency * MU0 * surface.conductivity) < _SKIN_DEPTHS
 
 
 def _outputs(s: Complexes, is_tm: Booleans, has_ground: bool, is_evanescent: Booleans) -> dict[str, Any]:

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..numerics.compiled import Complexes, Floats
 from .design import Design
-from .harmonics import Harmonics
 
 #: The columns of an array of incident waves, which has a row for each.
 FREQUENCY, INCIDENCE_ANGLE, AZIMUTH = 0, 1, 2
@@ -23,7 +22,7 @@ def along_board(design: Design, rows: Floats) -> Floats:
 
 
 class Waves:
-    """Some incident waves on one design.
+    """Some incident waves on one design. ``harmonics`` are the vectors G, with 0 first.
 
     Attributes:
         bare: The S-matrix without the sheets.
@@ -31,7 +30,7 @@ class Waves:
         polarizations: [point, TE or TM, xy]: the direction of the incident field along the board.
     """
 
-    def __init__(self, design: Design, harmonics: Harmonics, rows: Floats) -> None:
+    def __init__(self, design: Design, harmonics: Floats, rows: Floats) -> None:
         self.design, self.harmonics, layers = design, harmonics, design.layers
         self.frequency, self.kt = rows[:, FREQUENCY], along_board(design, rows)
         self.k = design.wavenumber(self.frequency)
@@ -43,6 +42,7 @@ class Waves:
         root = np.sqrt(layers.lines(q, self.k)[1][[0, -1]] * np.stack([1 / (1j * self.k), 1j * self.k]))
         direct = 2 * root[:, None] * z[:2, :2] * root - np.eye(2)[:, :, None, None]  # (19)
         self.bare = np.einsum("abpn,pq->napbq", direct, np.eye(2)).reshape(-1, 4, 4)
+        self._specular = z[2:, 2:]
         self.feed = np.moveaxis(z[2:, :2] * root, -1, 0)
 
     def __len__(self) -> int:
@@ -51,7 +51,7 @@ class Waves:
     @functools.cached_property
     def _vectors(self) -> Floats:
         """kt + G as [point, harmonic, xy]. Face on, all points share one row."""
-        return self.kt[: None if self.kt.any() else 1, None] + self.harmonics.vectors
+        return self.kt[: None if self.kt.any() else 1, None] + self.harmonics
 
     @functools.cached_property
     def directions(self) -> tuple[Floats, Floats]:
@@ -67,5 +67,7 @@ class Waves:
         q, where = np.hypot(*np.moveaxis(self._vectors, -1, 0)), None
         if not self.kt.any():  # many harmonics are then equally long
             q, where = np.unique(q[0], return_inverse=True)
-        z = self.design.layers.impedances(np.atleast_2d(q), self.k[:, None], self.design.interfaces)
-        return np.moveaxis(z if where is None else z[..., where], 3, 0)
+        z = self.design.near_layers.impedances(np.atleast_2d(q), self.k[:, None], self.design.interfaces)
+        z = z if where is None else z[..., where]
+        z[..., 0] = self._specular
+        return np.moveaxis(z, 3, 0)

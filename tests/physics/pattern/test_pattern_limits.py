@@ -5,7 +5,7 @@ import pytest
 from limit_table import Row, breakdown, crossing, falling, missing, rising, rows
 from pattern_designs import FR4, GROUND, MM, MODEL, sheet
 from reference import quietly
-from scipy.constants import c
+from scipy.constants import c, mu_0
 
 import metasweep as ms
 
@@ -90,8 +90,15 @@ TABLE = [
     crossing(
         MODEL, f"{OUT} grating_lobe", BASE | {"incidence_angle": "30 deg"}, frequency=rising(WAVELENGTH / 1.5)
     ),
-    stacks(f"{OUT} thick_metal", copper(0.35 * MM, MM), copper(0.34 * MM, MM)),
-    stacks(f"{OUT} thick_metal", copper(MM, 0.35 * MM), copper(MM, 0.34 * MM)),
+    stacks(f"{OUT} thick_metal", copper(0.1 * MM, MM), copper(0.099 * MM, MM)),
+    stacks(f"{OUT} thick_metal", copper(MM, 0.1 * MM), copper(MM, 0.099 * MM)),
+    stacks(f"{OUT} thick_metal", copper(9.9 * MM, MM), copper(9.901 * MM, MM)),
+    crossing(
+        MODEL,
+        f"{OUT} penetrated_metal",
+        BASE | {"stack": [sheet("strips", width=MM) | {"conductivity": 1e6, "metal_thickness": 35e-6}]},
+        frequency=falling((3 / 35e-6) ** 2 / (np.pi * mu_0 * 1e6)),
+    ),
 ]
 
 
