@@ -60,6 +60,7 @@ class Device:
 
     Attributes:
         is_full_wave: They solve the real geometry, so that ``confirm`` has nothing to add.
+        is_opaque: For a dataset's attributes, whether nothing can pass, so that pictures leave S21 out.
         screen_note: For the names of a sweep's inputs, a clause that says why its results are only a
             screen, or nothing.
         loss_excess: Where there is a ``screen_note``, up to how many times the real attenuation the screen
@@ -72,6 +73,7 @@ class Device:
     drawing: Drawing | None = None
     zone: Zone | None = None
     is_full_wave: bool = False
+    is_opaque: Callable[[Values], bool] = lambda attrs: False
     screen_note: Callable[[Container[Any]], str] = lambda names: ""
     loss_excess: float = 1.0
     left_out: Mapping[str, str] = field(default_factory=dict, hash=False)

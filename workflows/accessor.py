@@ -98,8 +98,8 @@ class Accessor:
         """Draw a map, a line plot or a scatter plot, whichever suits. Its heading says what was fixed.
 
         Args:
-            what: A region, as for `region`, "s_parameters" (S11 and S21 in dB), "retrieved" (eps and mu),
-                a variable, or an expression. By default, the model's most telling one.
+            what: A region, as for `region`, "s_parameters" or "cross_polar" (S11 and S21 in dB), "retrieved"
+                (eps and mu), a variable, or an expression. By default, the model's most telling one.
             x, y: Inputs, derived inputs or outputs. By default, the two longest axes. If ``y`` is the output
                 that is drawn, the picture is a line plot. Several, ``y=["eps", "mu"]``, get a curve each, or
                 a panel each if their units differ. ``what`` takes several too.

@@ -1,6 +1,7 @@
 """How a pattern is drawn: each sheet from the front, and the stack from the side. A point is x + jy, in m."""
 
 import contextlib
+import json
 from collections.abc import Iterator
 
 import numpy as np
@@ -138,4 +139,5 @@ def _quantity(value: float, unit: str) -> str:
 DEVICE = Device(
     drawing=Drawing(views=views, mesh_views=mesh_views, artwork=artwork, never_stated=("refinement",)),
     is_full_wave=True,
+    is_opaque=lambda attrs: "ground" in json.loads(attrs.get("stack", "[{}]"))[-1],
 )

@@ -11,7 +11,7 @@ from ...physics.propagation.verdict import LOCAL_REGIMES
 from ...physics.record import Status
 from ...sweeps.errors import InputError
 from ...sweeps.spec.text import match
-from ..caveats import accuracy_of
+from ..caveats import accuracy_of, record_of
 from ..query.rows import column_kinds
 from ..query.select import select
 from ..regions.expressions import with_expression
@@ -31,8 +31,14 @@ VALUE, SWATCH = "<value>", "<swatch>"
 #: The dimension along which a complex number is split, or S11 and S21 are joined.
 PART = "part"
 #: Subjects that show two outputs together.
-S_PARAMETERS, RETRIEVED = "s_parameters", "retrieved"
-GROUPS = {S_PARAMETERS: ("s11", "s21"), RETRIEVED: ("eps_retrieved", "mu_retrieved")}
+S_PARAMETERS, CROSS_POLAR, RETRIEVED = "s_parameters", "cross_polar", "retrieved"
+GROUPS = {
+    S_PARAMETERS: ("s11", "s21"),
+    CROSS_POLAR: ("s11_cross", "s21_cross"),
+    RETRIEVED: ("eps_retrieved", "mu_retrieved"),
+}
+#: The least wave that each group in dB shows. Where symmetry forbids a cross-polar one, the rest is rounding.
+IN_DECIBELS = {S_PARAMETERS: np.finfo(float).tiny, CROSS_POLAR: 1e-5}
 #: The dimension that tells the retrieved eps from mu.
 PARAMETER = "parameter"
 #: The subject of a dataset from `isofrequency`, and the dimension that its contours run along.
@@ -236,9 +242,12 @@ def _needs_computing(ds: xr.Dataset, what: str, reduce: Mapping[str, str]) -> bo
 def _with_group(ds: xr.Dataset, name: str) -> xr.Dataset:
     """The dataset with a variable of that name, which joins the group's outputs along a new dimension."""
     pair = [ds[output].variable for output in GROUPS[name]]
-    if name == S_PARAMETERS:
-        pair = [20 * np.log10(abs(item).clip(min=np.finfo(float).tiny)) for item in pair]
-        dim, labels, words = PART, ["S11", "S21"], "|S11| and |S21| (dB)"
+    if name in IN_DECIBELS:
+        model = record_of(ds)
+        is_opaque = model and model.device and model.device.is_opaque(ds.attrs)
+        dim, labels = PART, ["S11"] if is_opaque else ["S11", "S21"]
+        pair = [20 * np.log10(abs(item).clip(min=IN_DECIBELS[name])) for item in pair[: len(labels)]]
+        words = "cross-polar " * (name == CROSS_POLAR) + " and ".join(f"|{one}|" for one in labels) + " (dB)"
     else:
         dim, labels, words = PARAMETER, ["eps", "mu"], "retrieved \u03b5 and \u03bc"
     joined = xr.Variable.concat(pair, dim).transpose(..., dim)

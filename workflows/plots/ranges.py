@@ -10,7 +10,7 @@ from ...physics.record import Input
 from ...sweeps.errors import InputError, about
 from ...sweeps.spec.values import convert
 from ..query.select import check_ends
-from .colouring import PART, PATH, S_PARAMETERS, SWATCH, VALUE
+from .colouring import IN_DECIBELS, PART, PATH, SWATCH, VALUE
 from .map_panel import Canvas
 from .scales import SHOWN_AS, Ruler, Scale
 from .views import View
@@ -70,7 +70,7 @@ def canvas_for(view: View, log: bool | None = None, limits: Any = None) -> Canva
             limits, log = tuple(data[VALUE].attrs["valid_range"]), False
         elif frame.x == PATH and np.isfinite(shown).any():
             limits = _resonant_range(data)
-        elif view.subject.name == S_PARAMETERS and np.isfinite(shown).any():
+        elif view.subject.name in IN_DECIBELS and np.isfinite(shown).any():
             limits = _decibel_range(data, shown)
         scale = Scale.of(
             data[VALUE], shown, view.subject.pivot, log, limits, curves=curves, accuracy=view.subject.accuracy

@@ -4,10 +4,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import skrf
+from pattern_designs import FR4, GROUND, sheet, solve
 from pictures import on_own_axis
 from touchstone_files import write
 
 import metasweep as ms
+from metasweep.workflows.plots.colouring import VALUE, subject
 
 CUBE = {"a": 0.01, "b": 0.01, "c": 0.01, "scatterer": "lorentz", "f0": 4.77e9, "strength": 1e-7}
 FREQUENCY = np.linspace(4.2e9, 5.4e9, 301)
@@ -111,3 +113,14 @@ def test_a_measurement_that_has_no_place_is_refused(measurement):
     ]:
         with pytest.raises(ms.InputError, match=f"measured: .*{message}"):
             ds.metasweep.map(**{"measured": file} | options)
+
+
+def test_a_pattern_is_mapped_in_decibels_with_its_cross_terms_and_without_s21_over_a_ground():
+    waves = {"frequency": np.linspace(4e9, 9e9, 12), "incidence_angle": np.linspace(0, 1, 9), "azimuth": 0.5}
+    for back, parts in (([], ["S11", "S21"]), ([GROUND], ["S11"])):
+        ds = solve([sheet("rectangle"), FR4, *back], **waves)
+        for what, name in (("s_parameters", "s11"), ("cross_polar", "s11_cross")):
+            shown = subject(ds, what, {}, {}).ds[VALUE]
+            assert shown.part.values.tolist() == parts
+            np.testing.assert_allclose(shown.sel(part="S11"), 20 * np.log10(abs(ds[name])))
+        assert np.size(ds.metasweep.map()) == len(parts)
