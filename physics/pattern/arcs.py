@@ -14,10 +14,12 @@ from .outlines import Outline
 #: Sides that turn by less than this may follow a curve. The solver's own circles turn by a little more.
 _GENTLE = math.radians(11)
 _FEWEST_SIDES = 3  # of an arc, since any two lie on one
+#: How far an arc may stray from its points: a share of the outline's mean radius, and of its own length.
+_OF_RADIUS, _OF_LENGTH = 1e-3, 5e-3
 
 
-def with_arcs(outline: Outline, tolerance: float = 1e-3) -> Outline:
-    """The outline with arcs for its runs of short sides. None strays by over that share of its own length."""
+def with_arcs(outline: Outline) -> Outline:
+    """The outline with arcs for its runs of short sides."""
     points, turns = outline
     steps = np.roll(points, -1) - points
     bends, lengths = np.angle(steps / np.roll(steps, 1)), abs(steps)
@@ -26,9 +28,10 @@ def with_arcs(outline: Outline, tolerance: float = 1e-3) -> Outline:
     ends = (
         (abs(bends) > _GENTLE) | (turns != 0) | (np.roll(turns, 1) != 0) | (stretch > 3) | (stretch < 1 / 3)
     )
+    tolerance = _OF_RADIUS * lengths.sum() / (2 * np.pi)
     if not ends.any():
         centre, radius = _circle_through(points)
-        if abs(abs(points - centre) - radius).max() < tolerance * radius:
+        if abs(abs(points - centre) - radius).max() < tolerance:
             return Outline.circle(radius, centre)
         for part in (points.real, points.imag):  # so that a symmetric curve gets symmetric arcs
             ends[[part.argmin(), part.argmax()]] = True
@@ -58,7 +61,8 @@ def _fitted(run: Complexes, tolerance: float) -> list[tuple[complex, float]]:
     halves = np.angle((end - inner) / (inner - start))
     half, length = float(np.median(halves)), abs(np.diff(run)).sum()
     strays = abs(np.sin(halves - half)) * abs(end - inner) * abs(inner - start)
-    if strays.max() <= tolerance * length * abs(end - start) and abs(halves - half).max() < np.pi / 2:
+    allowed = min(tolerance, _OF_LENGTH * length)
+    if strays.max() <= allowed * abs(end - start) and abs(halves - half).max() < np.pi / 2:
         return [(start, 2 * half if abs(half) > 1e-9 else 0.0)]
     middle = len(run) // 2
     return _fitted(run[: middle + 1], tolerance) + _fitted(run[middle:], tolerance)

@@ -17,11 +17,13 @@ from .outlines import Outline, as_xy
 
 #: The size in m of each value of the header's $INSUNITS that a board may be drawn in.
 _UNITS = {1: 0.0254, 4: 1e-3, 5: 1e-2, 6: 1.0, 9: 25.4e-6, 12: 1e-9, 13: 1e-6}
+_R12 = "AC1009"  # this version of the format, and those before it, have no unit
 _POLYLINES = ("LWPOLYLINE", "POLYLINE")
 _CURVES = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "SOLID", "TRACE", "3DFACE", "HATCH", "MPOLYGON")
 _SOLIDS = ("REGION", "3DSOLID", "BODY", "SURFACE", "MESH")  # geometry that only its own CAD program reads
 _JOINED = 1e-5  # of the drawing's size: ends that near are one point, as files round their numbers
 _CHORDS = 128  # for a curve that is no arc, which `with_arcs` then follows with arcs
+_DIGITS = 13  # of a coordinate in m
 _MOST_ENTITIES = 100_000
 _DEEPEST_BLOCK = 16
 
@@ -36,7 +38,8 @@ def load_drawing(entry: dict[str, Any]) -> dict[str, Any]:
         raise StructureError('a dxf shape needs either file or outlines. Give file = "cell.dxf".')
     with within(f"file: {path.name}"):
         document = _read(path)
-        unit = unit or _UNITS.get(document.header.get("$INSUNITS", 0))
+        if unit is None and (document.loaded_dxfversion or "") > _R12:
+            unit = _UNITS.get(document.header.get("$INSUNITS", 0))
         if unit is None:
             raise StructureError('the drawing does not say its unit. Add it to the shape: unit = "mm".')
         lines = [line for entity in _on_layer(document, layer) for line in _lines(entity)]
@@ -45,8 +48,9 @@ def load_drawing(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _as_table(outline: Outline) -> dict[str, Any]:
-    turns = {"turns": outline.turns.tolist()} if outline.turns.any() else {}
-    return {"points": as_xy(outline.points).tolist(), **turns}
+    """Rounded far below any feature, so that the same drawing is the same when it is exported again."""
+    turns = {"turns": outline.turns.round(10).tolist()} if outline.turns.any() else {}
+    return {"points": (as_xy(outline.points).round(_DIGITS) + 0.0).tolist(), **turns}
 
 
 def _read(path: Path) -> Any:
