@@ -28,6 +28,7 @@ nav:
       - examples/ring-guide/README.md
       - examples/negative-permeability/README.md
       - examples/bed-of-nails/README.md
+      - examples/absorber/README.md
   - Using it:
       - docs/spec.md
       - docs/running.md
@@ -35,6 +36,7 @@ nav:
       - docs/maps.md
       - docs/confirm.md
       - docs/design.md
+      - docs/patterns.md
       - docs/touchstone.md
       - docs/clusters.md
       - docs/dask.md
@@ -52,6 +54,7 @@ nav:
       - docs/physics/loss.md
       - docs/physics/finite-samples.md
   - Theory:
+      - docs/theory/pattern.md
       - docs/theory/pins.md
       - docs/theory/retrieval.md
   - Reference:

@@ -14,6 +14,7 @@ PARTS = (
     "kernels",
     "loss",
     "pins",
+    "pattern",
     "design",
     "large_inputs",
     "retrieval",

@@ -1,15 +1,14 @@
 """One sweep to disk in a process of its own, so that its peak memory is its own. It speaks JSON."""
 
 import json
-import re
 import sys
 import tempfile
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from measure import peak_megabytes
 from peers import trivial
 from zarr.codecs import BloscCodec, Crc32cCodec
 
@@ -30,11 +29,6 @@ def by_hand(request: dict[str, Any], out: str) -> None:
     codecs = [BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()]
     ds = xr.Dataset({"v": v}, {"x": axis, "y": axis})
     ds.to_zarr(out, encoding={"v": {"compressors": codecs}}, consolidated=False)
-
-
-def peak_megabytes() -> float:
-    """Not getrusage's, which starts from the parent's peak."""
-    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
 def main(request: dict[str, Any]) -> dict[str, float]:

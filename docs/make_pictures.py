@@ -13,9 +13,17 @@ import nbformat
 from PIL import Image
 
 ROOT = Path(__file__).parents[1]
-PAGES = ("README.md", "docs/maps.md", "docs/design.md", "docs/touchstone.md", "examples/*/README.md")
+PAGES = (
+    "README.md",
+    "docs/maps.md",
+    "docs/design.md",
+    "docs/touchstone.md",
+    "docs/patterns.md",
+    "examples/*/README.md",
+)
 BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```$", re.M | re.S)
 PICTURE = re.compile(r'(?:\]\(|src=")(\S+\.png)')
+OF_OTHER_SCRIPTS = ("images/pattern-shapes.png",)
 WIDEST = 1100  # pixels
 
 
@@ -40,8 +48,8 @@ def notebook(text: str, folder: Path) -> nbformat.NotebookNode:
 
 def renew(page: Path, folder: Path) -> None:
     text, names = page.read_text("utf-8"), dict[str, object]()
-    for spec in page.parent.glob("*.toml") if "examples" in page.parts else ():
-        shutil.copy(spec, folder)
+    for file in [*page.parent.glob("*.toml"), *page.parent.glob("*.dxf")] if "examples" in page.parts else ():
+        shutil.copy(file, folder)
     if books := list(page.parent.glob("*.ipynb")):
         nbformat.write(notebook(text, folder), books[0])
     for language, code in () if books else BLOCK.findall(text):
@@ -52,7 +60,7 @@ def renew(page: Path, folder: Path) -> None:
             subprocess.run(["sh", "-ec", code], cwd=folder, check=True)
         elif file := re.match(r"# (\S+\.toml)\b", code):
             (folder / file[1]).write_text(code, "utf-8")
-    for link in PICTURE.findall(text):
+    for link in (link for link in PICTURE.findall(text) if link not in OF_OTHER_SCRIPTS):
         (made,) = folder.rglob(Path(link).name)
         picture = Image.open(made).convert("RGB")
         picture.thumbnail((WIDEST, WIDEST))

@@ -34,7 +34,9 @@ def shell(line):
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=name)
 def test_a_page_runs(page, tmp_path, monkeypatch, caplog):
     monkeypatch.chdir(tmp_path)
-    for beside in page.parent.glob("*.toml") if "examples" in name(page) else ():
+    for beside in (
+        [*page.parent.glob("*.toml"), *page.parent.glob("*.dxf")] if "examples" in name(page) else ()
+    ):
         shutil.copy(beside, tmp_path)
     text, names = page.read_text("utf-8"), {}
     for block in BLOCK.finditer(text):

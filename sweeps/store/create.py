@@ -13,9 +13,6 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
-from zarr.storage import MemoryStore
 
 from ..errors import InputError
 from ..space.blocks import Blocks
@@ -37,8 +34,6 @@ from .format import (
 from .location import Location
 from .store import Store
 
-# After the little-endian bytes, as `chunks` applies them. The checksum is last, so nothing decodes damage.
-_CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
 _LIBRARIES = ("metasweep", "numpy", "scipy", "numba", "dask", "xarray", "zarr")
 _LARGEST_DERIVED = 2**20  # values; a larger derived input is written by the blocks
 _MOST_COORDINATE_FILES = 1000  # they are read whenever the store is opened, at about 1 ms each
@@ -160,6 +155,12 @@ def _coordinate_chunks(coords: dict[str, Coordinate], block: dict[str, int]) -> 
 
 
 def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:
+    import zarr  # here, so that a program that makes no store is spared its time and memory
+    from zarr.codecs import BloscCodec, Crc32cCodec
+    from zarr.storage import MemoryStore
+
+    # After the little-endian bytes, as `chunks` applies them. The checksum is last: nothing decodes damage.
+    codecs = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
     space = spec.space
     large = large_coordinates(space)
     coords = coordinates(space, leave_out=tuple(large))
@@ -189,7 +190,7 @@ def _skeleton(spec: Spec, claim: dict[str, Any]) -> dict[str, bytes]:
             chunks=chunks,
             dtype=str if is_text else dtype,
             fill_value="" if is_text else fill_value(dtype),
-            compressors=_CODECS,
+            compressors=codecs,
             chunk_key_encoding={"name": "default", "separator": separator},
             dimension_names=tuple(sizes),
             attributes=attrs,
