@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..device import Inputs, SecondDirection, Values, Zone
+from ..device import DesignError, Inputs, SecondDirection, Values, Zone
 from ..drawing.cell import Cell
 from ..quantities import fractional_width
-from ..scatterers.device import printed_rings, scatterer_device
+from ..scatterers.device import printed_medium, printed_rings, scatterer_device
 
 
 def _periods(values: Values) -> dict[str, float]:
@@ -17,6 +17,16 @@ def _periods(values: Values) -> dict[str, float]:
 
 def printed_cell(values: Values) -> Inputs:
     return {"setting": "lattice", **{name: values[name] for name in "abc"}}
+
+
+def _cell_along_z(values: Values) -> Inputs:
+    if np.any(np.asarray(values.get("axis", "z"), str) != "z"):
+        raise DesignError(
+            "the printed wave runs along z. For one along y, sweep axis = 'z' with b and c swapped."
+        )
+    if np.any(values.get("incidence_angle", 0) != 0):
+        raise DesignError("the printed slab is solved at normal incidence. Keep to incidence_angle = 0.")
+    return printed_cell(values)
 
 
 def _along_y(inputs: Values) -> Inputs | None:
@@ -45,3 +55,6 @@ DEVICE = scatterer_device(
 PRINTED_PASSBAND = printed_rings(
     "printed.passband", printed_cell, SecondDirection(_along_y, _common_stop_band)
 )
+PRINTED_HOMOGENIZATION = printed_medium("printed.homogenization", printed_cell)
+PRINTED_PROPAGATION = printed_medium("printed.propagation", _cell_along_z)
+PRINTED_TRANSMISSION = printed_medium("printed.transmission", _cell_along_z)

@@ -50,7 +50,13 @@ from ..scatterers.real_rings import COAXIAL_RINGS
 from . import bloch, contours, edges, homogenization, interaction, medium, modes, stack
 from .bands import lowest_bands
 from .design import CHI, CUBE, DESIGN, LIMITS, prepare
-from .device import DEVICE, PRINTED_PASSBAND
+from .device import (
+    DEVICE,
+    PRINTED_HOMOGENIZATION,
+    PRINTED_PASSBAND,
+    PRINTED_PROPAGATION,
+    PRINTED_TRANSMISSION,
+)
 from .limits import (
     CELL_LIMIT,
     FREQUENCY_LIMIT,
@@ -447,6 +453,7 @@ _INTERACTION, *_WAVES = (
         },
         references=_REFERENCES,
         device=DEVICE,
+        full_wave=PRINTED_HOMOGENIZATION,
     ),
 )
 
@@ -483,6 +490,7 @@ _PROPAGATION = Model(
     example={**_LOSSY_CUBE, **COPPER, "substrate_loss_tangent": LOSS_TANGENTS},
     references=(HOMOGENIZATION_PAPER,),
     device=DEVICE,
+    full_wave=PRINTED_PROPAGATION,
 )
 
 _TRANSMISSION = Model(
@@ -524,6 +532,7 @@ _TRANSMISSION = Model(
     example={**_LOSSY_CUBE, **COPPER, "substrate_loss_tangent": 0.0009, "cells": 5},
     references=(HOMOGENIZATION_PAPER,),
     device=DEVICE,
+    full_wave=PRINTED_TRANSMISSION,
 )
 
 _BAND_2 = {

@@ -15,6 +15,7 @@ from ..printed.geometry import Design, design_of
 from .loss_records import LOSSES, RINGS
 
 _LOSS = ("conductivity", "metal_thickness", "substrate_loss_tangent", "max_attenuation")
+_ASKED = ("frequency", "relative_frequency", "tolerance", "cells", "eps_feed")
 _BY_GEOMETRY = (
     "Sweep real rings (scatterer = 'srr' or 'bc_srr'), or give the geometry to printed.passband directly."
 )
@@ -69,6 +70,23 @@ def printed_rings(
         fixed=("setting",),
         second_direction=second_direction,
     )
+
+
+def printed_medium(name: str, cell: Callable[[Values], Inputs]) -> FullWaveModel:
+    """Likewise for a model that is asked at a frequency. The inputs that both models have carry over."""
+
+    def inputs(values: Values) -> Inputs:
+        if np.any(values["eps_host"] != 1):
+            raise DesignError(f"{name} has air between its boards. Confirm a sweep with eps_host = 1.")
+        return ring_inputs(values) | cell(values) | {key: values[key] for key in _ASKED if key in values}
+
+    def assumed(inputs: Values, set_by_user: Container[str]) -> list[str]:
+        lossless = name != "printed.homogenization" and not {"conductivity", "substrate_loss_tangent"} & set(
+            inputs
+        )
+        return _assumed_of_rings(inputs, set_by_user) + ["no loss"] * lossless
+
+    return FullWaveModel(name=name, inputs=inputs, assumed=assumed, fixed=("setting",))
 
 
 def _printed_design(cell: Cell, values: Values) -> Design:

@@ -58,7 +58,7 @@ from ..scatterers.models import (
 from ..scatterers.real_rings import METAL_MOVES_BAND, metal_moves_band
 from . import images
 from .design import DESIGN, GUIDE, LIMITS, prepare
-from .device import DEVICE, PRINTED_PASSBAND
+from .device import DEVICE, PRINTED_PASSBAND, PRINTED_PROPAGATION, PRINTED_TRANSMISSION
 from .images import LOADINGS, speeds
 
 
@@ -302,6 +302,7 @@ _PROPAGATION = Model(
     example={**_LOSSY_GUIDE, **COPPER, "substrate_loss_tangent": LOSS_TANGENTS},
     references=(WAVEGUIDE_PAPER,),
     device=DEVICE,
+    full_wave=PRINTED_PROPAGATION,
 )
 
 _TRANSMISSION = Model(
@@ -354,6 +355,7 @@ _TRANSMISSION = Model(
     example={**_LOSSY_GUIDE, **COPPER, "substrate_loss_tangent": 0.0009, "cells": 5, "eps_feed": 15},
     references=(WAVEGUIDE_PAPER,),
     device=DEVICE,
+    full_wave=PRINTED_TRANSMISSION,
 )
 
 MODELS = (*map(revised, _MODELS), _PROPAGATION, _TRANSMISSION)

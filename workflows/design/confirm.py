@@ -38,7 +38,8 @@ def confirm(
 ) -> pd.DataFrame:
     """The designs of a query, recomputed with their real geometry and ranked by that answer.
 
-    It serves rings in ``waveguide.passband`` and ``lattice.passband``, and upright pins in ``slab.cutoff``.
+    It serves rings in ``lattice.homogenization`` and in the ``.passband``, ``.propagation`` and
+    ``.transmission`` models of ``waveguide`` and ``lattice``, and upright pins in ``slab.cutoff``.
 
     Args:
         where, sort, top, ascending, maximize, minimize: As for `query`, which picks the designs.
@@ -77,15 +78,10 @@ def confirm(
         for name in _kept(ds, screen, full)
     }
     merged = full.reset_coords(drop=True).assign(own).assign_coords({_ROW: (_DIM, np.arange(len(screen)))})
-    first_goal = [*listed(maximize), *listed(minimize), next(name for name in ds.data_vars if name in full)][
-        0
-    ]
-    key, rising = (
-        (sort, ascending) if sort else (str(first_goal), bool(listed(minimize)) and not listed(maximize))
-    )
+    key, rising = (sort, ascending) if sort else _usual_order(ds, full, listed(maximize), listed(minimize))
     lacking = [
         name
-        for text in (key, where or "true")
+        for text in ("true" if key == _ROW else key, where or "true")
         for name in names_in(text, column_kinds(ds))
         if name not in column_kinds(merged)
     ]
@@ -116,6 +112,20 @@ def _passed_over(ds: xr.Dataset, *question: str | None) -> list[str]:
         f"{count:,} design(s) are too lossy by less than the screen's error, and may be usable. "
         f'To include them: --where "{condition}"'
     ]
+
+
+def _usual_order(
+    ds: xr.Dataset, full: xr.Dataset, maximize: list[str], minimize: list[str]
+) -> tuple[str, bool]:
+    """The key of the rows, and whether it rises: the first goal, or else the first output that both have.
+
+    Of answers at a frequency none is the best, so they keep the screen's order.
+    """
+    if maximize or minimize:
+        return [*maximize, *minimize][0], not maximize
+    if "frequency" in full.variables:
+        return _ROW, True
+    return str(next(name for name in ds.data_vars if name in full)), False
 
 
 def _refuse_rescaled(ds: xr.Dataset, record: Model) -> None:

@@ -22,6 +22,7 @@ from ..variables import classes, has_result, in_si, with_inputs
 if TYPE_CHECKING:
     import skrf
 
+_ALONG = ("frequency", "relative_frequency")  # the inputs that may vary in a file
 _NOMINAL = (
     "S is normalised to the wave impedance of each port's mode, as after a TRL calibration. The 50 ohms are "
     "only nominal: do not renormalise from them. Fields vary as exp(+jwt)."
@@ -108,7 +109,7 @@ def _one_design(ds: xr.Dataset) -> xr.Dataset:
     _refuse([str(dim) for dim in ds["s21"].dims if ds["frequency"].dims != (dim,)])
     ds = ds.compute()
     inputs = [name for name, item in ds.coords.items() if item.attrs.get("role") == "input"]
-    _refuse([str(name) for name in inputs if name != "frequency" and np.unique(ds[name]).size > 1])
+    _refuse([str(name) for name in inputs if name not in _ALONG and np.unique(ds[name]).size > 1])
     if not ds["frequency"].size:
         raise InputError("the dataset holds no points. Widen the selection.")
     return ds
@@ -146,7 +147,7 @@ def _comments(ds: xr.Dataset, known: np.ndarray, ports: int) -> Iterator[str]:
     structures = read_structures(model, ds.attrs, list(map(str, ds.coords)), Path()) if model else {}
     followed = names_in_structures(structures, list(map(str, ds.coords)))
     for name, item in ds.coords.items():
-        if name != "frequency" and (item.attrs.get("role") == "input" or name in followed):
+        if name not in _ALONG and (item.attrs.get("role") == "input" or name in followed):
             yield f"- {name} = {format_quantity(item.values.item(0), item.attrs.get('units', '1'), 12)}"
     for name, structure in structures.items():
         for number, entry in enumerate(structure.filled(_as_typed), 1):

@@ -23,6 +23,9 @@ from .scales import OUTPUT, assignment
 from .several import joined, listed
 from .views import View, choose_frame, choose_view, sweeps_frequency
 
+#: What a picture of a local medium shows together, if nothing is named.
+_LOCAL_MEDIUM = ("eps_y", "mu_wave")
+
 
 def compose(
     ds: xr.Dataset,
@@ -53,6 +56,9 @@ def compose(
             "y names several outputs or an expression, so it is what is drawn. Leave out the other."
         )
     wanted, y = (up, None) if curves else (wanted, up[0] if up else None)
+
+    if not wanted and set(_LOCAL_MEDIUM) <= set(ds.data_vars) and not (y and match(y, outputs(ds))):
+        wanted = list(_LOCAL_MEDIUM)
 
     other_frequency = FrequencyAxis.asked(ds, [x, y], at)
     if other_frequency:

@@ -111,7 +111,7 @@ def picture(boundary: xr.Dataset, ds: xr.Dataset) -> Figure:
     ds, what = _with_region(ds, boundary.attrs["boundary"])
     x, y = [*boundary.attrs["along"].split(), None][:2]
     # A lattice's `valid` is the verdict on the dynamic medium, so its boundary is not the static one's.
-    at = {"medium": "dynamic"} if what == "homogenization" and "error_dynamic" in ds else {}
+    at = {"medium": "dynamic"} if what == "homogenization" and "error_static" in ds else {}
     view = compose(ds, what, x=x, y=y, at=at)
     if view.series:  # each curve has its own boundary, so it gets its own panel
         view = compose(ds, what, x=x, y=y, at=at, panels=[view.series, *view.panels][:2])

@@ -214,15 +214,17 @@ def _homogenization(ds: xr.Dataset, tolerance: float | None) -> xr.Dataset:
 
 
 def _lattice_homogenization(ds: xr.Dataset) -> xr.Dataset:
-    media = ("dynamic", "static")
+    media = [medium for medium in ("dynamic", "static") if f"error_{medium}" in ds]
     planes = xr.Variable.concat([ds[f"error_{medium}"].variable for medium in media], "medium")
     worst = planes.max("plane", skipna=False).set_dims({**planes.sizes, "plane": 1})
     error = xr.Variable.concat([worst, planes], "plane").transpose(..., "medium", "plane")
-    labels = {"medium": list(media), "plane": [ALL_PLANES, *ds["plane"].values.tolist()]}
+    labels = {"medium": media, "plane": [ALL_PLANES, *ds["plane"].values.tolist()]}
     ds = ds.drop_dims("plane").assign_coords(
         {name: (name, values, {"units": "1", "long_name": name}) for name, values in labels.items()}
     )
     ds["error"] = error
+    if len(media) == 1:  # real rings have no Clausius-Mossotti medium
+        ds = ds.squeeze("medium")
     regimes = classes(ds["regime"])
     local = look_up(np.isin(regimes, LOCAL_REGIMES), ds["regime"])
     long_waves = ds["regime"] != regimes.index("bragg")
@@ -260,7 +262,7 @@ REGIONS = {
         "error",
         True,
         (
-            ("error_dynamic", "error_static", "regime", "tolerance"),
+            ("error_dynamic", "regime", "tolerance"),
             ("error", "valid", "tolerance"),
             ("mode_class", "valid"),
         ),
