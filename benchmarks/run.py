@@ -11,6 +11,7 @@ import sys
 
 PARTS = (
     "printed",
+    "medium",
     "kernels",
     "loss",
     "pins",

@@ -33,11 +33,13 @@ def _limits(given: Any, unit: str) -> tuple[float, float]:
 
 def _resonant_range(data: xr.Dataset) -> tuple[float, float] | None:
     """The frequencies around a band diagram's flat bands, which the light line would dwarf."""
-    if "band" not in data.dims or "frequency_static" not in data:
+    if "band" not in data.dims or "frequency_dynamic" not in data:
         return None
     bands = data[VALUE].variable
     flat = bands.isel(band=0)
-    low, high = float(flat.quantile(0.35)), float(np.fmax(flat.max(), bands.isel(band=slice(1, 2)).min()))
+    low, starts = float(flat.quantile(0.35)), bands.min([dim for dim in bands.dims if dim != "band"]).values
+    # Real rings have a second wave that starts from zero frequency.
+    high = float(np.fmax(flat.max(), next((start for start in starts if start > low), np.nan)))
     return (max(0.0, 2 * low - high), 2 * high - low) if low < high else None
 
 
