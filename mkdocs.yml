@@ -19,6 +19,7 @@ nav:
   - Start:
       - docs/concepts.md
       - docs/choosing.md
+      - docs/limits.md
       - docs/geometries.md
       - docs/laminates.md
       - docs/gallery.md
@@ -36,14 +37,16 @@ nav:
       - docs/maps.md
       - docs/confirm.md
       - docs/design.md
-      - docs/patterns.md
+      - docs/boards.md
       - docs/touchstone.md
       - docs/clusters.md
       - docs/dask.md
       - docs/own-models.md
-  - Physics:
+  - Full-wave models:
       - docs/physics/printed.md
+      - docs/patterns.md
       - docs/physics/pins.md
+  - Dipole and wire models:
       - docs/physics/scatterers.md
       - docs/physics/waveguides.md
       - docs/physics/lattices.md
@@ -54,6 +57,7 @@ nav:
       - docs/physics/loss.md
       - docs/physics/finite-samples.md
   - Theory:
+      - docs/theory/printed-medium.md
       - docs/theory/pattern.md
       - docs/theory/pins.md
       - docs/theory/retrieval.md
@@ -63,5 +67,6 @@ nav:
       - docs/validation.md
       - docs/performance.md
       - docs/input-formats.md
+      - docs/revisions.md
       - docs/store-format.md
       - CONTRIBUTING.md
