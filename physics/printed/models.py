@@ -213,6 +213,7 @@ MODELS = (
         },
         references=REFERENCES,
         device=DEVICE,
+        warm_up=({"metal_thickness": "35 um", "conductivity": 5.8e7},),
     ),
     Model(
         "printed.bands",

@@ -210,6 +210,7 @@ MEDIUM_MODELS = (
         kernel=_medium,
         limits=(*_LIMITS, limits.TOO_HIGH, limits.WIRE_DRIVES_RING),
         example=_SMITH,
+        warm_up=({"metal_thickness": "17 um", "conductivity": 5.8e7, "frequency": "10 GHz"},),
         references=(_CURRENT_DRIVEN, _SMITH_PAPER),
         device=DEVICE,
     ),
