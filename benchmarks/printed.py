@@ -30,7 +30,8 @@ SMITH |= {
     "ring_gap": 0.15 * MM,
 }
 SMITH |= {"split_width": 0.3 * MM, "wire_width": 0.14 * MM, "ring_size": np.linspace(2, 2.2, DESIGNS) * MM}
-LOSS = {"conductivity": 5.8e7, "metal_thickness": 35e-6, "substrate_loss_tangent": 0.002}
+THICK = {"metal_thickness": 35e-6}
+LOSS = THICK | {"conductivity": 5.8e7, "substrate_loss_tangent": 0.002}
 
 
 def each(model: str, inputs: dict[str, Any]) -> float:
@@ -58,6 +59,15 @@ def beside_numpy(work: str, inputs: dict[str, Any], bar: float) -> Row:
     return Row(f"`printed.passband`, {work}", result, f"{bar * 1e3:g} ms", ours <= bar)
 
 
+def thick_metal(work: str, inputs: dict[str, Any], bar: float | None) -> Row:
+    """On a quarter of the designs, as the flat ones are timed again."""
+    inputs = inputs | {"ring_size": inputs["ring_size"][::4]}
+    flat, thick = each("printed.passband", inputs), each("printed.passband", inputs | THICK)
+    name = f"`printed.passband`, {work} of 35 µm copper"
+    result = f"{thick * 1e3:.1f} ms a design: {thick / flat:.1f} x flat metal"
+    return Row(name, result) if bar is None else Row(name, result, f"{bar * 1e3:g} ms", thick <= bar)
+
+
 def shared_near_part(work: str, model: str, one: dict[str, Any], many: dict[str, Any]) -> Row:
     apart, together = each(model, one), each(model, one | {"ring_size": 6 * MM} | many)
     result = f"{together * 1e3:.2f} ms a point, against {apart * 1e3:.1f} ms with a geometry of its own"
@@ -77,15 +87,19 @@ def two_threads(inputs: dict[str, Any]) -> Row:
 
 
 def rows() -> Iterator[Row]:
-    broadside = GUIDE | {"ring": "bc_srr"}
+    broadside, edge_coupled = GUIDE | {"ring": "bc_srr"}, GUIDE | {"ring": "srr", "ring_gap": 0.2 * MM}
     with one_core():
         yield beside_numpy("broadside rings in a guide", broadside, 0.02)
-        yield beside_numpy(
-            "edge-coupled rings in a guide", GUIDE | {"ring": "srr", "ring_gap": 0.2 * MM}, 0.02
-        )
+        yield beside_numpy("edge-coupled rings in a guide", edge_coupled, 0.02)
         yield beside_numpy("square rings and a wire in a lattice", SMITH, 0.06)
+        yield thick_metal("the broadside rings", broadside, 0.025)
+        yield thick_metal("the edge-coupled rings", edge_coupled, 0.025)
+        yield thick_metal("the square rings and wire", SMITH, None)
         lossy = each("printed.passband", broadside | LOSS)
-        yield Row("`printed.passband`, the broadside rings with loss", f"{lossy * 1e3:.1f} ms a design")
+        yield Row(
+            "`printed.passband`, the broadside rings of that copper, with loss",
+            f"{lossy * 1e3:.1f} ms a design",
+        )
         capacitors = {"capacitance": np.geomspace(1e-13, 2e-12, DESIGNS)}
         yield shared_near_part(
             "many capacitors",
@@ -97,4 +111,7 @@ def rows() -> Iterator[Row]:
         yield shared_near_part(
             "many q", "printed.bands", broadside | {"q": 200.0, "max_modes": 1}, wavenumbers
         )
+        lattice = broadside | {"setting": "lattice", "qx": 100.0, "qy": 50.0, "q": 200.0, "max_modes": 2}
+        oblique = each("printed.bands", lattice | {"ring_size": 6 * MM, "q": np.linspace(0, 390, 50)})
+        yield Row("`printed.bands`, many oblique wave vectors, two modes", f"{oblique * 1e3:.1f} ms a point")
     yield two_threads(broadside)

@@ -86,9 +86,7 @@ LOSS_INPUTS = tuple(
 #: The inputs of which any one makes a design lossy.
 LOSSES = ("conductivity", "substrate_loss_tangent", "capacitor_resistance")
 REFERENCES = (
-    "P. P. Ewald, Ann. Phys. 369, 253 (1921), for the split of the Green's function",
     "W. H. Wittrick and F. W. Williams, Q. J. Mech. Appl. Math. 24, 263 (1971), for the count of modes",
-    "E. R. Davidson, J. Comput. Phys. 17, 87 (1975), for the reduced basis",
     "L. V. Keldysh, JETP Lett. 29, 658 (1979), for the static kernel of a layer",
     "E. Hammerstad and O. Jensen, IEEE MTT-S Digest, 407 (1980), for the loss by roughness",
     "D. R. Smith, D. C. Vier, Th. Koschny and C. M. Soukoulis, Phys. Rev. E 71, 036617 (2005), for the "

@@ -14,10 +14,15 @@ FOIL = 2e-3
 _WALLS = 0.6  # see `_side_walls_matter`. Below it, the rules of flat metal give the shift to 0.25 % of f
 
 
+def _distance_through_board(design: Design) -> Any:
+    """To other metal, or to an image."""
+    return design.thickness * (1.0 if design.ring == BC_SRR else 2.0)
+
+
 def slenderness(design: Design) -> Any:
-    """The widest strip over the distance through the board to other metal or an image; 0 without a board."""
-    distance = design.thickness * (1.0 if design.ring == BC_SRR else 2.0)
-    return np.maximum(design.width, design.wire) * (distance > 0.0) / (distance + (distance == 0.0))
+    """The widest strip over that distance; 0 without a board."""
+    distance = _distance_through_board(design)
+    return np.maximum(design.width, design.wire) / np.where(distance > 0.0, distance, np.inf)
 
 
 def _level(design: Design) -> int:
@@ -43,7 +48,7 @@ def rules_for(
 ) -> Rules:
     """The rules for a design in units of c. Each step of ``extra`` makes all finer, to show the error."""
     widest, air, flat_level = max(design.width, design.wire), air_gap(design), _level(design)
-    thin = float(slenderness(design)) if design.thickness > NO_BOARD else 0.0
+    thin = widest / _distance_through_board(design) if design.thickness > NO_BOARD else 0.0
     crossings = design.wire > 0.0 and design.ring != BC_SRR and widest > 2.0 * design.thickness
     level, along = flat_level + extra, 3 + extra
     graded, spare_filaments, tip_share = level > 0 or crossings, 2, 0.3

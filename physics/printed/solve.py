@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..constants import C0, EPS0, MU0
 from ..numerics.compiled import Floats, flatten, records
 from ..numerics.lapack import one_blas_thread
-from .cell import make_cell
+from .cell import bare_board, make_cell
 from .geometry import AXIAL_GUIDE, LENGTHS, Design, has_stop_band, in_periods
 from .kernels import Passband, lowest_band, modes_along
 from .near import Cell
@@ -35,6 +35,13 @@ class Method(NamedTuple):
 
 def _cell(design: Design, method: Method, all_waves: bool, cells_apart: bool = False) -> Cell:
     return make_cell(design, rules_for(design, method.extra, method.reduced, all_waves, cells_apart))
+
+
+def _without_rings(cell: Cell, method: Method) -> Cell:
+    """The cell whose lowest mode is the cut-off."""
+    if cell.design.wire:
+        return _cell(cell.design._replace(rings=False), method, all_waves=False)
+    return bare_board(cell)
 
 
 def _shape(design: Design, *others: ArrayLike) -> tuple[int, ...]:
@@ -75,8 +82,9 @@ def passband(
     with one_blas_thread():
         for one, start, stop in _geometries(design, shape):
             cell = _cell(one, method, all_waves=False)
-            bare = cell if has_stop_band(one) else _cell(one._replace(rings=False), method, all_waves=False)
+            bare = cell if has_stop_band(one) else _without_rings(cell, method)
             lowest_band(cell, bare, points, start, stop, rows)
+            del cell, bare  # so that the next cell gets their memory, and no fresh pages
     found = table.reshape(len(table), *shape)
     return Passband(*(found[:_FREQUENCIES] * (C0 / (2 * np.pi * c))), *found[_FREQUENCIES:])
 

@@ -67,10 +67,10 @@ def _fitting(e_folds: int) -> tuple[Floats, Floats, Floats]:
     A kernel f(kt)/(2 kt) has images of the weights w at the depths d if f = sum w exp(-kt d).
     """
     depth = np.append(0.0, np.exp(np.arange(_DEPTHS_AN_E_FOLD * e_folds + 1) / _DEPTHS_AN_E_FOLD))
-    steps = _WAVENUMBERS_AN_E_FOLD * (
-        e_folds + 6
-    )  # from 1/20 of the deepest image's decay to 20 times the least
-    kt = np.exp(3.0 - np.arange(steps + 1) / _WAVENUMBERS_AN_E_FOLD)
+    # From well below the decay of the deepest image to just past that of the shallowest. Further out no image
+    # can follow a kernel, and the attempt would leave a ripple at all kt.
+    steps = _WAVENUMBERS_AN_E_FOLD * (e_folds + 4)
+    kt = np.exp(0.5 - np.arange(steps + 1) / _WAVENUMBERS_AN_E_FOLD)
     return depth, kt, np.linalg.pinv(np.exp(-np.outer(depth, kt)))
 
 

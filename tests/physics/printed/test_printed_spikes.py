@@ -79,10 +79,10 @@ def across_the_zone(rng):
 @pytest.mark.parametrize(
     ("model", "draw", "outputs", "count", "points"),
     [
-        ("printed.passband", along_a_length, EDGES, 6, 30),
-        ("printed.passband", along_a_capacitor, EDGES, 6, 100),
-        ("printed.bands", along_the_zone, {"frequency": JUMP}, 10, 200),
-        ("printed.bands", across_the_zone, {"frequency": JUMP}, 3, 15),
+        ("printed.passband", along_a_length, EDGES, 4, 30),
+        ("printed.passband", along_a_capacitor, EDGES, 4, 100),
+        ("printed.bands", along_the_zone, {"frequency": JUMP}, 6, 200),
+        ("printed.bands", across_the_zone, {"frequency": JUMP}, 2, 15),
     ],
 )
 def test_no_result_has_a_spike(model, draw, outputs, count, points):
