@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.compiled import Floats, as_int, jit
-from .geometry import Design, has_stop_band
+from .geometry import LATTICE, Design, has_stop_band
 from .harmonics import Space, make_space, make_wave
 from .loss import Metal, dissipation
 from .modes import FINE, ROUGH, Mode, energy, find_mode, improve
@@ -23,6 +23,8 @@ _MOST_SAMPLES = 48  # the finest grid, and a few turning points
 #: parabola that turns at an end of the zone, both exceed the first; attenuation needs the slope to 1 %.
 _EVEN, _EVEN_WITH_LOSS = 2.0, 1.3
 _RESOLVED = 2e-6  # of s: what the reduced basis and the last harmonic leave of noise along a band
+_STEEP = 2e-3  # of s. If samples near an end differ by more, the attenuation gets them four times as close
+_FELT = 5e-4  # of the band's width. Lesser steps from the outermost harmonics change no slope by a per cent
 _SHALLOW = 2e-4  # of s. A lesser fall is within the error of the basis, unless the band is about as narrow
 
 
@@ -34,7 +36,7 @@ class Loss(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """Points of a band, ascending in phase. The last three rows are those of `.modes.Energy`."""
+    """Points of a band, ascending in phase. The last four rows are those of `.modes.Energy`."""
 
     phase: Floats
     u: Floats
@@ -43,6 +45,7 @@ class Samples(NamedTuple):
     in_board: Floats
     on_metal: Floats
     ripple: Floats
+    outermost: Floats
 
 
 @jit
@@ -55,6 +58,7 @@ def _rows_of(table: Floats, count: int) -> Samples:
         table[4, :count],
         table[5, :count],
         table[6, :count],
+        table[7, :count],
     )
 
 
@@ -98,6 +102,14 @@ def _resistance(cell: Cell, space: Space, mode: Mode, loss: Loss) -> float:
 
 
 @jit
+def ripple_may_fall(cell: Cell, samples: Samples, count: int) -> bool:
+    """Whether a lattice with wires has a rising band, in which a ripple could pass for a backward wave."""
+    return bool(
+        cell.design.setting == LATTICE and cell.design.wire > 0.0 and samples.s[0] < samples.s[count - 1]
+    )
+
+
+@jit
 def _sample(
     cell: Cell, space: Space, loss: Loss, phase: float, guess: float, samples: Samples, count: int
 ) -> int:
@@ -110,12 +122,15 @@ def _sample(
     wave = make_wave(cell, space, phase)
     mode = find_mode(cell.design, wave, as_int(1), guess, FINE)
     samples.phase[at], samples.u[at], samples.s[at] = phase, math.cos(phase), mode.k * mode.k
-    if math.isfinite(mode.k) and (loss.wanted or not 0.0 < phase < math.pi):
-        found = energy(cell.design, wave, mode)
-        stored, samples.in_board[at], samples.on_metal[at], samples.ripple[at] = found
+    if math.isfinite(mode.k) and (
+        loss.wanted or not 0.0 < phase < math.pi or ripple_may_fall(cell, samples, count + 1)
+    ):
+        found = energy(cell.design, wave, mode, cell.rules.reach)
+        samples.in_board[at], samples.on_metal[at] = found.in_board, found.on_metal
+        samples.ripple[at], samples.outermost[at] = found.ripple, found.outermost
         samples.damping[at] = samples.in_board[at] * loss.tangent
         if not mode.bare and (loss.metal.conductance < math.inf or loss.resistance > 0.0):
-            samples.damping[at] += 2.0 * _resistance(cell, space, mode, loss) / stored  # Eq. 28
+            samples.damping[at] += 2.0 * _resistance(cell, space, mode, loss) / found.stored  # Eq. 28
     return count + 1
 
 
@@ -135,14 +150,17 @@ def _parabola(samples: Samples, middle: int, u: float) -> tuple[float, float, fl
 
 
 @jit
-def _uneven(samples: Samples, count: int, even: float) -> float:
+def _uneven(samples: Samples, count: int, lossy: bool) -> float:
     """The phase at which the band most needs another sample, or NaN."""
+    even = _EVEN_WITH_LOSS if lossy else _EVEN
     for i in range(1, count - 1):
         before, after = _chord(samples, i - 1), _chord(samples, i)
         rise = max(abs(samples.s[i] - samples.s[i - 1]), abs(samples.s[i + 1] - samples.s[i]))
         if not 1.0 / even < before / after < even and rise > _RESOLVED * samples.s[i]:
             left, here, right = samples.phase[i - 1], samples.phase[i], samples.phase[i + 1]
-            if max(here - left, right - here) > 1.5 * _FINEST:
+            steep_end = min(here, math.pi - here) < 2.5 * _FINEST and rise > _STEEP * samples.s[i]
+            finest = 0.25 * _FINEST if lossy and steep_end else _FINEST
+            if max(here - left, right - here) > 1.5 * finest:
                 return float(0.5 * (here + (left if here - left > right - here else right)))
     return math.nan
 
@@ -167,7 +185,7 @@ def trace_band(cell: Cell, space: Space, loss: Loss) -> tuple[Samples, float]:
 
     The latter is the first sample's, unless the lowest band starts from 0.
     """
-    table = np.zeros((7, _MOST_SAMPLES))
+    table = np.zeros((8, _MOST_SAMPLES))
     samples = _rows_of(table, as_int(_MOST_SAMPLES))
     count = _sample(cell, space, loss, math.pi, first_guess(cell.design), samples, as_int(0))
     count = _sample(cell, space, loss, 0.0, (1.0 + ROUGH) * math.sqrt(samples.s[0]), samples, count)
@@ -182,7 +200,7 @@ def trace_band(cell: Cell, space: Space, loss: Loss) -> tuple[Samples, float]:
         count = _sample(cell, space, loss, phase, guess, samples, count)
         phase = (0.25 if count == 3 else 0.75) * math.pi
         if count >= 5:
-            phase = math.nan if turns else _uneven(samples, count, _EVEN_WITH_LOSS if loss.wanted else _EVEN)
+            phase = math.nan if turns else _uneven(samples, count, loss.wanted)
         if math.isnan(phase):
             phase = _turning_point(samples, count, turns)
             turns += 1
@@ -190,12 +208,34 @@ def trace_band(cell: Cell, space: Space, loss: Loss) -> tuple[Samples, float]:
 
 
 @jit
-def smooth_slopes(samples: Samples) -> Floats:
-    """Take the ripple out of s, but for the band's ends, and give ds/du at each sample."""
-    count, first, last = len(samples.s), samples.ripple[0], samples.ripple[-1]
+def _spread(values: Floats) -> float:
+    least = greatest = values[0]
+    for value in values:
+        least, greatest = min(least, value), max(greatest, value)
+    return float(greatest - least)
+
+
+@jit
+def _take_out(samples: Samples, part: Floats, share: float) -> None:
+    """Take that share of a part out of s, but for a straight line that leaves the band's ends in place."""
+    for i in range(1, len(part) - 1):
+        samples.s[i] -= share * (part[i] - (part[-1] + (part[0] - part[-1]) * 0.5 * (1.0 + samples.u[i])))
+
+
+@jit
+def smooth(samples: Samples) -> None:
+    """Rid s of the solver's own ripples and steps, which would pass for a fast wave or a backward one."""
+    felt = _spread(samples.outermost) / (_FELT * _spread(samples.s))
+    _take_out(samples, samples.ripple, 1.0)
+    if felt > 1.0:  # only in a very narrow band
+        _take_out(samples, samples.outermost, min(felt - 1.0, 1.0))
+
+
+@jit
+def slopes(samples: Samples) -> Floats:
+    """ds/du at each sample."""
+    count = len(samples.s)
     slope = np.zeros(count)
-    for i in range(1, count - 1):
-        samples.s[i] -= samples.ripple[i] - (last + (first - last) * 0.5 * (1.0 + samples.u[i]))
     if count > 2:
         for i in range(count):
             slope[i] = _parabola(samples, min(max(i, 1), count - 2), samples.u[i])[1]

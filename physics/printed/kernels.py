@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.compiled import Complexes, Floats, Records, as_int, jit, kernel
 from ..numerics.zone import fold
-from .band import Loss, band_edges, first_guess, smooth_slopes, space_for, trace_band
+from .band import Loss, band_edges, first_guess, ripple_may_fall, slopes, smooth, space_for, trace_band
 from .geometry import Design, has_stop_band
 from .harmonics import Space, Wave, make_wave, plane_waves
 from .loss import Metal, usable_band
@@ -77,6 +77,11 @@ def lowest_band(
         loss = Loss(point.max_attenuation > 0.0 and not stops, point.tangent, metal, point.resistance)
         band, centre = trace_band(cell, space, loss)
         lower, upper, falling_lower, falling_upper = band_edges(band.s)
+        doubtful = ripple_may_fall(cell, band, len(band.s))
+        if doubtful or loss.wanted:
+            smooth(band)
+        if doubtful and math.isnan(band_edges(band.s)[2]):
+            falling_lower = falling_upper = math.nan
         out.lower[n], out.upper[n] = math.sqrt(lower), math.sqrt(upper)
         out.falling_lower[n], out.falling_upper[n] = math.sqrt(falling_lower), math.sqrt(falling_upper)
         out.cutoff[n], out.damping[n], out.board_filling[n] = cutoff[0], band.damping[-1], band.in_board[-1]
@@ -86,7 +91,7 @@ def lowest_band(
         else:
             out.on_metal[n] = min(band.on_metal[0], band.on_metal[-1])
         if loss.wanted:
-            slope = smooth_slopes(band)
+            slope = slopes(band)
             least, lower, upper = usable_band(band.u, band.s, slope, band.damping, point.max_attenuation)
             out.least_attenuation[n] = least
             out.usable_lower[n], out.usable_upper[n] = math.sqrt(lower), math.sqrt(upper)

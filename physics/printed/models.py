@@ -177,7 +177,13 @@ MODELS = (
                 only_if=("wire_width",),
             ),
             Output("board_filling", "1", "board's share of the electric energy", "at the edge of the zone"),
-            Output("quality_factor", "1", "unloaded Q", "at the edge of the zone", only_if=LOSSES),
+            Output(
+                "quality_factor",
+                "1",
+                "unloaded Q",
+                "at the edge of the zone; without capacitor_resistance a capacitor is lossless",
+                only_if=LOSSES,
+            ),
             *usable_band_outputs(LOSSES),
         ),
         kernel=_passband,
@@ -209,6 +215,8 @@ MODELS = (
         revision=2,
         corrections={
             2: f"{_CORRECTION}; metal_thickness moves the band, by up to 3 % for 35 um, and has new limits; "
+            "the attenuation came out too low in some steep or very narrow bands, and in lattices with "
+            "wires, where a ripple could also pass for a backward wave; "
             "a gap or a split that is far too fine is invalid"
         },
         references=REFERENCES,

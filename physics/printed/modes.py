@@ -34,6 +34,9 @@ _NEAR_POLE = 1e-5  # a mode this near one of the bare boards' hardly touches the
 _BISECTED = 1e-6  # times the tolerance of Newton's step: the width of the last bracket
 _WIDEN = 1.5  # of a search that has no bracket yet
 _MOST_STEPS = 400
+_OUTER = (
+    0.3  # of the reach: the harmonics that `Energy.outermost` fades in. It is over the step between two kz
+)
 _STATIC = 1e-9  # a k far below the least kt
 
 
@@ -241,17 +244,31 @@ class Energy(NamedTuple):
     in_board: float  # the board's share of the electric energy: -2 dln k/dln eps
     on_metal: float  # the share that is in the static field of the metal's charges
     ripple: float  # what `.layers.crossing_ripple` adds to k^2
+    outermost: float  # and what the harmonics next to the reach add, which come and go with the phase
 
 
 @jit
-def energy(design: Design, wave: Wave, mode: Mode) -> Energy:
+def _outermost(design: Design, wave: Wave, form: _Form, k: float, reach: float) -> float:
+    """The part of v^H X v that would be lost if the harmonics faded out smoothly toward the reach."""
+    weights = _room_for_weights(wave)
+    harmonic_weights(design, wave, k, 0.0, weights)
+    for h in range(len(weights)):
+        x = max(1.0 + (wave.harmonics.kt[h] / reach - 1.0) / _OUTER, 0.0)
+        for part in range(2):
+            for entry in (EVEN, ODD, MIXED):
+                weights[h, part, entry] *= x * x * (3.0 - 2.0 * x)
+    return _value(_Form(form.amplitudes, 0.0, 0.0), k, weights)
+
+
+@jit
+def energy(design: Design, wave: Wave, mode: Mode, reach: float) -> Energy:
     k, more = mode.k, _STEP * design.eps
     if mode.bare:
         weights = _room_for_weights(wave)
         number = harmonic_weights(design, wave, k * (1.0 + _NEAR_POLE), 0.0, weights)
         before = _bare_mode(design, wave, number, k, 0.0)
         after = _bare_mode(design, wave, number, k, _NEAR_POLE * design.eps)
-        return Energy(0.0, 2.0 * (before / after - 1.0) / _NEAR_POLE, 0.0, 0.0)
+        return Energy(0.0, 2.0 * (before / after - 1.0) / _NEAR_POLE, 0.0, 0.0, 0.0)
     form = _form(wave, mode.vector)
     value = _reactance(design, wave, form, k, 0.0)
     by_k = (_reactance(design, wave, form, k * (1.0 + _STEP), 0.0) - value) / _STEP
@@ -259,7 +276,8 @@ def energy(design: Design, wave: Wave, mode: Mode) -> Energy:
     by_eps = (_reactance(design, wave, form, k, more) - value) / _STEP - design.eps * near_by_eps
     static = -_reactance(design, wave, form, _STATIC, 0.0)
     ripple = -2.0 * k * k * crossing_ripple(design, wave, k, form.amplitudes) / by_k
-    return Energy(by_k / k, 2.0 * by_eps / by_k, 2.0 * static / by_k, ripple)  # Eq. 18
+    outermost = -2.0 * k * k * _outermost(design, wave, form, k, reach) / by_k
+    return Energy(by_k / k, 2.0 * by_eps / by_k, 2.0 * static / by_k, ripple, outermost)  # Eq. 18
 
 
 @jit

@@ -88,3 +88,41 @@ def across_the_zone(rng):
 def test_no_result_has_a_spike(model, draw, outputs, count, points):
     found = scan(model, draw, outputs, lines=lines(count), points=points)
     assert found.spikes == [] and found.points > 0.4 * lines(count) * points
+
+
+def test_the_ripple_where_the_other_polarization_crosses_is_no_backward_wave():
+    sizes = {
+        "a": 8.12,
+        "b": 6.317,
+        "c": 8.404,
+        "ring_size": 4.324,
+        "strip_width": 0.385,
+        "split_width": 0.356,
+    }
+    design = BROADSIDE | {name: size * MM for name, size in sizes.items()} | {"wire_width": 0.24 * MM}
+    boards = np.linspace(1.3, 1.6, 7) * MM
+    for loss in ({}, {"substrate_loss_tangent": 0.003}):
+        assert not quietly("printed.passband", **design, **loss, substrate_thickness=boards).backward.any()
+
+
+@pytest.mark.parametrize(
+    ("kind", "sizes"),
+    [
+        (  # steep next to q = 0
+            {"setting": "lattice", "ring": "srr", "shape": "square", "substrate_eps": 4.4},
+            {"a": 2.5, "b": 2.5, "c": 2.5, "ring_size": 2.2, "strip_width": 0.2, "ring_gap": 0.15}
+            | {"split_width": 0.3, "wire_width": 0.14, "substrate_thickness": 0.25},
+        ),
+        (  # 0.1 % wide, so that a harmonic which enters the sum makes a step in it
+            {"setting": "guide", "ring": "bc_srr", "substrate_eps": 3},
+            {"a": 9.695, "b": 8.055, "c": 11.114, "ring_size": 1.941, "strip_width": 0.481}
+            | {"substrate_thickness": 0.142},
+        ),
+    ],
+)
+def test_the_least_attenuation_of_a_steep_or_a_narrow_band_is_that_of_the_complex_wave(kind, sizes):
+    design = kind | {name: size * MM for name, size in sizes.items()} | {"substrate_loss_tangent": 0.004}
+    band = quietly("printed.passband", **design)
+    frequency = np.linspace(band.band_lower.item(), band.band_upper.item(), 31)
+    wave = quietly("printed.propagation", **design, frequency=frequency)
+    assert band.least_attenuation.item() == pytest.approx(wave.attenuation.min().item(), rel=0.05)
