@@ -155,7 +155,7 @@ def report_outcome(outcome: "Outcome") -> None:
     from ..sweeps.compute.counts import explain
     from ..sweeps.run.progress import duration
     from ..sweeps.store.health import count_points
-    from ..workflows.caveats import screen_note
+    from ..workflows.caveats import model_notes
 
     store = outcome.store
     if not outcome.counts:
@@ -171,7 +171,7 @@ def report_outcome(outcome: "Outcome") -> None:
         news += f"; {outcome.kept:,} {'was' if outcome.kept == 1 else 'were'} done before. In all:"
     print(news if outcome.kept else f"{news}.")
     print(*(f"  {line}" for line in explain(totals, store.messages)), sep="\n")
-    if line := screen_note(outcome.store.attrs, outcome.store.metadata):
+    for line in model_notes(outcome.store.attrs, outcome.store.metadata):
         note(line)
     if outcome.first_failure:
         note(f"The first failure: {describe_failure(outcome.first_failure)}")

@@ -63,6 +63,7 @@ class Device:
         is_opaque: For a dataset's attributes, whether nothing can pass, so that pictures leave S21 out.
         screen_note: For the names of a sweep's inputs, a clause that says why its results are only a
             screen, or nothing.
+        loss_note: For the same names, a sentence on a loss that the sweep could have and lacks, or nothing.
         loss_excess: Where there is a ``screen_note``, up to how many times the real attenuation the screen
             gives. A band that is too lossy by less than this may be usable.
         left_out: Inputs of other models that these take for granted, each with a sentence for a user who
@@ -75,6 +76,7 @@ class Device:
     is_full_wave: bool = False
     is_opaque: Callable[[Values], bool] = lambda attrs: False
     screen_note: Callable[[Container[Any]], str] = lambda names: ""
+    loss_note: Callable[[Container[Any]], str] = lambda names: ""
     loss_excess: float = 1.0
     left_out: Mapping[str, str] = field(default_factory=dict, hash=False)
     no_full_wave: str = ""

@@ -37,6 +37,13 @@ def screen_note(attrs: Mapping[Any, Any], variables: Container[Any]) -> str:
     return f"{start}. `metasweep confirm` has no twin for them. {model.device.no_full_wave}"
 
 
+def model_notes(attrs: Mapping[Any, Any], variables: Container[Any]) -> list[str]:
+    """The lines on what a model leaves out of a sweep with those variables."""
+    model = _built_in(attrs)
+    loss = model.device.loss_note(variables) if model and model.device else ""
+    return [line for line in (screen_note(attrs, variables), loss) if line]
+
+
 def loss_excess(ds: xr.Dataset) -> float:
     """Up to how many times the real attenuation a dataset's is: 1, unless it is only a screen."""
     model = record_of(ds)
@@ -52,4 +59,4 @@ def correction_note(ds: xr.Dataset) -> str:
 
 
 def caveats(ds: xr.Dataset) -> list[str]:
-    return [line for line in (correction_note(ds), screen_note(ds.attrs, ds.coords)) if line]
+    return [line for line in (correction_note(ds), *model_notes(ds.attrs, ds.coords)) if line]

@@ -1,6 +1,6 @@
 """The picture and the artwork of printed rings. The dipole models draw their rings here too."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from .geometry import (
     whole_ring,
     wire_z,
 )
+from .inputs import LOSSES
 
 _FOIL = 0.012  # of the cell: how thick the metal is drawn
 _FOIL_UNITS = {"metal_thickness": "m", "conductivity": "S/m", "roughness": "m"}
@@ -140,6 +141,19 @@ def _cell(values: Values) -> Cell:
     return Cell("a", "b", "c", _WALLS[values["setting"]])
 
 
+def _loss_note(names: Container[Any]) -> str:
+    if (
+        "capacitance" not in names
+        or "capacitor_resistance" in names
+        or not any(name in names for name in LOSSES)
+    ):
+        return ""
+    return (
+        "The capacitor is taken as lossless, so Q is too high and the loss too low: a real one often has "
+        "most of the loss. Give its series resistance as capacitor_resistance."
+    )
+
+
 DEVICE = Device(
     drawing=Drawing(
         views=lambda values, label: ring_views(design_of(values), _cell(values), values, label),
@@ -147,4 +161,5 @@ DEVICE = Device(
         always_stated=("split_axis", "capacitance"),
     ),
     is_full_wave=True,
+    loss_note=_loss_note,
 )

@@ -15,7 +15,7 @@ import xarray as xr
 from ...sweeps.errors import InputError, about
 from ...sweeps.spec.expression import Expression, Kind
 from ...sweeps.spec.values import is_integer
-from ..caveats import screen_note
+from ..caveats import model_notes
 from .frame import Table
 from .matching import matching
 from .pareto import beaten, on_front
@@ -93,7 +93,7 @@ def query(
     frame.attrs = {"units": units, "matches": search.matches, "points": rows.points}
     asks_status = condition is not None and not condition.names.isdisjoint(("status", "reason"))
     doubt = _validity_note(rows, flat[:_LEADING_ROWS]) if keys and not asks_status else None
-    if notes := [line for line in (doubt, screen_note(ds.attrs, ds.coords)) if line]:
+    if notes := [line for line in (doubt, *model_notes(ds.attrs, ds.coords)) if line]:
         frame.attrs["notes"] = notes
     return frame
 

@@ -146,3 +146,12 @@ def test_roughness_raises_the_metals_loss_alone():
     in_metal = 1 / rough.quality_factor - 0.002 * rough.board_filling
     np.testing.assert_allclose(in_metal * smooth.quality_factor, [1, 1.214, 1.605], atol=1e-3)
     assert (labels(rough.status) == "ok").all()
+
+
+def test_a_q_with_a_lossless_capacitor_is_said_to_be_too_high():
+    def says_so(**loss):
+        notes = band(flat_design("I"), **loss).metasweep.query().attrs.get("notes", [])
+        return any("capacitor_resistance" in line for line in notes)
+
+    assert says_so(substrate_loss_tangent=0.02) and not says_so()
+    assert not says_so(substrate_loss_tangent=0.02, capacitor_resistance=0.1)
