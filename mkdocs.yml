@@ -57,6 +57,7 @@ nav:
       - docs/physics/loss.md
       - docs/physics/finite-samples.md
   - Theory:
+      - docs/theory/printed.md
       - docs/theory/printed-medium.md
       - docs/theory/pattern.md
       - docs/theory/pins.md
