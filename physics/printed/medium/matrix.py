@@ -213,7 +213,9 @@ def fields(design: Design, weight: Weights, amplitudes: Complexes) -> Complexes:
         return own * amplitudes
     across, mixed = weight.even - weight.odd, 2j * weight.mixed
     other = np.stack([across - mixed, across + mixed], axis=-1)[..., None]
-    return own * amplitudes + other * amplitudes[..., ::-1, :]
+    found = other * amplitudes[..., ::-1, :]
+    found += own * amplitudes
+    return found
 
 
 def as_rows(amplitudes: Complexes) -> Complexes:

@@ -29,6 +29,8 @@ FAR_MODE = 1.6
 #: The least singular value that is kept in each round, for each wave vector. What is dropped has the square
 #: of it, as a share of the energy; the first round keeps more, as its solutions are rough.
 _CUTS = (0.003, 0.006)
+#: Times those, for the whole zone. Its models have no row of cells to add up an error of phase.
+_COARSER = 2.5
 _STATIC = 0.01  # of the Bragg wavenumber: X is then k^2 L - P to about 1e-8
 _BELOW_POLES = 0.8  # likewise: the greatest k at which X is asked for the resonance
 _DRIVEN_MODES = 2
@@ -244,6 +246,7 @@ def reduce(whole: Strips, whole_zone: bool, phase_y: float = 0.0, top: float = m
         if not phase_y:  # real currents hold the solutions at -q too
             on_charged, on_loops = (np.hstack([part.real, part.imag]) for part in (on_charged, on_loops))
         modes, least = np.linalg.qr(charged @ low[:count])[0], cut * math.sqrt(len(table.q))
+        least *= _COARSER if whole_zone and not design.wire else 1.0
         higher, higher_size = leading(on_charged - modes @ (adjoint(modes) @ on_charged), least)
         charged, (loops, loop_size) = np.hstack([modes, higher]), leading(on_loops, least)
 

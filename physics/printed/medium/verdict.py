@@ -34,6 +34,7 @@ _EXACT_NODES, _LOCAL_NODES = 9, 3  # odd, so that q = 0 is one. The local matrix
 #: lower one is half of the last, and each higher one this factor greater.
 _ABOVE = 1.3
 _TOLERANCE = 2e-3  # of the last term of the series in k^2, in S. The error is about a tenth of it
+_WAVE_VECTORS = 4  # at a time, so that their harmonics stay in the processor's cache
 _RULE = Rule(5, np.square, np.sqrt)
 
 
@@ -80,14 +81,12 @@ class Zone:
 
     def _condensed(self, modes: int, k: Floats) -> Floats:
         """The series of k^2 S, among so many static modes and the mean field. It has no pole at k = 0."""
-        strips, found = self.reduced.strips, []
-        for one in k:  # each is many megabytes
-            half = eliminated(
-                bordered(strips, self.across, self.table, one[None], LOSSLESS)[0], modes, strips.size
-            )
-            half = one**2 * half[self.index.reshape(3, -1)]
-            found.append(_series(_packed(np.concatenate([half, half[:, -2::-1].conj()], axis=1))))
-        return np.array(found)
+        strips, parts = self.reduced.strips, []
+        for start in range(0, len(self.table.q), _WAVE_VECTORS):
+            table = self.table.rows(slice(start, start + _WAVE_VECTORS))
+            parts.append(eliminated(bordered(strips, self.across, table, k, LOSSLESS), modes, strips.size))
+        half = (k[:, None, None, None] ** 2 * np.concatenate(parts, axis=1))[:, self.index.reshape(3, -1)]
+        return _series(_packed(np.concatenate([half, half[:, :, -2::-1].conj()], axis=2)))
 
     def _modes_below(self, k: float) -> int:
         return max(1, int((self.reduced.static < FAR_MODE * k).sum()))
