@@ -176,7 +176,7 @@ def _toml(design: xr.Dataset, space: Space, document: dict[str, Any]) -> str:
     found, inputs = design.attrs, document["inputs"]
     value = format_quantity(found["goal_value"], found["goal_units"])
     notes = [f"The design that was found to {found['goal']}: {value}"]
-    notes += [f"as the {found['goal_reduced']}"] if "goal_reduced" in found else []
+    notes += [f"({found['goal_reduced']})"] if "goal_reduced" in found else []
     notes += [f"where {found['condition']}"] if "condition" in found else []
     notes += [f"Seed {found['seed']}, {found['evaluations']:,} evaluations, {found['stopped']}."]
     notes += [
