@@ -19,6 +19,7 @@ from ...sweeps.spec.schema import Table
 from ...sweeps.spec.tables.column_units import take_unit_row
 from ...sweeps.spec.tables.columns import Column, proven_decimal_mark, read_column
 from ...sweeps.spec.tables.headings import Heading
+from ...sweeps.spec.tables.packed import PackedCells
 from ...sweeps.spec.tables.sheets import NoHeader, read_sheet
 from .s_parameters import Normalization, SParameters, ascending, from_polar, looks_cut, warn, warn_of_cut
 
@@ -47,10 +48,19 @@ class _Meaning(NamedTuple):
     words: frozenset[str]
 
 
+class _Rows(NamedTuple):
+    """Those of data: the place of the first, their lines, the decimal mark, and a column cut short."""
+
+    start: int
+    lines: list[int]
+    decimal: str | None
+    cut: Column | None
+
+
 def read_s_table(path: Path) -> SParameters:
     """The S-parameters that the table has. The others are zero, as in a file from a one-path analyser."""
     try:
-        sheet = read_sheet(path, Table(path=str(path)), functools.cache(_is_known))
+        sheet = read_sheet(path, Table(path=str(path)), functools.lru_cache(2**10)(_is_known), PackedCells)
     except NoHeader:
         raise NoHeader(
             "this is no Touchstone file, and no row names a frequency and S-parameters. Give a table a "
@@ -60,18 +70,19 @@ def read_s_table(path: Path) -> SParameters:
         Column(Heading.of(cell), cells) for cell, cells in zip(sheet.header, sheet.columns, strict=True)
     ]
     frequencies = _frequency_column(columns)
-    lines = sheet.lines[1:] if sheet.lines and _take_units(columns, frequencies) else sheet.lines
-    if lines and str(columns[0].cells[-1]).upper() == "END":  # of a Keysight analyser's block
-        lines = lines[:-1]
-    elif lines and _is_cut(path, columns[-1].cells):
-        warn_of_cut(path.name, lines[-1], columns[-1].cells[-1])
-        columns[-1].cells[-1] = "nan"
+    start = int(bool(sheet.lines) and _take_units(columns, frequencies))
+    has_end = bool(sheet.lines) and str(columns[0].cells[-1]).upper() == "END"  # as Keysight ends a block
+    lines = sheet.lines[start : len(sheet.lines) - has_end]
+    cut = columns[-1] if lines and not has_end and _is_cut(path, columns[-1].cells[-20:]) else None
+    if cut:
+        warn_of_cut(path.name, lines[-1], cut.cells[-1])
     parts = _parts(columns)
     decimal = proven_decimal_mark(
-        Column(column.heading, column.cells[:_AT_ONCE])
+        Column(column.heading, column.cells[start:_AT_ONCE])
         for column in (frequencies, *(column for named in parts.values() for column in named.values()))
     )
-    frequency = _frequency(frequencies, lines, decimal)
+    rows = _Rows(start, lines, decimal, cut)
+    frequency = _frequency(frequencies, rows)
     order = ascending(frequency, lines)
     if len(frequency[order]) <= len(frequency) / 2:
         raise InputError("each frequency has several rows. Put one design in a file.")
@@ -81,7 +92,7 @@ def read_s_table(path: Path) -> SParameters:
     s = np.zeros((len(lines), count, count), complex)
     for ports, named in parts.items():
         row, column = ((side - 1) * modes + mode - 1 for side, mode in ports)
-        s[:, row, column] = _parameter(named, lines, decimal, path.name)
+        s[:, row, column] = _parameter(named, rows, path.name)
     plane_waves = bool(re.search("(?i)floquet|zmin|zmax", " ".join(map(str, sheet.header))))
     return SParameters(path.name, frequency[order], s[order], Normalization(plane_waves=plane_waves))
 
@@ -122,7 +133,7 @@ def _meaning(text: str) -> _Meaning | None:
 
 def _frequency_column(columns: Sequence[Column]) -> Column:
     found = [column for column in columns if _is_frequency(column.heading.text)]
-    if not found or any(column.cells != found[0].cells for column in found):
+    if not found or any(column.cells[:_AT_ONCE] != found[0].cells[:_AT_ONCE] for column in found):
         raise InputError(f"it needs one column of frequencies, in a header such as: {_EXAMPLE}")
     column = found[0]
     column.name, column.record = "frequency", replace(FREQUENCY, domain="any")  # a sweep may start at 0 Hz
@@ -133,16 +144,19 @@ def _frequency_column(columns: Sequence[Column]) -> Column:
 def _take_units(columns: Sequence[Column], frequencies: Column) -> bool:
     """Whether the first row gives units. Those of the S-parameters then join their headings."""
     first = [column.cells[0] for column in columns]
-    if not take_unit_row(columns):
+    heads = [replace(column, cells=[cell]) for column, cell in zip(columns, first, strict=True)]
+    if not take_unit_row(heads):
         return False
-    for column, unit in zip(columns, first, strict=True):
-        if column is not frequencies:
-            column.heading, column.unit = Heading.of(f"{column.heading.text} {unit}"), ""
+    for column, head, unit in zip(columns, heads, first, strict=True):
+        if column is frequencies:
+            column.unit = head.unit
+        else:
+            column.heading = Heading.of(f"{column.heading.text} {unit}")
     return True
 
 
 def _is_cut(path: Path, cells: Sequence[Any]) -> bool:
-    last = [cell for cell in cells[-20:] if re.fullmatch(r"[-+]?\d+[.,]?\d*([eE][-+]?\d+)?", str(cell))]
+    last = [cell for cell in cells if re.fullmatch(r"[-+]?\d+[.,]?\d*([eE][-+]?\d+)?", str(cell))]
     if not last or last[-1] is not cells[-1] or not isinstance(last[-1], str):
         return False
     with path.open("rb") as file:
@@ -167,38 +181,40 @@ def _parts(columns: Sequence[Column]) -> dict[tuple[tuple[int, int], ...], dict[
     return parts
 
 
-def _frequency(column: Column, lines: Sequence[int], decimal: str | None) -> Floats:
+def _frequency(column: Column, rows: _Rows) -> Floats:
     with about(f"column '{column.heading.text}'"):
         # Analysers write HZ or mhz, and none measures in millihertz.
         known = {name.lower(): name for name in ("Hz", "kHz", "MHz", "GHz", "THz")}
         column.unit = known.get(column.unit.lower(), column.unit)
-        values, bare = _numbers(column, lines, decimal)
+        values, bare = _numbers(column, rows)
         if bare and 0 < values.max(initial=0) < _LOWEST_BARE:
             raise InputError(f"it has no unit. Add that to its heading, as in '{column.heading.name} [GHz]'.")
     return values
 
 
-def _numbers(column: Column, lines: Sequence[int], decimal: str | None) -> tuple[np.ndarray, bool]:
+def _numbers(column: Column, rows: _Rows) -> tuple[np.ndarray, bool]:
     """The values, and whether none has a unit. Only an S-parameter may have gaps."""
     values, bare = [np.empty(0)], True
-    for start in range(0, len(lines), _AT_ONCE):
-        some = lines[start : start + _AT_ONCE]
+    for first in range(0, len(rows.lines), _AT_ONCE):
+        some, start = rows.lines[first : first + _AT_ONCE], rows.start + first
         part = replace(column, cells=column.cells[start : start + len(some)])
         try:
-            found, _, is_bare = read_column(part, some, decimal, gaps=column.record is None)
+            found, _, is_bare = read_column(part, some, rows.decimal, gaps=column.record is None)
         except InputError as error:  # here there is no spec in which to set the decimal mark
             raise InputError(str(error).partition(" Or set decimal")[0]) from None
         values.append(found)
         bare &= is_bare
+    if column is rows.cut:
+        values[-1][-1] = np.nan
     return np.concatenate(values), bare
 
 
-def _parameter(named: dict[str, Column], lines: Sequence[int], decimal: str | None, name: str) -> Complexes:
+def _parameter(named: dict[str, Column], rows: _Rows, name: str) -> Complexes:
     """One S-parameter, from its real and imaginary parts, its size and angle, or complex cells."""
 
     def read(part: str) -> np.ndarray:
         with about(f"column '{named[part].heading.text}'"):
-            return _numbers(named[part], lines, decimal)[0]
+            return _numbers(named[part], rows)[0]
 
     size = next((part for part in ("magnitude", "dB") if part in named), None)
     if {"real", "imaginary"} <= named.keys():

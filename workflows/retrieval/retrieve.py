@@ -103,6 +103,7 @@ def retrieve(
     typed |= {given.HOLDER_LENGTH: holder_length, given.PORT_IMPEDANCE: port_impedance}
     inputs = given.numbers(typed)
     _check_together(inputs, offsets is None, non_magnetic or bool(backing), renormalized)
+    fit = None if offsets else functools.partial(_place, inputs.get(given.HOLDER_LENGTH), non_magnetic)
 
     file = read_measurement(path)
     name, stated, chosen = file.name, file.normalization, choose_ports(file, ports)
@@ -110,16 +111,8 @@ def retrieve(
     with np.errstate(all="ignore"):
         with about(name):
             holder = _holder(inputs, chosen, stated, conjugate, renormalized)
-            _check_can_undo(
-                chosen.data,
-                holder,
-                backing,
-                is_centred=bool(offsets) and holder.offsets[0] == holder.offsets[1],
-            )
+            _check_can_undo(chosen.data, holder, backing, is_placed=bool(offsets))
             data, missing = _wanted(chosen.data, holder, file.ports, non_magnetic, backing)
-            fit = (
-                None if offsets else functools.partial(_place, inputs.get(given.HOLDER_LENGTH), non_magnetic)
-            )
             place = fit(data, holder) if fit else Place(holder.offsets)
             holder = replace(holder, offsets=place.offsets)
         finding = missing or diagnose(data, holder, stated, fit) or _no_place(place)
@@ -242,10 +235,10 @@ def _no_place(place: Place) -> Finding | None:
     )
 
 
-def _check_can_undo(data: TwoPort, holder: Holder, backing: str | None, is_centred: bool) -> None:
+def _check_can_undo(data: TwoPort, holder: Holder, backing: str | None, is_placed: bool) -> None:
     """Renormalising mixes all four S-parameters. Those that are missing must be known by symmetry."""
     if holder.port_impedance is None or backing:
         return
-    is_symmetric = is_centred and holder.reference[0] == holder.reference[1]
+    is_symmetric = is_placed and len(set(holder.offsets)) == len(set(holder.reference)) == 1
     if data.s11 is None or (data.s22 is None and not is_symmetric):
         raise InputError("to undo its renormalisation it needs S11 and S22. Export all four S-parameters.")

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,15 +27,18 @@ class NoHeader(InputError):
 
 @dataclass
 class Sheet:
-    """``columns`` has a list of cells for each heading, and ``lines`` the line that each row is on."""
+    """``columns`` has the cells for each heading, and ``lines`` the line that each row is on."""
 
     header: list[Any]
     lines: list[int]
-    columns: list[list[Any]]
+    columns: list[Any]
 
 
-def read_sheet(path: Path, options: Table, is_known: IsKnown) -> Sheet:
-    """The header is the row that names the most inputs. Empty rows and comments are left out."""
+def read_sheet(path: Path, options: Table, is_known: IsKnown, column: Callable[[], Any] = list) -> Sheet:
+    """The header is the row that names the most inputs. Empty rows and comments are left out.
+
+    ``column`` makes the sequence to which a column's cells are appended.
+    """
     content = read_bytes(path, caps.TABLE_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or protected Excel file. Save it as .xlsx or CSV.")
@@ -60,7 +63,7 @@ def read_sheet(path: Path, options: Table, is_known: IsKnown) -> Sheet:
     if text is not None and delimited.has_too_many_rows(text, line):
         raise too_many_rows()
     rows = itertools.chain(heads[best][place + 1 :], readings[best])
-    return _below(header, rows, is_known, in_workbook=text is None)
+    return _below(header, rows, is_known, column, in_workbook=text is None)
 
 
 def _scores(head: list[Row], is_known: IsKnown) -> list[int]:
@@ -118,11 +121,17 @@ def _check_preamble(above: list[Row], header_line: int, is_known: IsKnown) -> No
         )
 
 
-def _below(header: list[Any], rows: Iterator[Row], is_known: IsKnown, in_workbook: bool) -> Sheet:
+def _below(
+    header: list[Any],
+    rows: Iterator[Row],
+    is_known: IsKnown,
+    new_column: Callable[[], Any],
+    in_workbook: bool,
+) -> Sheet:
     header = header[: max(i for i, cell in enumerate(header) if cell != "") + 1]
     width, named = len(header), [i for i, cell in enumerate(header) if is_known(cell)]
     commented = str(header[0]).startswith("%")
-    sheet, aside, below_header = Sheet(header, [], [[] for _ in header]), None, False
+    sheet, aside, below_header = Sheet(header, [], [new_column() for _ in header]), None, False
     for line, cells in rows:
         if isinstance(cells[0], Unreadable):
             raise InputError(f"line {line} {cells[0]}")

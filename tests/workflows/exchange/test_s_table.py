@@ -84,6 +84,13 @@ def test_any_heading(tmp_path, form):
     check(read(tmp_path, FORMS[form]))
 
 
+def test_a_long_table_with_a_row_of_units(tmp_path):
+    frequency, s11 = np.linspace(1, 2, 20_001), np.random.default_rng(0).normal(size=(20_001, 2))
+    found = read(tmp_path, table("f,re S11,im S11\nGHz,,", frequency, *s11.T))
+    np.testing.assert_allclose(found.frequency, 1e9 * frequency, rtol=1e-14)
+    np.testing.assert_array_equal(found.s[:, 0, 0], s11 @ [1, 1j])
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for row in (PLAIN.split("\n")[0].split(","), *np.transpose([GHZ, *PARTS]).tolist()):
