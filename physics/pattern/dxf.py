@@ -73,11 +73,12 @@ def _read(path: Path) -> Any:
 
 
 def _as_plain_text(path: Path) -> Any:
-    """The bytes of a file that an editor may have saved again, with a byte order mark or as UTF-16."""
+    """The bytes of a file that an editor may have saved again, as UTF-16 or with stray spaces."""
     content = path.read_bytes()
     if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
         content = content.decode("utf-16").encode()
-    content = b"\n".join(content.removeprefix(b"\xef\xbb\xbf").strip().splitlines())
+    lines = content.removeprefix(b"\xef\xbb\xbf").strip().splitlines()
+    content = b"\n".join(line.rstrip() for line in lines)
     if not content.rstrip(b"\x1a\n ").upper().endswith(b"EOF"):
         raise ValueError("it does not end with EOF, so it is cut short or of another kind")
     return io.BytesIO(content + b"\n")

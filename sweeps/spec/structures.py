@@ -141,7 +141,7 @@ class _Reader:
             tag = form.tag if isinstance(form, OneOf) else ""
             table = _chosen(keys, form) if isinstance(form, OneOf) else form
             keys.pop(tag, None)
-            _check_keys(keys, table)
+            _check_keys(keys, table, has_heading=place.count(": ") == 1)
         self.parts[place] = f"a {table.name}"
         found = self._keys(keys, table, place)
         if table.load:
@@ -256,10 +256,14 @@ def _chosen(keys: Mapping[str, Any], form: OneOf) -> Table:
     return table
 
 
-def _check_keys(keys: Mapping[str, Any], table: Table) -> None:
+def _check_keys(keys: Mapping[str, Any], table: Table, has_heading: bool) -> None:
+    """A table with a heading of its own takes in every line below that, such as an input that was added."""
     for key in keys:
         if key not in table.keys:
-            raise InputError(f"'{key}' is not a key of a {table.name}. {suggest(key, table.keys, 'keys')}")
+            hint = suggest(key, table.keys, "keys")
+            if has_heading and not hint.startswith("Did"):
+                hint += " If it is an input, move it above the first heading in double brackets."
+            raise InputError(f"'{key}' is not a key of a {table.name}. {hint}")
     for key in table.required:
         if key not in keys:
             raise InputError(

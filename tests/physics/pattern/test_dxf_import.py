@@ -161,3 +161,31 @@ def test_a_store_keeps_the_outlines_and_needs_no_file(tmp_path):
     assert main(["draw", str(tmp_path / "s.zarr"), "--mesh", "-o", str(tmp_path / "cell.png")]) == 0
     stored = ms.open(tmp_path / "s.zarr")
     assert solve(stored.attrs["stack"], frequency=9e9).s21 == stored.s21
+
+
+def test_a_spec_is_drawn_before_any_sweep_and_its_dxf_reads_back(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = [
+        f'model = "{MODEL}"',
+        "[inputs]",
+        "a = 0.01",
+        "frequency = 9e9",
+        'r = ["3 mm", "4 mm", "4.5 mm"]',
+    ]
+    shape = '{ shape = "split_ring", radius = "r", width = "0.8 mm", gap = "0.6 mm" }'
+    layer = ["[[inputs.stack]]", "eps = 1", 'thickness = "1 mm"']
+    (tmp_path / "cell.toml").write_text(
+        "\n".join([*lines, "[[inputs.stack]]", f"shapes = [{shape}]", *layer])
+    )
+    assert main(["draw", "cell.toml", "-o", "cell.dxf"]) == 0  # the middle design
+    again = {"shape": "dxf", "file": "cell.dxf", "layer": "FRONT", "center": ["-5 mm", "-5 mm"]}
+    assert abs(scatter([{"shapes": [again]}], **WAVE) - scatter([sheet("split_ring")], **WAVE)).max() < 2e-3
+
+
+@pytest.mark.parametrize(("line_end", "encoding"), [("  \r\n", "utf-8-sig"), ("\r", "utf-16")])
+def test_a_drawing_that_an_editor_has_saved_is_the_same(tmp_path, line_end, encoding):
+    inputs = {"a": 0.01, "frequency": 9e9, "stack": drawn(tmp_path, loop_of_polylines)}
+    before = ms.lazy({"model": MODEL, "inputs": inputs}).attrs["stack"]
+    file = tmp_path / "cell.dxf"
+    file.write_bytes(file.read_text().replace("\n", line_end).encode(encoding))
+    assert ms.lazy({"model": MODEL, "inputs": inputs}).attrs["stack"] == before

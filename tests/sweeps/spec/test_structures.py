@@ -113,6 +113,7 @@ MISTAKES = [
     ([loop() | BOARD], r"entry 1: 'shapes' is a key of a sheet, and this is a layer"),
     ([loop(), {"eps": 2}], r"entry 2: the key 'thickness' is missing"),
     ([loop(), BOARD | {"tan_delta": 0.1}], r"entry 2: 'tan_delta' is not a key of a layer.*loss_tangent"),
+    ([loop(), BOARD | {"azimuth": 1}], r"entry 2: 'azimuth' is not a key.*If it is an input, move it above"),
     ([loop(), {"ground": True}], r"entry 2: ground: a sheet lies on it. Put a layer between"),
     ([loop(), BOARD, {"ground": True}, BOARD], r"entry 3: ground: .*Make it the last entry"),
     ([loop(), loop()], r"entry 2: it lies on the sheet before it"),
