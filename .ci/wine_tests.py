@@ -1,7 +1,6 @@
 """What must work on Windows, as a user would meet it. .ci/wine runs these under Wine, with a drive D:."""
 
 import json
-import os
 import subprocess
 import sys
 import threading
@@ -111,7 +110,7 @@ def test_refusals_name_their_cause_and_leave_nothing(capsys):
 
 def test_a_design_is_saved_to_another_drive():
     Path("free.toml").write_text('model = "mine.py:solver"\n[inputs]\nx = [1, 3, 5]')
-    best = f"D:\\best-{os.getpid()}.toml"
+    best = "D:\\best.toml"
     assert main(["optimize", "free.toml", "--maximize", "y", "--workers", "1", "-o", best]) == 0
     sys.modules.pop("mine", None)
     assert float(ms.run(best, "best.zarr", workers=1).y) == 12
