@@ -44,6 +44,7 @@ nav:
       - docs/own-models.md
   - Full-wave models:
       - docs/physics/printed.md
+      - docs/physics/printed-medium.md
       - docs/patterns.md
       - docs/physics/pins.md
   - Dipole and wire models:

@@ -1,6 +1,7 @@
 """The printed medium models through `evaluate`, with the set-up of a new geometry in every call."""
 
 import itertools
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -29,7 +30,7 @@ def row(model: str, work: str, inputs: dict[str, Any], bar: float | None = None)
     def call(count: int) -> None:
         smaller = {"ring_size": inputs["ring_size"] * (1 - 1e-6 * next(calls))}  # so that nothing is kept
         ds = ms.evaluate(model, **inputs | smaller, relative_frequency=np.linspace(0.75, 1.25, count))
-        assert (ds.status == ms.Status.OK).all()
+        assert ds.status.isin([ms.Status.OK, ms.Status.OUTSIDE_VALIDITY]).all()
 
     each, alone = cpu_seconds(lambda: call(FREQUENCIES), 3) / FREQUENCIES, cpu_seconds(lambda: call(1), 3)
     result = f"{each * 1e3:.2f} ms a frequency; {alone * 1e3:.0f} ms for one alone"
@@ -37,7 +38,8 @@ def row(model: str, work: str, inputs: dict[str, Any], bar: float | None = None)
 
 
 def rows() -> Iterator[Row]:
-    with one_core():
+    with one_core(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ms.PointWarning)  # ten cells are opaque far from their band
         yield row("printed.homogenization", "broadside rings", BROADSIDE, 0.01)
         yield row("printed.homogenization", "edge-coupled rings", EDGE_COUPLED, 0.01)
         yield row("printed.transmission", "ten of Smith's cells", SLAB | {"cells": 10}, 0.003)

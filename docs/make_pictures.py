@@ -19,6 +19,7 @@ PAGES = (
     "docs/design.md",
     "docs/touchstone.md",
     "docs/patterns.md",
+    "docs/physics/printed-medium.md",
     "examples/*/README.md",
 )
 BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```$", re.M | re.S)
