@@ -7,7 +7,7 @@ from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[1]
 TOP = ("README.md", "CONTRIBUTING.md", "CITATION.cff")
-KINDS = (".md", ".png", ".toml", ".ipynb")
+KINDS = (".md", ".png", ".toml", ".ipynb", ".dxf")
 
 
 def on_files(files: Files, config: Any) -> Files:
