@@ -11,7 +11,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from ...physics.numerics.compiled import Booleans, Complexes, Floats, Integers
 from .holder import Holder, in_blocks, spread, take
@@ -173,6 +172,8 @@ def _between_notches(points: Integers, phase: Complexes) -> list[Integers]:
 
     A sample that is no uniform slab can gain a turn in one, and the floor may belong to either side.
     """
+    from scipy.signal import find_peaks  # slow to load
+
     notches, _ = find_peaks(-phase.imag[points], prominence=_NOTCH, distance=_FEWEST + 3)
     notches = notches[(notches > _FEWEST) & (notches < len(points) - _FEWEST - 1)]
     return (

@@ -7,7 +7,6 @@ a file has of these is its error. All errors are root mean squares of a complex 
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
 
 from ...physics.numerics.compiled import Complexes, Floats
 from ...physics.propagation.retrieval import invert
@@ -39,6 +38,8 @@ class Errors(NamedTuple):
 
 def estimate_errors(faces: TwoPort) -> Errors:
     """From S-parameters at the slab's faces."""
+    from scipy.ndimage import median_filter  # slow to load
+
     frequency, (noise, floor) = faces.frequency, _noise(faces)
     apart = _difference(faces.s11, faces.s22, noise)
     shown = np.full(len(frequency), noise) if apart is None else _envelope(frequency, np.abs(apart))
@@ -75,6 +76,8 @@ def _difference(one: Complexes | None, other: Complexes | None, noise: float) ->
 
 def _envelope(frequency: Floats, sizes: Floats) -> Floats:
     """The sizes, or the level around them where that is higher: a difference can be zero by chance."""
+    from scipy.ndimage import maximum_filter1d  # slow to load
+
     count = min(_PARTS, -(-len(sizes) // 3))
     levels = np.array([np.median(part) for part in np.array_split(np.nan_to_num(sizes), count)])
     middles = np.array([np.median(part) for part in np.array_split(frequency, count)])

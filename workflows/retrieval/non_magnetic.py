@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from ...physics.numerics.compiled import Booleans, Complexes, Floats
 from .errors import Errors
@@ -100,6 +99,7 @@ def _steady_roots(
     model: Model, holder: Holder, frequency: Floats, measured: Complexes
 ) -> tuple[Complexes, Floats]:
     """The distinct steady permittivities that fit best, and their rms misfits."""
+    from scipy.signal import find_peaks  # slow to load
 
     def misfit(eps: Complexes) -> Floats:
         return np.nan_to_num(

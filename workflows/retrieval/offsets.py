@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from ...physics.numerics.compiled import Complexes, Floats
 from ...physics.propagation.retrieval import invert, transverse_electric
@@ -152,6 +151,8 @@ def _best_step(
 
 def _valleys(misfit: Callable[[Floats], Floats], trials: Floats) -> tuple[Floats, Floats]:
     """The floors of the deepest valleys, and the misfits there, from the least."""
+    from scipy.signal import find_peaks  # slow to load
+
     scan = misfit(trials)
     deepest = find_peaks(np.r_[-np.inf, -scan, -np.inf])[0] - 1
     steps, width = trials[deepest[np.argsort(scan[deepest])[:_VALLEYS]]], trials[1] - trials[0]

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ...constants import C0
 from ...numerics.compiled import Floats, Integers
@@ -21,6 +20,8 @@ _BISECTIONS = 30
 
 def local_bands(values: Values, q: Floats, count: int) -> Floats:
     """The lowest frequencies of the local medium, by row of q. NaN where it has none, or does not hold."""
+    from scipy.interpolate import CubicSpline  # slow to load
+
     if (cell := prepare_one(values, whole_zone=True)) is None:
         return np.full((len(q), count), np.nan)
     reduced, q = cell.reduced, q * values["c"]
