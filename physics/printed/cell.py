@@ -44,7 +44,7 @@ def bare_board(cell: Cell) -> Cell:
         design=cell.design._replace(rings=False, wire=0.0),
         rules=cell.rules._replace(reach=reach),
         pieces=Pieces(pieces.strip[:0], pieces.back[:0], pieces.function[:0], pieces.charged, 0, 0, -1),
-        nodes=Nodes(*(rows[:0] for rows in cell.nodes)),
+        nodes=Nodes._make(rows[:0] for rows in cell.nodes),
         near=np.zeros((2, KERNELS, 0, 0)),
         series=cell.series[:0],
     )
