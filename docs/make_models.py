@@ -20,7 +20,7 @@ PAGES = {
     "printed": "printed",
     "pattern": "../theory/pattern",
 }
-#: Models of these kinds have a page of their own, whatever their family.
+#: Dipole models of these kinds have a page of their own, whatever their family.
 KINDS = {"propagation": "loss", "transmission": "finite-samples"}
 Row = tuple[str, str, str]
 
@@ -28,6 +28,15 @@ Row = tuple[str, str, str]
 def cells(row: Row) -> str:
     name, unit, text = row
     return f"| `{name}` | {unit} | {text.replace(' | ', ', ').replace('|', '&#124;')} |"
+
+
+def physics_page(name: str) -> str:
+    family, _, kind = name.partition(".")
+    if family == "printed":
+        stem = "printed" if kind in ("passband", "bands") else "printed-medium"
+    else:
+        stem = PAGES[family] if family == "pattern" else KINDS.get(kind, PAGES[family])
+    return posixpath.normpath(f"physics/{stem}.md")
 
 
 def link(name: str, page: str = "") -> str:
@@ -76,8 +85,7 @@ def page() -> str:
         lines += [f"**{heading}**", "", "| Model | Gives |", "|---|---|"]
         lines += [f"| {link(model.name)} | {model.summary} |" for model in group] + [""]
     for name, model in models.items():
-        physics = posixpath.normpath(f"physics/{PAGES[name.partition('.')[0]]}.md")
-        lines += [f"## {name}", "", f"{model.summary}. [Equations]({physics}).", ""]
+        lines += [f"## {name}", "", f"{model.summary}. [Equations]({physics_page(name)}).", ""]
         rows = sections(model)
         if name != "scatterer" and model.input("scatterer") is not None:
             lacking = [f"`{row[0]}`" for row in shared if model.input(row[0]) is None]
