@@ -82,14 +82,14 @@ def query(
             write_csv([frame], frame.attrs["units"], sys.stdout.buffer)
         else:
             question = [text for text in (where, sort, *(maximize or ()), *(minimize or ())) if text]
-            _print_rows(frame, ds, None if columns else question)
+            print_rows(frame, ds, None if columns else question)
             _note_counts(frame, "are on the Pareto front" if maximize or minimize else "match", top)
         for line in frame.attrs.get("notes", ()):
             if line not in caveats(ds):  # those come last
                 note(line)
 
 
-def _print_rows(frame: "pd.DataFrame", ds: "xr.Dataset", question: list[str] | None) -> None:
+def print_rows(frame: "pd.DataFrame", ds: "xr.Dataset", question: list[str] | None) -> None:
     from ..workflows.query.text import readable, telling
 
     cells, dropped = readable(frame), list[str]()
@@ -142,7 +142,7 @@ def reduce(
         if csv:
             write_csv([frame], frame.attrs["units"], sys.stdout.buffer)
             return
-        _print_rows(frame, found, list(map(str, found.data_vars)))
+        print_rows(frame, found, list(map(str, found.data_vars)))
         _note_counts(frame, "have a result", top)
 
 

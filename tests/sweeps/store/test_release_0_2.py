@@ -45,3 +45,11 @@ def test_it_resumes_and_keeps_its_values(name, store, tmp_path, damaged):
     for output in before.data_vars.keys() - {"reason"}:
         np.testing.assert_array_equal(after[output][:3], before[output][:3], output)
         np.testing.assert_allclose(after[output], fresh[output], rtol=1e-9, err_msg=output)
+
+
+@pytest.mark.parametrize("name", ["printed"])
+def test_one_of_a_corrected_model_is_left_whole_and_the_correction_named(name, store):
+    before = ms.open(store).load()
+    with pytest.raises(ms.InputError, match="thickness"):
+        ms.run(DATA / f"{name}.toml", store, progress=False)
+    xr.testing.assert_identical(ms.open(store).load(), before)

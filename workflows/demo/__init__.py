@@ -1,0 +1,1 @@
+"""The demo, and the specs that it runs."""
