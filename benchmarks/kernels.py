@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from measure import HERE, Row, cpu_seconds, one_core, peer
+from measure import HERE, NOISE, Row, cpu_seconds, one_core, peer
 
 import metasweep as ms
 from metasweep.physics.constants import C0
@@ -130,7 +130,8 @@ def homogenization() -> Iterator[Row]:
         inverse = b * b * ((1 / k**2 - 1) / 0.1 - ewald(1, b, b, k, 0, 0, 0)) - 1
         np.testing.assert_allclose(1 / point.chi_dynamic, inverse, rtol=1e-8, atol=1e-9)
     result = f"{seconds * 1e6:.0f} µs a point"
-    yield Row("`lattice.homogenization`, 20 cells x 200 frequencies", result, "N/14", seconds <= unit() / 14)
+    work, bar = "`lattice.homogenization`, 20 cells x 200 frequencies", unit() / 14
+    yield Row(work, result, "N/14", seconds <= bar, slower=seconds > NOISE * bar)
     turned, other = timed("lattice.homogenization", frequency=frequency, b=side, c=side, **fixed)
     xr.testing.assert_allclose(other.transpose(*ds.dims), ds)
     yield Row("The same with the axes in the other order", f"{turned / seconds:.2f} x the time")

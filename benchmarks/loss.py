@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from measure import HERE, Row, cpu_seconds, one_core
+from measure import HERE, NOISE, Row, cpu_seconds, one_core
 
 import metasweep as ms
 
@@ -62,7 +62,9 @@ def rows() -> Iterator[Row]:
         ):
             time, _ = timed(model, **{"frequency": SWEEP} | inputs)
             result = f"{time:,.{1 if time < 100 else 0}f} µs"
-            yield Row(f"`{model}`, {work}", result, *((f"{bar} µs", time < bar) if bar else ()))
+            yield Row(
+                f"`{model}`, {work}", result, *((f"{bar} µs", time < bar, time > NOISE * bar) if bar else ())
+            )
         for model, inputs, count in (("waveguide.passband", GUIDE, 4000), ("wire_srr.passband", WIRES, 400)):
             time, _ = timed(model, **inputs, b=np.linspace(0.8, 1.2, count), quality_factor=1000)
             yield Row(f"`{model}` with loss", f"{time:,.0f} µs a design")

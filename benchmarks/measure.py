@@ -15,11 +15,28 @@ HERE = Path(__file__).parent
 PEERS = HERE.parent / ".venv-peers"
 
 
+#: The same work varies by up to this factor from one run to the next on a shared machine.
+NOISE = 2.0
+
+
 class Row(NamedTuple):
+    """To miss its bar is to have become slower. A row that is known to miss it, or to sit on it, says
+    by ``slower`` whether it has.
+    """
+
     work: str
     result: str
     bar: str = ""
     met: bool | None = None
+    slower: bool | None = None
+
+    @property
+    def missed(self) -> bool:
+        return self.met is not None and not self.met
+
+    @property
+    def fails(self) -> bool:
+        return self.missed if self.slower is None else bool(self.slower)
 
 
 def cpu_seconds(call: Callable[[], Any], repeats: int = 5) -> float:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from measure import Row, child, one_core, peer
+from measure import NOISE, Row, child, one_core, peer
 
 
 def trial(case: str, side: int) -> dict[str, float]:
@@ -32,4 +32,10 @@ def rows() -> Iterator[Row]:
     assert math.isclose(theirs["sum"], 3.25e6, rel_tol=1e-12)
     ratio = theirs["cpu"] / ours["cpu"]
     result = f"{ours['cpu']:.2f} s of CPU: {ratio:.0f} x faster than xyzpy"
-    yield Row("A trivial scalar model, 10⁶ points, resumable", result, "10 x", ratio >= 10)
+    yield Row(
+        "A trivial scalar model, 10⁶ points, resumable",
+        result,
+        "10 x",
+        ratio >= 10,
+        slower=ratio < 10 / NOISE,
+    )

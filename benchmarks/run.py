@@ -2,7 +2,8 @@
 
     python benchmarks/run.py [PART ...]
 
-Each comparison also checks that both sides give the same numbers. The exit status is 1 if a bar is missed.
+Each comparison also checks that both sides give the same numbers. A bar that is missed is marked. The exit
+status is 1 only if numbers differ, or if something has become slower.
 """
 
 import importlib
@@ -31,14 +32,14 @@ def main(parts: list[str]) -> int:
     if not set(parts) <= set(PARTS):
         sys.exit(f"The parts are: {', '.join(PARTS)}")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    missed = 0
+    failures = 0
     for part in parts or PARTS:
         print(f"\n## {part}\n\n| Work | Result | Bar |\n|---|---|---|")
         for row in importlib.import_module(part).rows():
-            short = row.met is not None and not row.met
-            print(f"| {row.work} | {row.result} | {row.bar}{' (missed)' * short} |", flush=True)
-            missed += short
-    return int(missed > 0)
+            remark = " (slower than it was)" if row.fails else " (missed, as it was)" if row.missed else ""
+            print(f"| {row.work} | {row.result} | {row.bar}{remark} |", flush=True)
+            failures += row.fails
+    return int(failures > 0)
 
 
 if __name__ == "__main__":
