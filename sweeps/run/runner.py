@@ -123,6 +123,8 @@ class Runner:
             sample = TimingSample(space, self.reuse, places_for(self.executor.slots))
             store = store or self.create_store(sample, window)
             sample.close_places()
+            if not space.model.source:  # its sample is dropped, and may have waited for the compiler
+                self.progress.restart_clock()
             monitor.cost.add(sample.cost)
             filler = StoreFiller(self.pending_blocks(store), sample, window, monitor)
             afterwards.callback(filler.keep_uncollected)
