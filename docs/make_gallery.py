@@ -49,12 +49,6 @@ VARIANTS = [
         options="--y eps,mu --at frequency=6.06GHz:",
     ),
     Entry(
-        "printed-loss",
-        "printed.passband",
-        "With copper on a lossy board, small rings leave no usable band",
-        FEW_RINGS | COPPER | {"substrate_loss_tangent": 0.002},
-    ),
-    Entry(
         "printed-lattice",
         "printed.passband",
         "A lattice without a wire has a stop band",

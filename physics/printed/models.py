@@ -123,7 +123,7 @@ _GUIDE = {
     "c": "8 mm",
     "ring": "bc_srr",
     "substrate_eps": 2.2,
-    "substrate_thickness": "1 mm",
+    "substrate_thickness": "0.787 mm",
 }
 
 MODELS = (
@@ -211,6 +211,9 @@ MODELS = (
         | {
             "ring_size": {"start": "4 mm", "stop": "7.6 mm", "num": 19},
             "strip_width": {"start": "0.2 mm", "stop": "1.2 mm", "num": 11},
+            "metal_thickness": "35 um",
+            "conductivity": "5.8e7 S/m",
+            "substrate_loss_tangent": 0.0009,
         },
         revision=2,
         corrections={

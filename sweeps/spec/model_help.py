@@ -114,7 +114,7 @@ def starter_spec(model: Model, name: str) -> str:
     lines += ["", "# Further inputs:"] if others else []
     for item in others:
         unit = f" [{item.unit}]" if item.unit not in ("", "1") else ""
-        lines.append(f"#   {item.name}{unit}: {describe_input(item, model)}")
+        lines.append(f"#   {item.name}{unit}: {describe_input(item, model).removeprefix(f'{item.name}: ')}")
     for key, item in structures.items():
         lines += [
             "",
