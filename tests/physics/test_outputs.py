@@ -125,6 +125,8 @@ def the_verdicts_of_homogenization_from_its_errors():
     )
     assert (valid != static).any()
     yield "lattice.homogenization", inputs, {"valid": valid, "valid_static": static}, 0
+    yield "lattice.homogenization", BRICK | {"frequency": 0.9 * HOST}, {"relative_frequency": 0.9}, 1e-12
+    yield "lattice.homogenization", BRICK | {"relative_frequency": 0.9}, {"frequency": 0.9 * HOST}, 1e-12
 
 
 @derivation
