@@ -81,9 +81,10 @@ class _Sweep:
                 _PRICE_OF_GAIN * np.delete(np.maximum(gain - gain[best], 0), best) * (gain[best] < np.pi / 2)
             )
         sure = leads.min(initial=np.inf) > (_LEAD if holds else _LEAD_WITHOUT_LAW)
-        sure &= (law != "impossible" or phases[best].real.mean() > 0) and (
-            len(points) > 2 or self.non_magnetic
-        )
+        is_backward = phases.real.mean(axis=1) < 0
+        # A backward wave is a discovery, and is not claimed while a forward one fits within the errors.
+        sure &= not (is_backward[best] and (fit.misfit[~is_backward] < FITS).any())
+        sure &= (law != "impossible" or not is_backward[best]) and (len(points) > 2 or self.non_magnetic)
         return Verdict(int(turns[best]), bool(sure), fit.score[best], law, fit.misfit[best])
 
 

@@ -201,7 +201,8 @@ def _by_asymmetry(data: TwoPort, holder: Holder) -> Finding | None:
 
 def _by_values(own: _Reading) -> Finding | None:
     """Values that fit the data, but no material."""
-    if own.holds and own.mu.real > _HIGH_MU and abs(own.eps - own.mu.real) < 0.05 * own.mu.real:
+    is_matched = abs(own.eps - own.mu.real) < 0.05 * own.mu.real and np.isinf(own.holder.guide_width)
+    if own.holds and own.mu.real > _HIGH_MU and is_matched:
         return Finding(
             "wrong_offset",
             f"eps and mu are both {own.mu.real:.3g} with little loss, as when the phase of an empty line is "
