@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ...sweeps.spec.expression import names_in
+from ..caveats import record_of
 from ..plots.colouring import long_name, outputs
 from ..query.matching import any_match
 from ..query.query import parse_condition, query
@@ -39,6 +40,12 @@ _RESONANT = (
 )
 
 
+#: The permittivity and the permeability that a wave meets in a local medium.
+LOCAL_MEDIUM = ("eps_y", "mu_wave")
+#: What tells of S-parameters more plainly than their complex numbers do.
+LOSSES = ("insertion_loss", "return_loss", "absorption")
+
+
 class Ranking(NamedTuple):
     """A table, the dataset that it is of, and the name of the column that ranks it."""
 
@@ -54,6 +61,18 @@ class _Search(NamedTuple):
     source: xr.Dataset
     choices: Sequence[tuple[str, str]]
     key: str
+    ascending: bool = False
+
+
+def is_opaque(ds: xr.Dataset) -> bool:
+    """Whether nothing can pass, as through a board with a ground."""
+    record = record_of(ds)
+    return bool(record and record.device and record.device.is_opaque(ds.attrs))
+
+
+def has_losses(ds: xr.Dataset) -> bool:
+    """Whether it is of a built-in model of S-parameters."""
+    return record_of(ds) is not None and set(LOSSES[:2]) <= set(ds.data_vars)
 
 
 def _with_names(region: xr.Dataset, others: Sequence[xr.Dataset], text: str) -> xr.Dataset:
@@ -87,6 +106,31 @@ def _choices(ds: xr.Dataset, name: str, condition: str, heading: str, limit: str
     return [(resonant, heading + words + limit), (condition, f"{heading}{limit} ({other})")]
 
 
+def _scattering_searches(ds: xr.Dataset, where: str | None) -> Iterator[_Search]:
+    """By the losses in dB. The complex numbers stay only if ``where`` may need them."""
+    if not where:
+        ds = ds.drop_vars([name for name, item in ds.data_vars.items() if item.dtype.kind == "c"])
+    if is_opaque(ds):
+        yield _Search(ds, [("return_loss == return_loss", "Least reflection")], "return_loss")
+        return
+    for heading, ascending in (("Least insertion loss", True), ("Greatest insertion loss", False)):
+        yield _Search(ds, [("insertion_loss == insertion_loss", heading)], "insertion_loss", ascending)
+
+
+def _medium_search(ds: xr.Dataset) -> _Search:
+    """By the sum of the two loss tangents, which is about twice the wave's Im q / Re q."""
+    eps, mu = (f"real({name}) < 0" for name in LOCAL_MEDIUM)
+    choices = [
+        (f"{eps} and {mu}", "Least loss with \u03b5 and \u03bc both negative"),
+        (f"({eps} or {mu})", "Least loss with \u03b5 or \u03bc negative"),
+        ("loss_tangents >= 0", "Least loss"),
+    ]
+    eps_loss, mu_loss = (abs(ds[name].variable.imag / ds[name].variable.real) for name in LOCAL_MEDIUM)
+    loss = eps_loss + mu_loss
+    loss.attrs = {"units": "1", "long_name": "sum of the loss tangents of \u03b5 and \u03bc"}
+    return _Search(ds.assign(loss_tangents=loss), choices, "loss_tangents", ascending=True)
+
+
 def _searches(ds: xr.Dataset, regions: Mapping[str, xr.Dataset], where: str | None) -> Iterator[_Search]:
     plain = {
         name: region.isel({dim: 0 for dim in ("medium", "plane") if dim in region.dims}, drop=True)
@@ -98,13 +142,18 @@ def _searches(ds: xr.Dataset, regions: Mapping[str, xr.Dataset], where: str | No
             if needs in region.data_vars:
                 choices, ranked = _choices(ds, name, condition, heading, within_limit(region)), True
                 source = _with_names(region, [ds], choices[0][0])
-                yield _Search(
-                    _with_names(source, [ds, *plain.values()], where) if where else source, choices, key
-                )
+                if "frequency" in ds.data_vars and ds["frequency"].dims == region["status"].dims:
+                    source = _with_names(source, [ds], "frequency")
+                source = _with_names(source, [ds, *plain.values()], where) if where else source
+                yield _Search(source, choices, key, ascending=key == "error")
     numbers = [] if ranked else [name for name in outputs(ds) if ds[name].dtype.kind in "fc"]
     source = _with_names(ds, [*plain.values()], where) if where else ds
     if "stop_width" in ds.data_vars and not ds.attrs.get("model_source"):
         yield _Search(source, [("stop_width > 0", "Widest stop bands")], "stop_width")
+    elif numbers and has_losses(ds):
+        yield from _scattering_searches(source, where)
+    elif numbers and record_of(ds) and set(LOCAL_MEDIUM) <= set(numbers):
+        yield _medium_search(source)
     elif numbers:
         key = f"abs({numbers[0]})" if ds[numbers[0]].dtype.kind == "c" else numbers[0]
         yield _Search(source, [(f"{key} == {key}", f"Greatest {long_name(ds, numbers[0])}")], key)
@@ -120,13 +169,11 @@ def best_designs(
         }
         parse_condition(where, known)
     seen = []
-    for source, choices, key in _searches(ds, regions, where):
+    for source, choices, key, ascending in _searches(ds, regions, where):
         for (condition, heading), sound in product(choices, (" and status == 'ok'", "")):
             condition += sound + (f" and ({where.strip()})" if where else "")
             if any_match(source, condition):
-                table = query(
-                    source, condition, sort=key, top=top, ascending=bool(regions) and key == "error"
-                )
+                table = query(source, condition, sort=key, top=top, ascending=ascending)
                 rows = table[[*map(str, source["status"].dims), key]].to_numpy().tolist()
                 if rows not in seen:
                     seen.append(rows)

@@ -12,6 +12,7 @@ import xarray as xr
 
 from ...physics.record import Status
 from ...sweeps.compute.counts import Tally, tally
+from ..caveats import record_of
 from ..plots.colouring import long_name
 from ..plots.scales import assignment, show
 from ..plots.style import symbol
@@ -88,6 +89,32 @@ def _extremes(item: xr.DataArray, among: xr.DataArray, dims: list[str]) -> dict[
     return {"low": item.where(among, np.inf).min(dims), "high": item.where(among, -np.inf).max(dims)}
 
 
+def _trusted_extremes(
+    item: xr.DataArray, among: xr.DataArray, status: xr.DataArray, dims: list[str], name: str = ""
+) -> dict[str, xr.DataArray]:
+    """The extremes of the `ok` points, and those of all, for `_ends`."""
+    sets = {"ok": among & (status == Status.OK), "all": among}
+    return {
+        f"{name} {which} {end}": value
+        for which, points in sets.items()
+        for end, value in _extremes(item, points, dims).items()
+    }
+
+
+def _ends(found: xr.Dataset, name: str = "") -> tuple[float, float, str]:
+    """The least and the greatest value, and the words that must follow them.
+
+    A model is often most hopeful where it no longer holds, so they are of `ok` points if there are any.
+    """
+    trusted, every = (
+        (found[f"{name} {which} low"].min().item(), found[f"{name} {which} high"].max().item())
+        for which in ("ok", "all")
+    )
+    if not np.isfinite(trusted[0]):
+        return *every, " (from points outside the model's validity, so it may be wrong)"
+    return *trusted, " within the model's validity" * (trusted != every)
+
+
 def region_finding(region: xr.Dataset) -> Finding:
     """How much of the space lies inside a region, how far it reaches, and the range of its width."""
     name = region.attrs["region"]
@@ -114,10 +141,10 @@ def region_finding(region: xr.Dataset) -> Finding:
     if "may_be_usable" in bare:
         sums["near"] = (bare["may_be_usable"] & known).sum(rest)
     if kind.measure in bare and not kind.falling:
-        sums |= _extremes(bare[kind.measure], inside, rest)
+        sums |= _trusted_extremes(bare[kind.measure], inside, status, rest, "width")
     if name == "passband" and "below_cutoff" in bare:  # the ordinary band above it is far wider
         sums["below"] = (below := inside & bare["below_cutoff"]).sum(rest)
-        sums["high below"] = _extremes(bare[kind.measure], below, rest)["high"]
+        sums |= _trusted_extremes(bare[kind.measure], below, status, rest, "below")
     found = read(xr.Dataset(sums))
 
     def words(part: xr.Dataset) -> str:
@@ -134,17 +161,14 @@ def region_finding(region: xr.Dataset) -> Finding:
             if np.ptp(reached) < np.ptp(values):
                 text += f", within {symbol(dim)} = {_span(region[dim], reached.min(), reached.max())}"
         text += f"; {doubtful:,} of them outside the model's validity" if doubtful else ""
-        if "low" in part and np.isfinite(part["low"].min()):
-            low, high = part["low"].min().item(), part["high"].max().item()
+        if "width all low" in part and np.isfinite(part["width all low"].min()):
+            low, high, trust = _ends(part, "width")
             ends = dict.fromkeys(["up" if low < high / 100 else f"{low:.2g}", f"{high:.2g}"])
-            text += f"; fractional width {' to '.join(ends)}"
+            text += f"; fractional width {' to '.join(ends)}{trust}"
         if "below" in part and (below := int(part["below"].sum())) < count:
-            widest = (
-                f"and up to {part['high below'].max().item():.2g} at the {below:,}"
-                if below
-                else "none of them"
-            )
-            text += f", {widest} below cut-off"
+            _, high, trust = _ends(part, "below")
+            widest = f"and up to {high:.2g} at the {below:,} below cut-off{trust}"
+            text += f", {widest if below else 'none of them below cut-off'}"
         if "lossy" in part and (lossy := int(part["lossy"].sum())):
             text += f"; at {lossy:,}{' more' * bool(count)} it exists but is too lossy"
         if "near" in part and (near := int(part["near"].sum())):
@@ -174,11 +198,13 @@ def variable_finding(ds: xr.Dataset, name: str) -> Finding:
         shares = [f"{one} at {_share(int(n), total)}" for one, n in zip(labels, counts, strict=True) if n]
         return Finding(f"{label} is {'; '.join(shares) or 'not known at any point'}.", [])
     if item.dtype.kind == "c":
-        item, label = abs(item), f"{label}, in magnitude,"
-    found = read(xr.Dataset(_extremes(item, known, [*map(str, item.dims)])))
-    ends = [found[key].item() for key in ("low", "high")]
-    ends = [int(end) if item.dtype.kind in "iu" and np.isfinite(end) else end for end in ends]
+        is_material = record_of(ds) and name.partition("_")[0] in ("eps", "mu")  # whose sign matters most
+        item, part = (item.real, "its real part") if is_material else (abs(item), "magnitude")
+        label = f"{label}, in {part},"
+    found = read(xr.Dataset(_trusted_extremes(item, known, bare["status"], [*map(str, item.dims)])))
+    low, high, trust = _ends(found)
+    ends = [int(end) if item.dtype.kind in "iu" and np.isfinite(end) else end for end in (low, high)]
     if not np.isfinite(ends[0]):
         return Finding(f"{label} has no value at any point.", [])
     span = _span(ds[name], *ends)
-    return Finding(f"{label} {'ranges from' if ' to ' in span else 'is'} {span}.", [])
+    return Finding(f"{label} {'ranges from' if ' to ' in span else 'is'} {span}{trust}.", [])

@@ -1,8 +1,7 @@
 """One HTML page about a sweep, which holds all that it needs and asks nothing of the network."""
 
 import json
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from importlib.metadata import version
 from importlib.resources import files
@@ -21,24 +20,34 @@ from ...sweeps.space.space import Variable
 from ...sweeps.spec.describe import summarize
 from ..caveats import caveats, record_of
 from ..files import check_target, replacing
-from ..plots.colouring import SWATCH, VERTEX, groups, long_name, outputs, stated_accuracy, subject
+from ..plots.colouring import GROUPS, SWATCH, VERTEX, groups, long_name, outputs, subject
 from ..plots.composition import typed
+from ..plots.scales import show
 from ..plots.style import typeset
 from ..plots.views import choose_frame
 from ..query.select import select
-from ..query.text import readable, telling
 from ..regions.reductions import read
 from ..regions.regions import REGIONS, available, check_dataset, region
-from ..variables import is_text, sweep_dims, with_inputs
-from .best import best_designs
+from ..variables import in_si, is_text, own_unit, sweep_dims, with_inputs
+from .bands import band_sections
+from .best import LOSSES, best_designs, has_losses, is_opaque
+from .designs import Place, cell_drawing, design_tables, leading_places
 from .findings import Finding, count_points, region_finding, variable_finding
-from .maps import map_data
+from .maps import Map, map_data
+from .markup import bullets, table, with_code
+from .thinning import kept_positions
 
 #: Bytes for the maps. With plotly's script and the text, the page stays under 20 MB.
 _ROOM = 13_000_000
 _HELD = 100_000_000  # bytes; a dataset up to this size is read once, rather than for each map
 _MOST_VARIABLES, _MOST_FINDINGS, _TOP = 24, 4, 10
 _ENDINGS = ("html", "htm")
+#: The options that are abbreviations.
+_RINGS = {
+    "srr": "edge-coupled split rings, one inside the other on one face of a board",
+    "bc_srr": "broadside-coupled split rings, one on each face of a board, with their splits opposite",
+}
+_SCRIPTS = ("scales.js", "page.js", "download.js", "controls.js")
 
 
 def write_report(
@@ -68,9 +77,13 @@ def write_report(
     variables = [name for name in shown if name not in (*regions, *empty)][:_MOST_VARIABLES]
     if "bandwidth" in empty and not regions:  # with no band, a wave has no direction
         variables = [name for name in variables if name not in ("backward", "below_cutoff")]
-    best = _best(ds, regions, where)
+    rankings = list(best_designs(ds, regions, _TOP, where))
+    designs = leading_places(rankings)
     findings = [region_finding(one) for one in regions.values()]
-    if not {"passband", "homogenization"} & set(regions):
+    if has_losses(ds):
+        losses = [name for name in LOSSES[is_opaque(ds) :] if name in variables]
+        findings += [variable_finding(ds, name) for name in losses]
+    elif not {"passband", "homogenization"} & set(regions):
         findings += [variable_finding(ds, name) for name in variables[:_MOST_FINDINGS]]
     elif "stop_width" in variables:
         findings += [variable_finding(ds, "stop_width")]
@@ -82,12 +95,15 @@ def write_report(
         title=escape(str(title or ds.attrs.get("title") or f"Sweep of {ds.attrs.get('model', 'a model')}")),
         summary=escape(f"{summary}. Only the part with {'; '.join(typed(at))}." if at else summary),
         findings=_findings(ds, findings),
-        best=best,
-        inputs=_inputs(ds),
+        bands=band_sections(ds, regions),
+        best=design_tables(ds, rankings, designs, where),
+        cell=cell_drawing(ds, designs),
+        inputs=_inputs(ds, record),
         provenance=_provenance(ds, record),
-        data=json.dumps(_maps(ds, regions, variables, x, y), allow_nan=False).replace("<", "\\u003c"),
+        data=_json(_maps(ds, regions, variables, designs, x, y)),
+        about=_json(_about(ds, designs)),
         plotly=get_plotlyjs().replace("</script", "<\\/script"),
-        script="".join(folder.joinpath(name).read_text("utf-8") for name in ("scales.js", "page.js")),
+        script="".join(folder.joinpath(name).read_text("utf-8") for name in _SCRIPTS),
     )
     with replacing(target, _ENDINGS) as partial:
         partial.write_text(page, "utf-8", errors="replace")
@@ -105,11 +121,17 @@ def _without_values(ds: xr.Dataset, names: Sequence[str]) -> list[str]:
 
 
 def _maps(
-    ds: xr.Dataset, regions: Mapping[str, xr.Dataset], variables: Sequence[str], x: str | None, y: str | None
+    ds: xr.Dataset,
+    regions: Mapping[str, xr.Dataset],
+    variables: Sequence[str],
+    designs: Sequence[Place],
+    x: str | None,
+    y: str | None,
 ) -> list[dict[str, Any]]:
-    """The regions, or else the first output, get most of the room. What one map leaves, the others share."""
+    """The regions, or else the first output, lead."""
     wanted = [(source, name, REGIONS[name].title) for name, source in regions.items()]
-    wanted += [(ds, name, subject(ds, name, {}, {}).title) for name in groups(ds)]
+    filled = [name for name in groups(ds) if set(GROUPS[name]) & set(variables)]
+    wanted += [(ds, name, subject(ds, name, {}, {}).title) for name in filled]
     for name in variables:
         wanted += [(ds, name, name if long_name(ds, name) == name else f"{long_name(ds, name)} ({name})")]
     if not {"passband", "homogenization"} & set(regions) or "mode_class" in ds:
@@ -124,32 +146,12 @@ def _maps(
                 refusals.append(error)
     if refusals and len(refusals) == len(framed):
         raise refusals[0]
-    weights = [8.0 if place < max(1, len(regions)) else 1.0 for place in range(len(framed))]
-    maps, room = [], float(_ROOM)
-    while framed:
-        share = room * weights[-1] / sum(weights)
-        maps.append(map_data(*framed.pop(), share))
-        room -= len(json.dumps(maps[-1]))
-        weights.pop()
-    return maps[::-1]
-
-
-def _with_code(text: str) -> str:
-    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
-
-
-def _list(items: Iterable[str]) -> str:
-    return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
-
-
-def _table(header: Sequence[str], rows: Iterable[Iterable[str]], kind: str = "") -> str:
-    def row(cells: Iterable[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    body = "".join(row(cells, "td") for cells in rows)
-    return (
-        f'<div class="scroll"><table class="{kind}">{row(header, "th") if header else ""}{body}</table></div>'
-    )
+    frequency = None
+    if "frequency" in ds.variables and set(ds["frequency"].dims) <= set(sweep_dims(ds)):
+        item = in_si(ds, ["frequency"])["frequency"]
+        frequency = item.variable.to_base_variable() if item.ndim and own_unit(item) == "Hz" else None
+    maps = [Map(*one, frequency) for one in framed]
+    return [*map(map_data, maps, kept_positions(maps, designs, _ROOM))]
 
 
 def _findings(ds: xr.Dataset, findings: Sequence[Finding]) -> str:
@@ -161,37 +163,41 @@ def _findings(ds: xr.Dataset, findings: Sequence[Finding]) -> str:
             f'<p class="warning">This sweep is not complete: {waiting:,} of its {total:,} points are pending '
             "or failed. All that follows is about the other points.</p>"
         )
-    text += "".join(f'<p class="warning">{_with_code(line)}</p>' for line in caveats(ds))
+    text += "".join(f'<p class="warning">{with_code(line)}</p>' for line in caveats(ds))
     for finding in findings:
-        text += f"<p>{escape(finding.text)}</p>" + (_list(finding.details) if finding.details else "")
+        text += f"<p>{escape(finding.text)}</p>" + (bullets(finding.details) if finding.details else "")
     if count(counts, Status.OK) == total:
         return f"{text}<p>Every point was computed, and lies within the model's validity.</p>"
     lines = explain(counts, ds["reason"].attrs["flag_messages"] if "reason" in ds else [])
-    return f"{text}<p>The status of the {total:,} points:</p>{_list(lines)}"
+    return f"{text}<p>The status of the {total:,} points:</p>{bullets(lines)}"
 
 
-def _best(ds: xr.Dataset, regions: Mapping[str, xr.Dataset], where: str | None) -> str:
-    text, meeting = "", f" with <code>{escape(where)}</code>" if isinstance(where, str) else ""
-    for heading, source, frame, key in best_designs(ds, regions, _TOP, where):
-        cells = {
-            name: column
-            for name, column in readable(frame).items()
-            if set(column) not in ({"true"}, {"-"}) or name == key
-        }
-        cells, _ = telling(cells, source, [key, *filter(None, [where])], 150)
-        cells = {key: cells[key]} | cells  # first, so that a narrow screen shows it
-        rows = zip(*([*map(typeset, column)] for column in cells.values()), strict=True)
-        among = " within the model's validity" if set(cells["status"]) == {"ok"} else ""
-        text += f"<h3>{escape(heading)}</h3>"
-        text += f"<p class=note>The first {len(frame)} of {frame.attrs['matches']:,}{among}{meeting}."
-        if frame[key].min() < (accuracy := stated_accuracy(ds, key)):
-            text += f" Values below {accuracy:g} are within the model's error, so their order means nothing."
-        text += "</p>"
-        text += _table(list(cells), rows, "numbers")
-    return text or f"<p>No design{meeting} has a result to rank.</p>"
+def _about(ds: xr.Dataset, designs: Sequence[Place]) -> dict[str, Any]:
+    """What the script needs besides the maps: the best designs, and the caption of a downloaded picture."""
+    inputs = [item for item in ds.coords.values() if "role" in item.attrs]
+    fixed = [f"{item.name} = {show(item, item.values.item())}" for item in inputs if not item.ndim]
+    fixed += [f"{item.name} = {item.attrs['expr']}" for item in inputs if item.ndim and "expr" in item.attrs]
+    notes = [line.replace("`", "") for line in caveats(ds)]
+    return {"designs": designs, "fixed": [*filter(None, [ds.attrs.get("model")]), *fixed], "notes": notes}
 
 
-def _inputs(ds: xr.Dataset) -> str:
+def _json(data: Any) -> str:
+    """Fit to stand inside a script element."""
+    return json.dumps(data, allow_nan=False).replace("<", "\\u003c")
+
+
+def _meaning(ds: xr.Dataset, name: str, record: Model | None) -> str:
+    """An input in words, for a reader who has not seen the manual."""
+    known, words = record.input(name) if record else None, long_name(ds, name)
+    labels = dict.fromkeys(ds[name].values.flat) if known and known.options else {}
+    spelled = [f"{label}: {_RINGS[label]}" for label in labels if label in _RINGS]
+    if spelled and len(spelled) == len(labels):
+        return "\n".join(spelled)
+    general = "; ".join(filter(None, [words * (words != name), known.note if known else ""]))
+    return "\n".join([general, *spelled])
+
+
+def _inputs(ds: xr.Dataset, record: Model | None) -> str:
     rows = []
     for name, item in ds.coords.items():
         if "role" in item.attrs:
@@ -203,14 +209,14 @@ def _inputs(ds: xr.Dataset) -> str:
                 values = typeset(
                     summarize(Variable(str(name), item.attrs["units"], "", dims, array, log=log))
                 )
-            meaning = long_name(ds, str(name))
+            meaning = _meaning(ds, str(name), record)
             rank = 1 if "expr" in item.attrs else 0 if item.ndim else 2
-            rows.append((rank, (str(name), meaning * (meaning != name), values)))
+            rows.append((rank, (str(name), meaning, values)))
     axes = " \u00d7 ".join(f"{ds.sizes[dim]:,} {dim}" for dim in sweep_dims(ds))
     text = f"{ds['status'].size:,} points: {axes}." if axes else "One point."
     text += f" Those that do not meet {ds.attrs['where']} are excluded." if "where" in ds.attrs else ""
     ordered = [cells for _, cells in sorted(rows, key=lambda row: row[0])]
-    return f"<p>{escape(text)}</p>{_table(('input', 'meaning', 'values'), ordered)}"
+    return f"<p>{escape(text)}</p>{table(('input', 'meaning', 'values'), ordered)}"
 
 
 def _provenance(ds: xr.Dataset, record: Model | None) -> str:
@@ -226,7 +232,7 @@ def _provenance(ds: xr.Dataset, record: Model | None) -> str:
         "fingerprint": "fingerprint",
     }
     rows += [(label, str(attrs[key])) for key, label in labels.items() if key in attrs]
-    text = _table((), [*rows, ("report by", f"metasweep {version('metasweep')}")])
+    text = table((), [*rows, ("report by", f"metasweep {version('metasweep')}")])
     if "spec" in attrs:
         spec = json.dumps(json.loads(attrs["spec"]), indent=2, ensure_ascii=False)
         spec = spec if len(spec) <= 50_000 else f"{spec[:50_000]}\n... (the store holds the rest)"

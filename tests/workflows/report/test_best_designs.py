@@ -74,6 +74,12 @@ def test_where_reaches_the_planes_of_a_lattice():
     assert tables and all(set(table.frequency) <= set(allowed.values) for table in tables.values())
 
 
+@pytest.mark.slow
+def test_a_sweep_that_has_lost_an_input_has_a_report_without_a_drawing(guides, tmp_path):
+    page = guides.drop_vars("b").metasweep.report(tmp_path / "page.html").read_text("utf-8")
+    assert "Widest backward bands" in page and 'id="cell"' not in page
+
+
 def test_a_table_is_not_repeated(guides):
     assert list(best(guides.sel(loading="magnetic_transverse", f0=slice(0, 9e9)))) == [
         "Widest backward bands"

@@ -1,14 +1,17 @@
 """The report in a real browser: it works offline, its controls move its maps, and text stays text."""
 
+import base64
 import os
 import shutil
+from contextlib import contextmanager
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
 from query_models import SPEC, make_store, mixed, part_done
 
 import metasweep as ms
-from metasweep.physics.record import Dimension
+from metasweep.physics.record import Dimension, Status
 from metasweep.workflows.report import page as report
 
 pytestmark = pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
@@ -31,8 +34,8 @@ def browser():
         yield playwright.chromium.launch(executable_path=program, args=FLAGS)
 
 
-@pytest.fixture
-def visit(browser):
+@contextmanager
+def visitor(browser):
     """Opens a file. Afterwards there must have been no error, and no request but that for the file."""
     context, problems = browser.new_context(offline=True), []
     context.set_default_timeout(60_000)
@@ -45,7 +48,7 @@ def visit(browser):
             "request",
             lambda request: (
                 request.url == path.as_uri()
-                or request.url.startswith("data:")
+                or request.url.startswith(("data:", "blob:"))
                 or problems.append(request.url)
             ),
         )
@@ -56,6 +59,12 @@ def visit(browser):
     yield visit
     context.close()
     assert not problems
+
+
+@pytest.fixture
+def visit(browser):
+    with visitor(browser) as visit:
+        yield visit
 
 
 @pytest.fixture(scope="module")
@@ -145,7 +154,7 @@ def test_colours_and_contours_are_those_of_the_slice(hills, visit):
     assert 10 ** plotted(page, "layout.coloraxis.cmax") > 0.9
 
 
-def test_the_page_fits_a_phone(hills, browser):
+def test_the_page_fits_a_phone_and_every_tap_is_a_reading(hills, browser):
     context = browser.new_context(
         offline=True, viewport={"width": 360, "height": 640}, is_mobile=True, has_touch=True
     )
@@ -160,6 +169,17 @@ def test_the_page_fits_a_phone(hills, browser):
     assert plotted(page, "layout.dragmode") is False
     page.locator(".nsewdrag").tap()
     assert "height" in page.text_content(".hovertext")
+
+    page.evaluate("""() => {
+        window.rescaled = 0;
+        plot.on("plotly_relayout", (changes) => (rescaled += Object.keys(changes).length));
+        plot._context.doubleClickDelay = 1e6;  // so that taps follow each other quickly on any machine
+    }""")
+    for u in (0.3, 0.3, 0.3, 0.6):
+        page.evaluate("byId('reading').textContent = ''")
+        page.locator(".nsewdrag").tap(position=pixel(page, u, 0.45))
+        page.wait_for_selector(f"#reading:has-text('u: {u}')")
+    assert page.evaluate("rescaled") == 0
     context.close()
 
 
@@ -215,3 +235,155 @@ def test_a_large_sweep_is_thinned_to_fit_and_says_so(tmp_path, monkeypatch):
     assert 400_000 < path.stat().st_size - bare < 660_000
     text = path.read_text("utf-8")
     assert "of 300 values of a" in text and "The first 10 of 120,000" in text
+
+
+@pytest.fixture(scope="module")
+def guides():
+    """Rings in a guide, of which the widest bands lie outside the model's validity."""
+    return ms.evaluate(
+        "waveguide.passband",
+        loading="magnetic_transverse",
+        scatterer="bc_srr",
+        a=8e-3,
+        b=np.linspace(4e-3, 12e-3, 13),
+        c=np.linspace(4e-3, 12e-3, 13),
+        ring_radius=np.linspace(1.2e-3, 2.4e-3, 16),
+        ring_gap=np.geomspace(5e-5, 7e-4, 14),
+        strip_width=5e-4,
+    )
+
+
+@pytest.fixture(scope="module")
+def guide_page(guides, tmp_path_factory, browser):
+    """It stays open for several tests, as loading plotly takes most of their time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(report, "_ROOM", 1_200_000)  # about half of what the maps need
+        path = guides.metasweep.report(tmp_path_factory.mktemp("guides") / "page.html")
+    with visitor(browser) as visit:
+        yield visit(path)
+
+
+@pytest.fixture(scope="module")
+def lattices():
+    cell = {"a": 0.01, "c": 0.01, "scatterer": "lorentz", "f0": 4.77e9, "strength": 1e-7}
+    sweep = {"b": np.linspace(0.009, 0.015, 7), "relative_frequency": np.linspace(0.95, 1.07, 25)}
+    return ms.evaluate("lattice.homogenization", **cell, **sweep)
+
+
+@pytest.fixture(scope="module")
+def lattice_page(lattices, tmp_path_factory):
+    return lattices.metasweep.report(tmp_path_factory.mktemp("lattices") / "page.html")
+
+
+def pixel(page, x, y):
+    """Where a point of the axes lies within the plot's area."""
+    script = "([x, y], {xaxis, yaxis} = plot._fullLayout) => ({x: xaxis.d2p(x), y: yaxis.d2p(y)})"
+    return page.evaluate(script, [float(x), float(y)])
+
+
+def reading(page, x, y):
+    """The label under the pointer, on one line."""
+    page.mouse.move(0, 0)
+    page.wait_for_selector(".hovertext", state="detached")
+    page.locator(".nsewdrag").first.hover(position=pixel(page, x, y))
+    page.wait_for_selector(".hovertext")
+    return " ".join(page.locator(".hovertext .line").all_text_contents())
+
+
+@pytest.mark.slow
+def test_back_returns_to_the_slice_and_readings_have_hertz(lattices, lattice_page, visit):
+    page = visit(lattice_page)
+    opening = page.evaluate(SHADES)
+    page.select_option("[name=plane]", label="xy")
+    page.select_option("[name=medium]", label="static")
+    chosen = page.evaluate(SHADES)
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_selector("#plot .main-svg")
+    assert page.locator("#controls option:checked").all_inner_texts() == ["xy", "static"]
+    assert page.evaluate(SHADES) == chosen != opening
+    point = lattices.isel(b=2, relative_frequency=20)
+    text = reading(page, point.b * 1e3, point.relative_frequency)
+    assert f"frequency: {point.frequency.item() / 1e9:.5g} GHz" in text
+    assert f"{point.error_static.sel(plane='xy').item():.5g}" in text
+    assert "For the cubic cell, b = 10 mm:" in page.inner_text("body")
+
+
+@pytest.mark.slow
+def test_the_best_designs_are_on_every_map_and_can_be_drawn(guides, guide_page):
+    page, trusted = guide_page, guides.bandwidth.where(guides.status == Status.OK)
+    assert guides.bandwidth.max() > 2 * trusted.max()
+    assert f" to {trusted.max():.2g} within the model's validity" in page.inner_text("body")
+    assert "of 13 values of b" in page.inner_text("#remarks")
+    assert page.locator("[data-design] button:visible").count() == page.locator("[data-design]").count() >= 10
+    steps = page.evaluate("maps.map((map) => map.controls.map((control) => control.steps))")
+    assert len(steps) > 8 and all(one == steps[0] for one in steps)
+
+    ranked = trusted.stack(point=trusted.dims).dropna("point")
+    first, sixth = (
+        guides.sel(dict(zip(trusted.dims, ranked.sortby(ranked).point.values[n], strict=True)))
+        for n in (-1, -6)
+    )
+    page.locator("[data-design] button").nth(5).click()
+    page.select_option("#what", label="lower band edge (band_lower)")
+    assert page.locator("#controls output").all_inner_texts() == [
+        f"{sixth[n].item() * 1e3:.4g} mm" for n in "bc"
+    ]
+    ((x,), (y,)) = plotted(page, "[data.at(-1).x, data.at(-1).y]")
+    assert [x, y] == pytest.approx([sixth.ring_radius.item() * 1e3, sixth.ring_gap.item() * 1e3])
+    assert f"{sixth.band_lower.item() / 1e9:.5g}" in reading(page, x, y)
+
+    assert page.evaluate("cell.naturalWidth") > 0
+    drawing = base64.b64decode(page.get_attribute("#cell", "src").partition(",")[2]).decode()
+    assert f"ring_radius = {first.ring_radius.item() * 1e3:.4g} mm" in drawing and "ring_gap = " in drawing
+    assert "bc_srr: broadside-coupled split rings" in page.inner_text("body")
+
+
+@pytest.mark.slow
+def test_rows_are_whole_in_a_wide_font_and_no_column_repeats(guide_page):
+    page = guide_page
+    page.add_style_tag(content="table { font-family: monospace; letter-spacing: .1em }")
+    for width in (390, 1366):
+        page.set_viewport_size({"width": width, "height": 768})
+        page.evaluate("dispatchEvent(new Event('resize'))")  # the browser's own may come later
+        ends = page.locator(".numbers td").evaluate_all(
+            "(cells) => cells.map((one) => one.getBoundingClientRect().right)"
+        )
+        assert max(ends) <= width
+    texts = "(table) => [...table.rows].slice(1).map((row) => [...row.cells].map((cell) => cell.textContent))"
+    rows = page.locator(".numbers").first.evaluate(texts)
+    columns = [*zip(*rows, strict=True)][2:]  # b and c are axes, which stay though they are equal here
+    assert len(set(columns)) == len(columns) > 4
+
+
+@pytest.mark.slow
+def test_a_map_gives_reasons_and_ticks_and_a_picture_that_explains_itself(guides, guide_page):
+    page = guide_page
+    page.select_option("#what", label="Backward waves")
+    page.locator("[data-design] button").first.click()
+    for radius, words in ((5, "outside validity"), (14, "invalid")):
+        point = guides.isel(b=0, c=0, ring_radius=radius, ring_gap=6)
+        why = guides.reason.attrs["flag_messages"][point.reason.item()]
+        text = reading(page, point.ring_radius * 1e3, point.ring_gap * 1e3)
+        assert words in text and f"({why})" in text
+
+    area = page.locator(".nsewdrag").first
+    area.hover(position=pixel(page, 1.2, 0.7))
+    corner, end = area.bounding_box(), pixel(page, 1.5, 0.53)
+    page.mouse.down()
+    page.mouse.move(corner["x"] + end["x"], corner["y"] + end["y"], steps=2)
+    page.mouse.up()
+    page.wait_for_function(
+        "() => plot.layout.yaxis.range[0] > -0.3 && document.querySelectorAll('.ytick text').length > 2"
+    )
+    page.locator("[name=c]").fill("1")
+    page.wait_for_function("() => document.querySelectorAll('.ytick text').length > 2")
+    assert all(0.52 < float(tick) < 0.71 for tick in page.locator(".ytick text").all_text_contents())
+
+    with page.expect_download() as download:
+        page.click("#download")
+    assert download.value.suggested_filename.startswith("Backward-waves-b-4-mm-c-")
+    assert download.value.path().read_bytes().startswith(b"\x89PNG")
+    drawing = unquote(page.evaluate("Plotly.toImage(pictureOf(current()), {format: 'svg'})"))
+    for words in ("Backward waves", "b = 4 mm", "strip_width = 0.5 mm", ">outside validity<"):
+        assert words in " ".join(drawing.split())
