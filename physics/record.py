@@ -226,6 +226,11 @@ class Model:
     def sizes_a_dimension(self, item: Input) -> bool:
         return item.dtype is int and any(d.size == item.name for output in self.outputs for d in output.dims)
 
+    def is_either_or(self, name: str) -> bool:
+        """Whether it is one of two inputs of which either is given, and the other is then an output."""
+        pairs = ((item.name, item.instead_of) for item in self.inputs)
+        return any(name in pair and set(pair) <= set(self.output_names) for pair in pairs)
+
     def is_fixed(self, item: Input) -> bool:
         """Whether an input must have one value in a sweep, as it decides which variables there are."""
         return item.fixed or self.sizes_a_dimension(item)

@@ -43,11 +43,13 @@ def who_takes(name: str, model: Model) -> str:
 def is_missing_effect(name: str, model: Model) -> bool:
     """Whether the name turns on an effect in other models, such as loss, that this one would leave out.
 
-    Nobody gives such a name as a mere remark, so passing over it would answer another question.
+    Nobody gives such a name as a mere remark, so passing over it would answer another question. An input
+    that is an output too, such as the frequency, is one of two ways to say the same thing, and no effect.
     """
     return not match(name, model.output_names) and any(
         item.name in output.only_if or item.needs in output.only_if
         for other, item in _takers(name, model)
+        if not other.is_either_or(item.name)
         for output in other.outputs
     )
 

@@ -24,6 +24,16 @@ from .headings import as_long_name, as_name
 log = logging.getLogger("metasweep")
 
 _IDENTIFIERS = ("", "id", "no", "nr", "design", "name", "label", "note", "notes", "comment", "comments")
+#: Tables with a column of any other name have run, and must go on running, so a newer effect only warns.
+_REFUSED_EFFECTS = (
+    "conductivity",
+    "inductor_quality_factor",
+    "metal_thickness",
+    "quality_factor",
+    "substrate_loss_tangent",
+    "wire_conductivity",
+    "wire_width",
+)
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")  # a part number, which a float would change
 _WHOLE = re.compile(r"[-+]?[0-9]+")
 _ALIKE = 0.75  # a slip of one letter in four
@@ -50,8 +60,7 @@ def choose_kept(
     ):
         key = as_name(_words(column))
         if key not in _IDENTIFIERS and is_missing_effect(key, model):
-            error = unknown_input(key, model)
-            raise InputError(f"column '{column.heading.text}': {error} To keep it as a remark, rename it.")
+            _object_to_effect(column, key, model)
         if is_listed(column, options.keep):
             kept.append(column)
         elif key in _IDENTIFIERS or is_result(key, model):
@@ -67,6 +76,14 @@ def choose_kept(
     if unknown:
         raise _unknown(unknown, model)
     return [column for column in kept if any(cell != "" for cell in column.cells)]
+
+
+def _object_to_effect(column: Column, key: str, model: Model) -> None:
+    """Refuse a column that names an effect which the model leaves out, or at least warn of it."""
+    message = f"column '{column.heading.text}': {unknown_input(key, model)}"
+    if match(key, _REFUSED_EFFECTS):
+        raise InputError(f"{message} To keep it as a remark, rename it.")
+    log.warning(f"Warning: {message}")
 
 
 def is_result(key: str, model: Model) -> bool:

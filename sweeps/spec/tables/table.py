@@ -149,11 +149,18 @@ def _set_aside(
 ) -> None:
     """Take its input from a column that is a result, although it has an input's name."""
     firsts = {column.name: column.cells[0] for column in columns if column.name}
+    # Of two ways to give one thing, the spec's is the input, or else the first: an export has inputs first.
+    chosen = next((name for name in (*others, *firsts) if model.is_either_or(name)), None)
     for column in columns:
         if column.name is None:
             continue
         may_keep = is_export or is_listed(column, options.keep)
-        is_result = column.name in model.output_names and _is_ruled_out(column, model, {**firsts, **others})
+        if model.is_either_or(column.name):
+            is_result = column.name != chosen
+        else:
+            is_result = column.name in model.output_names and _is_ruled_out(
+                column, model, firsts | dict(others)
+            )
         is_replaced = is_export and column.name in others
         if is_replaced or (may_keep and (is_result or not _has_its_unit(column))):
             column.name, column.record = None, None

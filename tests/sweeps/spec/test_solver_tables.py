@@ -9,6 +9,7 @@ import pytest
 import toys
 
 import metasweep as ms
+import metasweep.workflows.accessor
 from metasweep.cli.main import main
 from metasweep.sweeps.compute.block import Results
 from metasweep.sweeps.run.evaluate import as_dataset
@@ -292,6 +293,18 @@ def test_an_export_goes_on_into_another_model_with_its_labels_and_results(tmp_pa
         {"design": 2, "eps_host": 2},
         [1, 1],
     )
+
+
+@pytest.mark.parametrize(
+    ("heading", "warns"),
+    [("frequency [GHz]", False), ("roughness [um]", True), ("capacitor_resistance", True)],
+)
+def test_a_remark_stays_one_although_a_newer_model_takes_its_name(tmp_path, caplog, heading, warns):
+    (tmp_path / "t.csv").write_text(f"a [mm],wire_radius [mm],{heading}\n10,0.1,2\n12,0.1,3\n")
+    table = {"path": tmp_path / "t.csv", "others": "keep"}
+    space = load_spec({"model": "wires.plasma", "table": table}).space
+    assert heading.split()[0] in space.variables
+    assert ("is not an input of wires.plasma" in caplog.text) == warns
 
 
 def test_one_long_label_costs_its_own_length(tmp_path):
