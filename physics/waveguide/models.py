@@ -207,7 +207,8 @@ _MODELS = (
         prepare=prepare,
         example={
             **GUIDE,
-            "loading": ["magnetic_transverse", "magnetic_longitudinal"],
+            "a": ["8 mm", "10 mm", "12 mm"],
+            "loading": "magnetic_transverse",
             "q": {"start": "0 rad/m", "stop": "314 rad/m", "num": 158},
         },
         references=(WAVEGUIDE_PAPER,),

@@ -145,6 +145,25 @@ def printed_bands(model):
     return [xr.concat(parts, "cell", coords="minimal") for parts in zip(*found, strict=True)]
 
 
+def printed_waves(model):
+    """Lossless cells, from far below their resonance to above it."""
+    rng, found = np.random.default_rng(1), []
+    lossless = {item.name for item in ms.models()["printed.bands"].inputs}
+    relative, step = along(np.linspace(0.3, 1.5, 25)), 1e-4
+    for design in (draw_design(rng) for _ in range(12)):
+        if design["setting"] == "axial_guide":  # which these models lack
+            continue
+        inputs = {name: value for name, value in design.items() if name in lossless} | {"setting": "lattice"}
+        inputs |= {"cells": 1} if ms.models()[model].input("cells") else {}
+        below, above = (quietly(model, **inputs, relative_frequency=relative + s) for s in (-step, step))
+        speed = abs((above.frequency - below.frequency) / HERTZ / (above.q.real - below.q.real))
+        travels = (abs(below.q.imag) + abs(above.q.imag)) * design["c"] < 1e-9
+        found.append(
+            (below[["status"]].reset_coords(drop=True), speed.where(travels).reset_coords(drop=True))
+        )
+    return [xr.concat(parts, "cell", coords="minimal") for parts in zip(*found, strict=True)]
+
+
 SPEEDS = {
     **dict.fromkeys(("chain.bands", "lattice.bands", "waveguide.bands", "wires.bands"), bands),
     **{f"{family}.dispersion": modes for family in ("chain", "grid", "lattice", "waveguide")},
@@ -156,11 +175,17 @@ SPEEDS = {
     "wires.homogenization": wire_lattice,
     "wires.permittivity": patches,
     "printed.bands": printed_bands,
+    **dict.fromkeys(("printed.propagation", "printed.transmission"), printed_waves),
 }
 
 
 def models_with(*outputs):
-    return {name for name, model in ms.models().items() if set(outputs) & set(model.output_names)}
+    """Those that find one of the outputs. A frequency that only restates the relative one does not count."""
+    return {
+        name
+        for name, model in ms.models().items()
+        if any(output in model.output_names and not model.is_either_or(output) for output in outputs)
+    }
 
 
 def test_every_model_of_a_wave_has_its_speed_checked():
