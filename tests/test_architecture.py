@@ -16,7 +16,7 @@ SOURCES = [path.relative_to(ROOT) for folder in RANKS for path in sorted((ROOT /
 #: The first word of each model's name, and its folder.
 FAMILIES = {name.partition(".")[0]: catalog.folder_of(name) for name in catalog.models()}
 #: These are about certain models: the demo, the papers' figures, and the lattice's own diagrams.
-ABOUT_CERTAIN_MODELS = ("workflows/demo.py", "workflows/papers", "workflows/plots/band_diagrams.py")
+ABOUT_CERTAIN_MODELS = ("workflows/demo", "workflows/papers", "workflows/plots/band_diagrams.py")
 
 #: The parts of each folder, lowest first. A part imports only from the lines above its own.
 LAYERS = {
