@@ -48,9 +48,7 @@ def vector_code(function: Any, operation: str, *arguments: Any) -> Row:
 def near_field() -> Iterator[Row]:
     line, table = np.empty(1), np.empty((1, 1))
     rules = Rules(*(kind() for kind in Rules.__annotations__.values()))
-    work = near._Work(
-        line, table, table, table, np.empty(1, np.int64), table, table, table, np.empty((1,) * 4)
-    )
+    work = near._make_work(rules._replace(fine=1, nodes=1), 1)
     yield vector_code(near._look_up, "sqrt", table, 1.0, line, 1, table)
     yield vector_code(near._near_integrals, "div", rules, table, 1, work)
 

@@ -23,6 +23,7 @@ from .compiled import Complexes, Floats, jit
 #: How `multiply` takes a factor: as it is, transposed, or as its conjugate transpose.
 PLAIN, TRANSPOSED, ADJOINT = (np.uint8(ord(letter)) for letter in "NTC")
 _LOWER = np.uint8(ord("L"))
+_FEW_ROWS = 2  # of a product: up to this many, dgemm spends longer on copying the matrix than on using it
 
 
 def _routine(library: str, name: str) -> Any:
@@ -48,7 +49,7 @@ def _routine(library: str, name: str) -> Any:
     return intrinsic(lambda context, arguments: (types.int32(arguments), generate))
 
 
-_dgemm, _zgemm = _routine("blas", "dgemm"), _routine("blas", "zgemm")
+_dgemv, _dgemm, _zgemm = (_routine("blas", name) for name in ("dgemv", "dgemm", "zgemm"))
 _dpotrf, _dpotrs = _routine("lapack", "dpotrf"), _routine("lapack", "dpotrs")
 _zhetf2, _zhetrs = _routine("lapack", "zhetf2"), _routine("lapack", "zhetrs")
 
@@ -58,7 +59,13 @@ def multiply(a: Floats, how_a: Any, b: Floats, how_b: Any, out: Floats, scale: f
     """out = scale a b + keep out. Fortran sees each matrix transposed, so the factors swap."""
     inner = a.shape[1] if how_a == PLAIN else a.shape[0]
     lda, ldb = max(a.strides[0] // 8, a.shape[1], 1), max(b.strides[0] // 8, b.shape[1], 1)
-    if out.size:
+    if len(out) <= _FEW_ROWS and how_a == PLAIN and inner and out.size:
+        m, n = (out.shape[1], inner) if how_b == PLAIN else (inner, out.shape[1])
+        for row in range(len(out)):
+            for j in range(out.shape[1]):  # not left to BLAS, where 0 times an unset number may be NaN
+                out[row, j] = keep * out[row, j] if keep else 0.0
+            _dgemv((how_b, m, n, scale, b, ldb, a[row], 1, 1.0, out[row], 1))
+    elif out.size:
         ldc = max(out.strides[0] // 8, out.shape[1])
         _dgemm((how_b, how_a, out.shape[1], out.shape[0], inner, scale, b, ldb, a, lda, keep, out, ldc))
 
