@@ -80,7 +80,9 @@ class _Sweep:
             leads += (
                 _PRICE_OF_GAIN * np.delete(np.maximum(gain - gain[best], 0), best) * (gain[best] < np.pi / 2)
             )
-        sure = leads.min(initial=np.inf) > (_LEAD if holds else _LEAD_WITHOUT_LAW)
+        # Two resonances can mimic a wrong branch, so that law counts only if no other branch fits as well.
+        tells = holds and (law != "two resonances" or (fit.misfit < FITS).sum() == 1)
+        sure = leads.min(initial=np.inf) > (_LEAD if tells else _LEAD_WITHOUT_LAW)
         is_backward = phases.real.mean(axis=1) < 0
         # A backward wave is a discovery, and is not claimed while a forward one fits within the errors.
         sure &= not (is_backward[best] and (fit.misfit[~is_backward] < FITS).any())

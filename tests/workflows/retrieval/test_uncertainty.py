@@ -28,6 +28,10 @@ def test_a_lossy_ferrite_with_large_errors_does_not_pass_for_a_backward_wave():
     assert tally(case(31, 136))[1] == 0
 
 
+def test_two_resonances_do_not_vouch_for_a_branch_where_another_fits_too():
+    assert tally(case(777, 118))[1] == 0
+
+
 @pytest.mark.parametrize(("width", "axial_mu"), [(None, None), (WR90, None), (WR90, 1)])
 def test_the_uncertainties_are_the_spread_that_those_errors_in_s_give(width, axial_mu):
     s = slab(BAND, 3 - 0.1j, lorentz(BAND, 10e9, 0.1, 10), 0.004, width or np.inf)
