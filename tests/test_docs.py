@@ -30,6 +30,7 @@ def shell(line):
             assert main(words[1 : words.index(">") if ">" in words else None]) == 0, line
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=name)
 def test_a_page_runs(page, tmp_path, monkeypatch, caplog):

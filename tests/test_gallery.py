@@ -15,6 +15,7 @@ GALLERY = runpy.run_path(str(DOCS / "make_gallery.py"))
 ENTRIES = GALLERY["entries"]()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
 def test_a_picture_tells_something(entry, tmp_path, monkeypatch):
     views, compose = [], composition.compose

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("physics", "sweeps", "cluster", "workflows", "cli")
 TOP = ("__init__.py", "__init__.pyi", "py.typed")

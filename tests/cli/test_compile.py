@@ -24,6 +24,7 @@ def python(script):
     return subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True, check=True)
 
 
+@pytest.mark.slow
 def test_a_compiled_model_starts_without_compiling(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("METASWEEP_CACHE_DIR", str(tmp_path))
     assert main(["compile", "wires.plasma", "scatterer"]) == 0

@@ -24,6 +24,8 @@ from metasweep.sweeps.run import worker_checks
 from metasweep.sweeps.run.task_window import run_calls
 from metasweep.sweeps.spec.load import load_spec
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
 import os, sys, threadpoolctl
 import metasweep as ms

@@ -11,6 +11,8 @@ from cluster_kit import BUILT_IN, assert_same, is_gone, is_loopback, listening, 
 import metasweep as ms
 from metasweep.cluster.batch.scaler import BatchExecutor
 
+pytestmark = pytest.mark.slow
+
 LIVE = ("PENDING", "RUNNING")
 
 

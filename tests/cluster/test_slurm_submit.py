@@ -22,6 +22,8 @@ from metasweep.sweeps.run.options import Options
 from metasweep.sweeps.run.submit import SubmittedRun
 from metasweep.sweeps.spec.load import load_spec
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def status(sweep, capsys):

@@ -12,7 +12,7 @@ from queues import ADDRESSES
 
 import metasweep as ms
 
-pytestmark = pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::metasweep.PointWarning")]
 only_slurm = pytest.mark.parametrize("site", ["slurm"], indirect=True)
 only_sge = pytest.mark.parametrize("site", ["sge"], indirect=True)
 

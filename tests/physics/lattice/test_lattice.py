@@ -221,6 +221,7 @@ def test_canalization_of_the_cube():
     assert ds.flatness == pytest.approx(0.031, abs=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", POINTS)
 def test_any_finite_input_gives_a_result_or_a_reason(model):
     rng, inputs = np.random.default_rng(2), BRICK | POINTS[model]

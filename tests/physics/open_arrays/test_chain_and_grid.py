@@ -137,6 +137,7 @@ def test_static_square_grid():
     assert complex(ds.interaction) == pytest.approx(float(total) / (8 * np.pi), rel=1e-13)
 
 
+@pytest.mark.slow
 def test_grid_does_not_depend_on_the_split(rng):
     for _ in range(50):
         a, k = 5 ** rng.uniform(-0.5, 0.5), rng.uniform(0.01, 9)

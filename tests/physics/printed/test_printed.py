@@ -39,6 +39,7 @@ def drawn(seed, count, wild=False):
     return [draw_design(rng, wild) for _ in range(count)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "inputs",
     [
@@ -59,6 +60,7 @@ def test_the_reduced_basis_gives_what_the_whole_one_does(inputs):
     np.testing.assert_allclose(solved(inputs)[:2], solved(inputs, reduced=False)[:2], rtol=5e-5)
 
 
+@pytest.mark.slow
 def test_no_design_fails_and_finer_rules_move_no_ok_centre_by_a_per_cent():
     checked = 0
     for inputs in drawn(2, DESIGNS, wild=True):

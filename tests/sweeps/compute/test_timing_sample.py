@@ -4,6 +4,8 @@ import toys
 from metasweep.sweeps.compute.timing_sample import TimingSample, _settled
 from metasweep.sweeps.spec.load import load_spec
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_cheap_start_does_not_lead_to_a_huge_box_of_costly_points(log, monkeypatch):
     monkeypatch.setenv("TOY_SLEEP", "0.002")

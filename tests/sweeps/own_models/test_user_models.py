@@ -145,6 +145,7 @@ def gain(x):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "refused"),
     [
@@ -169,6 +170,7 @@ def test_a_changed_function_is_refused_and_a_comment_is_not(tmp_path, capsys, ol
     assert "my_gain" not in sys.modules
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_or_a_source_file_opens_no_port(tmp_path):
     script = """
         import sys

@@ -15,7 +15,7 @@ from reference import labels
 import metasweep as ms
 from metasweep.cli.main import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::metasweep.PointWarning")]
 
 CAUSES = {
     "sysexit": ("raised", "the model called sys.exit(None)"),

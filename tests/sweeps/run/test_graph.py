@@ -64,6 +64,7 @@ def test_both_equal_a_run(spec, block_size, tmp_path):
     assert ms.tasks(spec, tmp_path / "tasks.zarr") == []
 
 
+@pytest.mark.slow
 def test_both_equal_a_run_on_a_client(client, tmp_path):
     (tmp_path / "beside_the_spec.py").write_text(OWN_MODULE)
     (tmp_path / "own.toml").write_text('model = "beside_the_spec:triple"\n[inputs]\nx = [1, 2, 3]\n')

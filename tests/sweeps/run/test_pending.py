@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 import metasweep as ms
 from metasweep.sweeps.run import pending_blocks
 
+pytestmark = pytest.mark.slow
+
 
 @settings(max_examples=20)
 @given(st.integers(1, 60), st.integers(1, 9), st.booleans(), st.booleans())

@@ -14,6 +14,8 @@ from commands import status_of
 import metasweep as ms
 from metasweep.cli.main import main
 
+pytestmark = pytest.mark.slow
+
 
 def assert_done(solvers, live):
     ds = ms.open(solvers.store).load()

@@ -17,6 +17,8 @@ from commands import is_sound
 import metasweep as ms
 from metasweep.cli.main import main
 
+pytestmark = pytest.mark.slow
+
 CLEAN = ms.evaluate(toys.ripple, x=np.arange(1.0, 9), y=np.arange(1.0, 7))
 
 

@@ -98,6 +98,7 @@ def test_it_resumes_after_its_model_has_grown(old, tmp_path, only_if, caplog):
     assert xr.open_zarr(old.store).reason.attrs == ds.reason.attrs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("only_if", [(), ("paint",)])
 def test_it_is_reused_after_its_model_has_grown(old, tmp_path, only_if):
     model = old.grown(only_if=only_if)

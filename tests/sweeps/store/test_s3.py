@@ -15,6 +15,8 @@ from metasweep.sweeps.store import bucket
 from metasweep.sweeps.store.create import erase_store
 from metasweep.sweeps.store.location import locate
 
+pytestmark = pytest.mark.slow
+
 
 def test_run_resume_verify_reuse_and_overwrite(s3, tmp_path, log):
     url = "s3://sweeps/deep/s.zarr"

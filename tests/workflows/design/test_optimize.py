@@ -39,6 +39,7 @@ def optimize(inputs=SIZES, model=plate, top=(), **options):
     return ms.optimize({"model": model, "inputs": inputs, **dict(top)}, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_it_beats_a_grid(name):
     """The benchmarks compare with a million points; the cheap models get them here too."""
@@ -221,6 +222,7 @@ def bowl(x):
 """
 
 
+@pytest.mark.slow
 def test_a_busy_python_function_gets_processes_and_a_real_interrupt_saves_the_design(tmp_path):
     (tmp_path / "own.py").write_text(OWN)
     (tmp_path / "s.toml").write_text('model = "own:bowl"\n[inputs]\nx = { min = "1 mm", max = "9 mm" }')

@@ -87,6 +87,7 @@ for ds in (lazy, lazy.compute()):
 """
 
 
+@pytest.mark.slow
 def test_netcdf_without_room_is_one_error_and_no_crash(ds, tmp_path):
     path = tmp_path / "out.nc"
     ds.compute().metasweep.export(path)

@@ -152,6 +152,7 @@ def test_some_planes_do_not_pass_for_all(lattice, plane):
         lattice.metasweep.select(plane=plane).metasweep.region("homogenization")
 
 
+@pytest.mark.slow
 def test_a_dataset_of_one_plane_has_a_report(tmp_path):
     contours = ms.isofrequency("xy", **CUBE, f0=PER_KA, frequency=np.array([0.96, 1.03]) * PER_KA)
     assert "error_dynamic" in contours.metasweep.report(tmp_path / "page.html").read_text("utf-8")

@@ -14,7 +14,7 @@ import metasweep as ms
 from metasweep.physics.record import Dimension, Status
 from metasweep.workflows.report import page as report
 
-pytestmark = pytest.mark.filterwarnings("ignore::metasweep.PointWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::metasweep.PointWarning")]
 
 TITLE = "<script>window.hacked = 1</script> & $title <!--"
 FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
@@ -290,7 +290,6 @@ def reading(page, x, y):
     return " ".join(page.locator(".hovertext .line").all_text_contents())
 
 
-@pytest.mark.slow
 def test_back_returns_to_the_slice_and_readings_have_hertz(lattices, lattice_page, visit):
     page = visit(lattice_page)
     opening = page.evaluate(SHADES)
@@ -309,7 +308,6 @@ def test_back_returns_to_the_slice_and_readings_have_hertz(lattices, lattice_pag
     assert "For the cubic cell, b = 10 mm:" in page.inner_text("body")
 
 
-@pytest.mark.slow
 def test_the_best_designs_are_on_every_map_and_can_be_drawn(guides, guide_page):
     page, trusted = guide_page, guides.bandwidth.where(guides.status == Status.OK)
     assert guides.bandwidth.max() > 2 * trusted.max()
@@ -339,7 +337,6 @@ def test_the_best_designs_are_on_every_map_and_can_be_drawn(guides, guide_page):
     assert "bc_srr: broadside-coupled split rings" in page.inner_text("body")
 
 
-@pytest.mark.slow
 def test_rows_are_whole_in_a_wide_font_and_no_column_repeats(guide_page):
     page = guide_page
     page.add_style_tag(content="table { font-family: monospace; letter-spacing: .1em }")
@@ -356,7 +353,6 @@ def test_rows_are_whole_in_a_wide_font_and_no_column_repeats(guide_page):
     assert len(set(columns)) == len(columns) > 4
 
 
-@pytest.mark.slow
 def test_a_map_gives_reasons_and_ticks_and_a_picture_that_explains_itself(guides, guide_page):
     page = guide_page
     page.select_option("#what", label="Backward waves")

@@ -167,6 +167,7 @@ def test_a_file_that_was_measured_from_port_2_alone():
     assert (ds.offset_1, ds.offset_2) == (0.01, 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_each_cause_is_named_through_a_calibrations_errors(seed):
     rng, width = np.random.default_rng(seed), [None, WR90][seed % 2]

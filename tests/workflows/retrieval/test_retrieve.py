@@ -22,6 +22,7 @@ def check(ds, eps, mu):
     np.testing.assert_allclose(ds.mu_retrieved, mu, rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("thickness", [1e-4, 3e-3, 0.04, 0.2])
 @pytest.mark.parametrize("width", [None, WR90])
 @pytest.mark.parametrize(("eps", "mu"), [(4.4 - 0.09j, 1), (7 - 0.3j, 2.1 - 0.2j), (-3 - 0.2j, 1)])
@@ -56,6 +57,7 @@ def test_a_dispersive_slab_through_its_stop_bands(eps, mu, thickness):
     assert "ambiguous_branch" not in labels(ds.reason)
 
 
+@pytest.mark.slow
 def test_with_noise_a_branch_that_is_called_sure_is_right():
     rng, sure = np.random.default_rng(0), []
     for trial in range(60):
