@@ -143,9 +143,9 @@ def test_the_main_job_with_its_maps_and_exports(capsys):
         assert b"Error" not in query.stderr.read()
 
 
-def test_the_demo_with_its_full_wave_check_and_its_drawings(capsys):
+def test_the_demo_with_its_maps_and_its_board(capsys):
     assert main(["demo"]) == 0
-    assert "recomputed by full wave" in capsys.readouterr().out
+    assert "points of printed.homogenization" in capsys.readouterr().out
     assert len(list(Path("demo").glob("*.png"))) >= 3
 
 
