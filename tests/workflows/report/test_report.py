@@ -176,6 +176,7 @@ def test_the_page_fits_a_phone_and_every_tap_is_a_reading(hills, browser):
         plot._context.doubleClickDelay = 1e6;  // so that taps follow each other quickly on any machine
     }""")
     for u in (0.3, 0.3, 0.3, 0.6):
+        page.wait_for_timeout(250)  # plotly looks up at most one point in 50 ms, which no finger beats
         page.evaluate("byId('reading').textContent = ''")
         page.locator(".nsewdrag").tap(position=pixel(page, u, 0.45))
         page.wait_for_selector(f"#reading:has-text('u: {u}')")
