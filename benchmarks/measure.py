@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 
 HERE = Path(__file__).parent
 PEERS = HERE.parent / ".venv-peers"
+#: xyzpy imports matplotlib, and MKL has NGSolve's fastest sparse solver.
+PEER_PACKAGES = ("treams==0.4.7", "xyzpy==1.3.5", "matplotlib", "ngsolve==6.2.2608", "mkl==2026.2.2")
 
 
 #: The same work varies by up to this factor from one run to the next on a shared machine.
@@ -73,12 +75,13 @@ def child(script: str, request: Any, python: str | Path = sys.executable) -> Any
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def peer(request: Any) -> Any:
-    """As `child`, in the peers' own environment, which is made on first use."""
-    if not (PEERS / "ready").exists():
-        python = os.environ.get("PEERS_PYTHON", "python3.12")  # treams 0.4.7 needs 3.12
-        subprocess.run([python, "-m", "venv", PEERS], check=True)
-        packages = ["treams==0.4.7", "xyzpy==1.3.5", "matplotlib"]
-        subprocess.run([PEERS / "bin/python", "-m", "pip", "install", "--quiet", *packages], check=True)
-        (PEERS / "ready").touch()
-    return child("peers.py", request, PEERS / "bin/python")
+def peer(request: Any, script: str = "peers.py") -> Any:
+    """As `child`, in the peers' own environment. It is made on first use, and renewed if its list changes."""
+    ready, wanted = PEERS / "ready", "\n".join(PEER_PACKAGES)
+    if not ready.exists() or ready.read_text() != wanted:
+        if not (PEERS / "bin/pip").exists():
+            python = os.environ.get("PEERS_PYTHON", "python3.12")  # treams 0.4.7 needs 3.12
+            subprocess.run([python, "-m", "venv", PEERS], check=True)
+        subprocess.run([PEERS / "bin/python", "-m", "pip", "install", "--quiet", *PEER_PACKAGES], check=True)
+        ready.write_text(wanted)
+    return child(script, request, PEERS / "bin/python")
