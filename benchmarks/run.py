@@ -17,6 +17,7 @@ PARTS = (
     "loss",
     "pins",
     "pattern",
+    "finite_elements",
     "design",
     "large_inputs",
     "retrieval",
