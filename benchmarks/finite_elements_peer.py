@@ -99,9 +99,12 @@ def assemble(structure: Structure, space: ng.FESpace, k0: float) -> System:
     width, height, _ = np.ptp(structure.box, axis=0)
     ports = [ng.LinearForm(v.Trace()[1] * ng.ds(name)).Assemble() for name in ("port1", "port2")]
     return System(
-        k0,
-        *map(on_arrays, (shifted, shifted.Inverse(space.FreeDofs(), **SOLVER), mass, board_mass)),
-        np.array([port.vec.FV().NumPy() for port in ports]) / np.sqrt(width * height),
+        k0=k0,
+        shifted=on_arrays(shifted),
+        inverse=on_arrays(shifted.Inverse(space.FreeDofs(), **SOLVER)),
+        mass=on_arrays(mass),
+        board_mass=on_arrays(board_mass),
+        ports=np.array([port.vec.FV().NumPy() for port in ports]) / np.sqrt(width * height),
     )
 
 
