@@ -13,7 +13,7 @@ from ..numerics.compiled import Floats, as_int, jit
 from .geometry import LATTICE, Design, has_stop_band
 from .harmonics import Space, make_space, make_wave
 from .loss import Metal, dissipation
-from .modes import FINE, ROUGH, Mode, energy, find_mode, improve
+from .modes import JUST_ABOVE, Mode, energy, find_mode, improve
 from .near import Cell
 from .reduced import first_currents, node_currents
 
@@ -79,9 +79,9 @@ def space_for(cell: Cell, lumped: float, phases: Floats, modes: int) -> tuple[Sp
     for phase in phases:
         wave = make_wave(cell, space, phase)
         for number in range(1, modes + 1):
-            mode = find_mode(cell.design, wave, number, k, ROUGH)
+            mode = find_mode(cell.design, wave, number, k)
             improve(cell, currents, space, wave, mode)
-            k = mode.k * (1.0 + ROUGH)  # not the root itself, where the count is at the mercy of rounding
+            k = mode.k * JUST_ABOVE
     return make_space(cell, currents), True
 
 
@@ -120,7 +120,7 @@ def _sample(
             row[at] = row[at - 1]
         at -= 1
     wave = make_wave(cell, space, phase)
-    mode = find_mode(cell.design, wave, as_int(1), guess, FINE)
+    mode = find_mode(cell.design, wave, as_int(1), guess)
     samples.phase[at], samples.u[at], samples.s[at] = phase, math.cos(phase), mode.k * mode.k
     if math.isfinite(mode.k) and (
         loss.wanted or not 0.0 < phase < math.pi or ripple_may_fall(cell, samples, count + 1)
@@ -188,7 +188,7 @@ def trace_band(cell: Cell, space: Space, loss: Loss) -> tuple[Samples, float]:
     table = np.zeros((8, _MOST_SAMPLES))
     samples = _rows_of(table, as_int(_MOST_SAMPLES))
     count = _sample(cell, space, loss, math.pi, first_guess(cell.design), samples, as_int(0))
-    count = _sample(cell, space, loss, 0.0, (1.0 + ROUGH) * math.sqrt(samples.s[0]), samples, count)
+    count = _sample(cell, space, loss, 0.0, JUST_ABOVE * math.sqrt(samples.s[0]), samples, count)
     centre = samples.s[0]
     if has_stop_band(cell.design):
         samples.s[0] = 0.0

@@ -11,7 +11,7 @@ from .band import Loss, band_edges, first_guess, ripple_may_fall, slopes, smooth
 from .geometry import Design, has_stop_band
 from .harmonics import Space, Wave, make_wave, plane_waves
 from .loss import Metal, usable_band
-from .modes import FINE, ROUGH, find_mode, induced_fields
+from .modes import JUST_ABOVE, find_mode, induced_fields
 from .near import Cell
 
 #: In radians a period. Below it the plane waves are scaled, as rounding hides their k.
@@ -44,15 +44,15 @@ def _lowest_modes(cell: Cell, lumped: float, phase: float, out: Floats) -> None:
     space, sound = space_for(cell, lumped, np.full(1, phase), len(out))
     wave, k = make_wave(cell, space, phase), first_guess(cell.design)
     for n in range(len(out)):
-        out[n] = find_mode(cell.design, wave, n + 1, k, FINE).k if sound else math.inf
-        k = out[n] * (1.0 + ROUGH)
+        out[n] = find_mode(cell.design, wave, n + 1, k).k if sound else math.inf
+        k = out[n] * JUST_ABOVE
 
 
 @jit(inline="always")
 def _second_band(cell: Cell, space: Space, lumped: float, centre: float) -> float:
     """The least k^2 of band 2. That is its value at q = 0, unless the lattice itself reflects first."""
     two = np.empty(2)
-    two[1] = find_mode(cell.design, make_wave(cell, space, math.pi), as_int(2), math.sqrt(centre), FINE).k
+    two[1] = find_mode(cell.design, make_wave(cell, space, math.pi), as_int(2), math.sqrt(centre)).k
     if two[1] ** 2 < 1.2 * centre:  # these currents were chosen for the first band alone
         _lowest_modes(cell, lumped, math.pi, two)
     return float(min(two[1] ** 2, centre))
@@ -113,13 +113,13 @@ def modes_along(cell: Cell, lumped: Floats, phases: Floats, count: int) -> Float
 
 
 @kernel
-def modes_of(design: Design, wave: Wave, count: int, tolerance: float) -> tuple[Floats, Complexes, Complexes]:
+def modes_of(design: Design, wave: Wave, count: int) -> tuple[Floats, Complexes, Complexes]:
     """So many lowest modes of a wave: their k, and rows of their currents and of `.modes.induced_fields`."""
     (rows, size), k, guess = wave.amplitudes.shape, np.empty(count), first_guess(design)
     vectors, fields = np.zeros((count, size), np.complex128), np.zeros((count, rows), np.complex128)
     for n in range(count):
-        mode = find_mode(design, wave, n + 1, guess, tolerance)
-        k[n], guess = mode.k, mode.k * (1.0 + ROUGH)
+        mode = find_mode(design, wave, n + 1, guess)
+        k[n], guess = mode.k, mode.k * JUST_ABOVE
         if not mode.bare:
             induced = induced_fields(design, wave, mode.k, mode.vector)
             for i in range(size):

@@ -26,12 +26,15 @@ from .layers import EVEN, MIXED, ODD, crossing_ripple, harmonic_weights
 from .near import Cell
 from .reduced import Currents, add_responses
 
-#: The last step of Newton's method, relative. What it leaves is about its square.
-ROUGH, FINE = 1e-2, 1e-5
+#: Times a mode's k: the guess for the next. At the root itself the count is at the mercy of rounding.
+JUST_ABOVE = 1.01
 
+#: The last step of Newton's method, relative. It leaves about its square in k, but as much in the mode's
+#: current. `improve` needs that current: on a wire its residual is hundreds of times its error.
+_TOLERANCE = 1e-5
 _STEP = 1e-8  # relative, of a difference in k or eps: it balances rounding against curvature
 _NEAR_POLE = 1e-5  # a mode this near one of the bare boards' hardly touches the metal, and is bisected
-_BISECTED = 1e-6  # times the tolerance of Newton's step: the width of the last bracket
+_BISECTED = 1e-11  # the relative width of the last bracket
 _WIDEN = 1.5  # of a search that has no bracket yet
 _MOST_STEPS = 400
 _OUTER = (
@@ -169,7 +172,7 @@ def _pole_within(design: Design, wave: Wave, k: float, distance: float, weights:
 
 
 @jit
-def find_mode(design: Design, wave: Wave, number: int, guess: float, tolerance: float) -> Mode:
+def find_mode(design: Design, wave: Wave, number: int, guess: float) -> Mode:
     """The mode of that number, counted from 1, with a guess of its k.
 
     The count is below that number at ``lo`` and has reached it at ``hi``. A result lies between the two,
@@ -185,7 +188,7 @@ def find_mode(design: Design, wave: Wave, number: int, guess: float, tolerance: 
         lo, hi = (lo, k) if count >= number else (k, hi)
         if lo <= root <= hi:
             return Mode(root, vector, False)
-        if hi - lo < _BISECTED * tolerance * lo:
+        if hi - lo < _BISECTED * lo:
             return Mode(0.5 * (lo + hi), vector, True)
         step = math.nan
         if newton and math.isnan(root) and number - 1 <= count <= number:
@@ -197,11 +200,11 @@ def find_mode(design: Design, wave: Wave, number: int, guess: float, tolerance: 
         root = math.nan
         # A step must lead where the count says that the mode is, and be shorter than the one before.
         if (step > 0.0) == (count < number) and lo <= k * (1.0 + step) <= hi and abs(step) < 0.5 * last_step:
-            if abs(step) < tolerance:
+            if abs(step) < _TOLERANCE:
                 clear = max(_NEAR_POLE, min(1e3 * abs(step), 1e-3))  # a pole bends X over its distance
                 if not _pole_within(design, wave, k, clear, weights):
                     root = k * (1.0 + step)
-                    k = root * (1.0 + tolerance if count < number else 1.0 - tolerance)
+                    k = root * (1.0 + _TOLERANCE if count < number else 1.0 - _TOLERANCE)
                     if not lo < k < hi:  # an earlier count lies nearer still
                         return Mode(root, vector, False)
                     continue
@@ -285,7 +288,7 @@ def _bare_mode(design: Design, wave: Wave, number: int, k: float, more_eps: floa
     """The k of the bare boards' mode of that number, which lies close to k."""
     weights = _room_for_weights(wave)
     lo, hi = k * (1.0 - 3.0 * _NEAR_POLE), k * (1.0 + 3.0 * _NEAR_POLE)
-    while hi - lo > _BISECTED * FINE * k:
+    while hi - lo > _BISECTED * k:
         middle = 0.5 * (lo + hi)
         lo, hi = (
             (lo, middle)

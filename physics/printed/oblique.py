@@ -16,7 +16,6 @@ from .geometry import air_gap
 from .harmonics import LEAST_KT, Harmonics, Wave
 from .images import CHARGE, CURRENT
 from .kernels import LONG_WAVE, modes_of
-from .modes import FINE, ROUGH
 from .near import Cell
 from .reduced import NOTHING_NEW, smooth_fields
 
@@ -113,7 +112,7 @@ def _lowest_modes(cell: Cell, lumped: float, phases: Phases, count: int) -> Floa
     whole = _whole_wave(cell, lumped, phases, basis, loops)
     if not cell.rules.shapes:
         whole = whole._replace(amplitudes=np.ascontiguousarray(whole.amplitudes))
-        return modes_of(cell.design, whole, count, FINE)[0]
+        return modes_of(cell.design, whole, count)[0]
     try:
         currents = _Currents(whole, line=cell.design.wire > 0.0 and phases.y != 0.0)
     except linalg.LinAlgError:  # L or P is not positive definite: the rules do not resolve the metal
@@ -124,11 +123,11 @@ def _lowest_modes(cell: Cell, lumped: float, phases: Phases, count: int) -> Floa
     currents.add(np.concatenate([fields, nearer, elastance @ currents.line], axis=1))
 
     wave, columns = currents.wave()
-    k, vectors, induced = modes_of(cell.design, wave, count, ROUGH)
+    k, vectors, induced = modes_of(cell.design, wave, count)
     modes = columns @ vectors.T
     residuals = np.nan_to_num(k) ** 2 * (inductance @ modes) - elastance @ modes  # Eq. 3
     currents.add(residuals + (induced.conj() @ whole.amplitudes).conj().T)
-    return modes_of(cell.design, currents.wave()[0], count, FINE)[0]
+    return modes_of(cell.design, currents.wave()[0], count)[0]
 
 
 def oblique_modes(cell: Cell, lumped: float, phases: Phases, count: int) -> Floats:

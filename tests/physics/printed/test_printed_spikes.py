@@ -39,6 +39,19 @@ def test_a_second_mode_is_no_mixture_of_two():
     assert ds.frequency.sel(mode=2).item() == pytest.approx(18.241e9, rel=2e-4)
 
 
+def test_a_mode_beside_a_wire_has_no_dip_where_its_first_current_is_a_little_off():
+    """The residual of that current once hid the loops that it lacks, and the mode came out 0.15 % low."""
+    sizes = {"a": 13.922950292005302, "b": 15.179752397851782, "c": 15.401143188456297}
+    sizes |= {"ring_size": 9.445405104408174, "strip_width": 0.8012222660833981}
+    sizes |= {"ring_gap": 0.5287659450701346, "split_width": 0.8294009345224189}
+    sizes |= {"wire_width": 0.43214142979548635, "substrate_thickness": 0.46587615584237893}
+    design = {name: size * MM for name, size in sizes.items()} | {"metal_thickness": 8.640478597405263e-05}
+    design |= {"setting": "lattice", "ring": "srr", "substrate_eps": 6.15, "q": np.linspace(63.6, 64.2, 25)}
+    two, three = (quietly("printed.bands", **design, max_modes=n).frequency.sel(mode=1) for n in (2, 3))
+    np.testing.assert_allclose(two, three, rtol=1e-5)
+    assert two.sel(q=63.875, method="nearest").item() == pytest.approx(2.8075e9, rel=2e-4)
+
+
 @pytest.mark.parametrize("metal", [{}, {"conductivity": 5.8e7, "metal_thickness": 35e-6}])
 def test_the_attenuation_has_no_step_where_the_other_polarization_crosses_the_band(metal):
     boards = np.linspace(1.0, 1.2, 21) * MM
