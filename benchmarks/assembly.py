@@ -9,7 +9,7 @@ import numpy as np
 from measure import Row, cpu_seconds, one_core
 
 from metasweep.physics.lattice import ewald, interaction
-from metasweep.physics.printed import near
+from metasweep.physics.printed import filaments
 from metasweep.physics.printed.rules import Rules
 
 LENGTH, REPEATS = 128, 100_000
@@ -48,9 +48,9 @@ def vector_code(function: Any, operation: str, *arguments: Any) -> Row:
 def near_field() -> Iterator[Row]:
     line, table = np.empty(1), np.empty((1, 1))
     rules = Rules(*(kind() for kind in Rules.__annotations__.values()))
-    work = near._make_work(rules._replace(fine=1, nodes=1), 1)
-    yield vector_code(near._look_up, "sqrt", table, 1.0, line, 1, table)
-    yield vector_code(near._near_integrals, "div", rules, table, 1, work)
+    pair = filaments.room_for_pair(rules._replace(fine=1, nodes=1))
+    yield vector_code(filaments._look_up, "sqrt", table, 1.0, line, 1, table)
+    yield vector_code(filaments._near_integrals, "div", rules, table, 1, pair)
 
 
 def rows() -> Iterator[Row]:

@@ -10,6 +10,9 @@ f is a hat at a joint, or the integral of a P_n on one piece. From each current 
 across that has the same charge is taken away. That leaves a *loop*, which has no charge at all. So has a
 uniform current on the wire. Loops are numbered first; the count of modes rests on their being exact.
 
+The side walls of thick metal hold lines of charge, for which `Rules.wall_profiles` more currents across
+follow the others. Only close pieces feel them: the harmonics and all other pieces would move a band by 3e-5.
+
 Equation numbers, here and in the other modules, are those of docs/theory/printed.md.
 """
 
@@ -45,13 +48,16 @@ class Nodes(NamedTuple):
     """A quadrature rule on every piece, filament by filament.
 
     Attributes:
+        functions: The local functions that it serves, of which the first ``charged`` have charge.
         middle, slope, angle: By piece and filament: r and dr/ds at s = 0, and half the angle of an arc.
         point, area: By piece and node: r, and the area per ds du.
-        current: By piece, node and local function, times the node's weight: all y parts, then all z parts.
-        charge: By node and local function, likewise. Only the first local functions have any.
+        current: By piece, node and those functions, times the node's weight: all y parts, then all z parts.
+        charge: By node and those functions, likewise.
     """
 
     u: Floats
+    functions: Integers
+    charged: int
     middle: Complexes
     slope: Complexes
     angle: Floats
@@ -64,7 +70,7 @@ class Nodes(NamedTuple):
 @jit
 def charged_count(rules: Rules) -> int:
     """A piece's local functions are: along with m = 0, across, the loops, and last a uniform current."""
-    return rules.along + 1 + (rules.across - 1) * rules.along
+    return rules.along + 1 + (rules.across + rules.wall_profiles - 1) * rules.along
 
 
 class _Strip(NamedTuple):
@@ -158,16 +164,17 @@ def cut_pieces(design: Design, rules: Rules) -> Pieces:
 def _local_functions(rules: Rules, u: Floats) -> tuple[Floats, Floats, Floats]:
     """By node and local function, times the node's weight: the factors of dr/ds and dr/du, and the charge."""
     along, shapes, charged = rules.along, rules.along + 1, charged_count(rules)
+    profiles = rules.across + rules.wall_profiles
     size = (len(u) * rules.nodes, charged + (rules.across - 1) * shapes + 1)
     by_s, by_u, charge = np.zeros(size), np.zeros(size), np.zeros(size)
-    legendre, chebyshev = np.ones(along + 1), np.ones(rules.across + 1)
+    legendre, chebyshev = np.ones(along + 1), np.ones(profiles + 1)
     for node in range(len(charge)):
         s, x = GAUSS[rules.nodes, 0, node % rules.nodes], u[node // rules.nodes]
         weight = GAUSS[rules.nodes, 1, node % rules.nodes] / len(u)
         legendre[1], chebyshev[1] = s, x
         for n in range(1, along):
             legendre[n + 1] = ((2 * n + 1) * s * legendre[n] - n * legendre[n - 1]) / (n + 1)
-        for m in range(1, rules.across):
+        for m in range(1, profiles):
             chebyshev[m + 1] = 2.0 * x * chebyshev[m] - chebyshev[m - 1]
         by_s[node, -1] = weight  # the uniform current
         for shape in range(shapes):
@@ -177,23 +184,31 @@ def _local_functions(rules: Rules, u: Floats) -> tuple[Floats, Floats, Floats]:
             else:
                 f, rise = (legendre[n + 1] - legendre[n - 1]) / (2 * n + 1), weight * legendre[n]
             by_s[node, shape], charge[node, shape] = weight * f, rise  # Eq. 1 with m = 0
-            for m in range(1, rules.across):
+            for m in range(1, profiles):
                 spread = (chebyshev[m + 1] - chebyshev[m - 1]) / (2 * m)
                 loop, across = charged + (m - 1) * shapes + shape, shapes + (m - 1) * along + n
                 by_u[node, across] = weight * legendre[n] * spread  # Eq. 2
                 charge[node, across] = weight * legendre[n] * chebyshev[m]
-                by_s[node, loop], by_u[node, loop] = weight * f * chebyshev[m], -rise * spread  # Eq. 1 less 2
+                if m < rules.across:  # Eq. 1 less Eq. 2
+                    by_s[node, loop], by_u[node, loop] = weight * f * chebyshev[m], -rise * spread
     return by_s, by_u, charge
 
 
 @jit
-def place_nodes(design: Design, rules: Rules, filaments: int) -> Nodes:
+def place_nodes(design: Design, rules: Rules, filaments: int, with_walls: bool) -> Nodes:
     """Gauss's nodes along each piece, on that many filaments at Chebyshev's nodes."""
     u = np.empty(filaments)
     for i in range(filaments):
         u[i] = math.cos((i + 0.5) * math.pi / filaments)
     along, across, charge = _local_functions(rules, u)
-    count, (size, own) = len(piece_ends(design, rules, 0.0)[1]), charge.shape
+    left_out = 0 if with_walls else rules.wall_profiles * rules.along  # they are the last with charge
+    charged, own = charged_count(rules) - left_out, charge.shape[1] - left_out
+    functions, kept_charge = np.empty(own, np.int64), np.empty((len(charge), own))
+    for f in range(own):
+        functions[f] = f if f < charged else f + left_out
+        for node in range(len(charge)):
+            kept_charge[node, f] = charge[node, functions[f]]
+    count, size = len(piece_ends(design, rules, 0.0)[1]), len(charge)
     middle, slope = np.empty((count, filaments), np.complex128), np.empty((count, filaments), np.complex128)
     angle, area = np.zeros((count, filaments)), np.empty((count, size))
     point, current = np.empty((count, size), np.complex128), np.empty((count, size, 2 * own))
@@ -218,6 +233,7 @@ def place_nodes(design: Design, rules: Rules, filaments: int) -> Nodes:
                 by_u = (start_by_u * (0.5 - 0.5 * s) + end_by_u * (0.5 + 0.5 * s)) * (r if arc else 1.0 + 0j)
                 point[p, node], area[p, node] = r, abs((by_s.conjugate() * by_u).imag)
                 for f in range(own):
-                    current[p, node, f] = along[node, f] * by_s.real + across[node, f] * by_u.real
-                    current[p, node, own + f] = along[node, f] * by_s.imag + across[node, f] * by_u.imag
-    return Nodes(u, middle, slope, angle, point, area, current, charge)
+                    of_s, of_u = along[node, np.uint64(functions[f])], across[node, np.uint64(functions[f])]
+                    current[p, node, f] = of_s * by_s.real + of_u * by_u.real
+                    current[p, node, own + f] = of_s * by_s.imag + of_u * by_u.imag
+    return Nodes(u, functions, charged, middle, slope, angle, point, area, current, kept_charge)

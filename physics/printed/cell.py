@@ -6,9 +6,11 @@ import numpy as np
 
 from . import thickness
 from .basis import Nodes, Pieces
+from .filaments import Kernels, own_radius
 from .geometry import AXIAL_GUIDE, Design
 from .images import CHARGE, CURRENT, KERNELS, board_images, space_table, spectrum_series
-from .near import SHIFTS, Cell, Kernels, Sources, lay_out, near_matrices, own_radius
+from .near import SHIFTS, Cell, Sources, lay_out, near_matrices
+from .normal_field import add_normal_field
 from .quadrature import Rules
 
 _APART = Sources(*(np.repeat(cells, 2).reshape(-1, 2) for cells in zip(*SHIFTS, strict=True)))
@@ -20,19 +22,22 @@ def make_cell(design: Design, rules: Rules) -> Cell:
     """The cell of a design in units of c; see `.geometry.in_periods` and `.rules.rules_for`."""
     layout, images = lay_out(design, rules), board_images(design, rules)
     profiles = np.zeros((2, rules.coarse, rules.coarse))  # only thick metal has a loss
-    radius, own_line = own_radius(design, layout.fine.u), np.zeros((2, KERNELS, rules.fine))
+    radius, own_line = own_radius(design, layout.close.u), np.zeros((2, KERNELS, rules.fine))
     if design.metal > 0.0:
         layer = thickness.layer_images(design, rules)
         images = thickness.joined(images, layer)
-        plain, radius = radius, thickness.widened_radius(images, radius, [CURRENT, CHARGE])
-        own_line = thickness.own_line(images, plain, radius)
-        profiles = thickness.flat_profiles(design, rules, layout.fine.u, layer)
+        radius, own_line = thickness.own_filament(images, radius, guarded=slice(CURRENT, CHARGE + 1))
+        profiles = thickness.flat_profiles(design, rules, layout.close.u, layer)
     kernels = Kernels(space_table(rules, images, True), radius, own_line, design.metal, of_currents=1)
     sources = _APART if rules.cells_apart else _FOUR_WALLS if design.setting == AXIAL_GUIDE else _ROWS
     near = near_matrices(design, rules, layout, kernels, sources)
     if design.metal > 0.0:
-        thickness.add_normal_field(design, rules, layout.pieces, near[0])
-    return Cell(design, rules, layout.pieces, layout.coarse, near, spectrum_series(rules, images), profiles)
+        add_normal_field(design, rules, layout.pieces, near[0])
+    far = layout.far
+    pieces = layout.pieces._replace(
+        function=layout.pieces.function.take(far.functions, 1), charged=far.charged
+    )
+    return Cell(design, rules, pieces, far, near, spectrum_series(rules, images), profiles)
 
 
 def bare_board(cell: Cell) -> Cell:
@@ -44,7 +49,7 @@ def bare_board(cell: Cell) -> Cell:
         design=cell.design._replace(rings=False, wire=0.0),
         rules=cell.rules._replace(reach=reach),
         pieces=Pieces(pieces.strip[:0], pieces.back[:0], pieces.function[:0], pieces.charged, 0, 0, -1),
-        nodes=Nodes._make(rows[:0] for rows in cell.nodes),
+        nodes=Nodes._make(field[:0] if isinstance(field, np.ndarray) else field for field in cell.nodes),
         near=np.zeros((2, KERNELS, 0, 0)),
         series=cell.series[:0],
     )

@@ -2,13 +2,7 @@
 
 For the functions of `.basis` and the kernels of `.images`, L is the integral of J.J' G, and P that of
 div J div J' G (Eq. 4). Sources in the 3 x 3 nearest cells count. Beyond a wall they are mirror images, in
-which the charge and the current along the wall change sign. Two rules deal with the singularity of G:
-
-- A filament sees itself at the distance w sqrt(1 - u^2)/(4 M), which makes the logarithm exact for T_0.
-- Where a node is near a filament, s = s0 + delta sinh(tau) spreads the peak over Gauss's nodes in tau.
-
-This is most of a design's cost. So each stage runs over all nodes of a pair of pieces at once, in a loop
-that vectorises; tests/support/plain_printed.py has the same sums in their plain form.
+which the charge and the current along the wall change sign. `.filaments` has the quadrature.
 """
 
 import math
@@ -16,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiled import REORDER, Floats, Integers, as_int, jit, kernel
+from ..numerics.compiled import REORDER, Floats, Integers, as_bool, as_int, jit, kernel
 from ..numerics.lapack import PLAIN, TRANSPOSED, multiply
-from ..numerics.special import vector_exp
 from .basis import Nodes, Pieces, cut_pieces, place_nodes
+from .filaments import Kernels, Pair, add_own_line, fill_block, room_for_pair
 from .geometry import AXIAL_GUIDE, LATTICE, Design
 from .images import KERNELS, RANGE
 from .mesh import WIRE
-from .quadrature import GAUSS, MOST_NODES, Rules
+from .quadrature import Rules
 from .symmetry import Symmetries, copies, symmetries
 
 #: The cells whose sources `Cell.near` has, as periods along y and z. The opposite cell's is the transpose.
@@ -31,25 +25,15 @@ from .symmetry import Symmetries, copies, symmetries
 SHIFTS = ((0, 0), (0, 1), (1, 0), (1, 1), (-1, 1))
 
 _SYMMETRIC_SHIFTS = 2  # the rings' symmetries map the first two onto themselves, or onto their transposes
-_CLOSE = 1.5  # strip widths of clearance, past which a piece's field is smooth across another
-_MOST_ALONG = MOST_NODES // 2
-
-
-def _moment_weights() -> Floats:
-    """By rule: from the integrals of G s^l to the values of G at the nodes that give the same integrals."""
-    found = np.zeros((_MOST_ALONG + 1, _MOST_ALONG, _MOST_ALONG))
-    for n in range(1, _MOST_ALONG + 1):
-        found[n, :n, :n] = np.linalg.inv(np.vander(GAUSS[n, 0, :n], increasing=True)) / GAUSS[n, 1, :n]
-    return found
-
-
-_FROM_MOMENTS = _moment_weights()
+_CLOSE_WIDTHS = 1.5  # of clearance, past which a piece's field is smooth across another
+_CLOSE, _FAR, _UNFELT = range(3)
 
 
 class Cell(NamedTuple):
     """All that a geometry fixes; `.cell.make_cell` makes it.
 
     Attributes:
+        pieces, nodes: The far ones of `Layout`, with the local functions that those serve.
         near: By shift, kernel and two functions; see `SHIFTS`.
         series: See `.images.spectrum_series`.
         flat_profiles: For a ring and for the wire; see `.thickness.flat_profiles`.
@@ -58,38 +42,19 @@ class Cell(NamedTuple):
     design: Design
     rules: Rules
     pieces: Pieces
-    nodes: Nodes  # the coarse ones
+    nodes: Nodes
     near: Floats
     series: Floats
     flat_profiles: Floats
 
 
 class Layout(NamedTuple):
-    """The functions on the metal, and the nodes at which they are integrated."""
+    """The functions on the metal, and the nodes for pairs of pieces that are close, and for all others."""
 
     pieces: Pieces
-    fine: Nodes
-    coarse: Nodes
+    close: Nodes
+    far: Nodes
     symmetries: Symmetries
-
-
-class Kernels(NamedTuple):
-    """Three Green's functions, which are integrated together.
-
-    Attributes:
-        table: See `.images.space_table`.
-        own_radius: By ring or wire, and fine filament: the distance at which it sees itself.
-        own_line: By ring or wire, kernel and fine filament: what that leaves out of the kernel's integral
-            along a filament from a point on it. Only thick metal has any.
-        own_length: About the length of filament that this rest comes from.
-        of_currents: How many of them, the first, act between currents. The others act between charges.
-    """
-
-    table: Floats
-    own_radius: Floats
-    own_line: Floats
-    own_length: float
-    of_currents: int
 
 
 class Sources(NamedTuple):
@@ -99,219 +64,37 @@ class Sources(NamedTuple):
     along_z: Integers
 
 
-class _Tasks(NamedTuple):
-    """A list of nearly singular integrals along filaments, a row for each of their numbers.
+class _Place(NamedTuple):
+    """Two pieces, of which the second lies in the cells of that shift."""
 
-    R^2 = base + (speed x sinc(bend x))^2 with x = s - centre, and s = foot + scale sinh(tau) for tau within
-    span of mean. The last two rows are room for the nodes in s and their weights.
-    """
-
-    base: Floats
-    speed: Floats
-    bend: Floats
-    centre: Floats
-    foot: Floats
-    scale: Floats
-    mean: Floats
-    span: Floats
-    place: Floats
-    weight: Floats
+    first: int
+    second: int
+    shift: int
+    longest: float  # half the length of the longer one
+    symmetries: int  # how many of them apply, the identity included
+    copies: int  # how many of those leave the pair as it is; 0 if another pair stands for it
 
 
 class _Work(NamedTuple):
-    square: Floats  # distances squared
-    values: Floats  # the kernels there
-    block: Floats  # the kernels between the source's nodes and the observer's
-    tasks: _Tasks
-    places: Integers  # of the tasks' results in the block
-    moments: Floats
-    seen: Floats  # the observer's nodes
-    no_radius: Floats
+    pair: Pair
+    ranges: Integers  # of a pair's images, by the cell along y and along z from -1 to 1: `_CLOSE` and so on
+    clearance: Floats  # likewise, between their metal
+    sums: Floats  # of the blocks of a pair's images, by kernel and by the component of the current
     half: Floats
-    local: Floats  # a pair's own matrices, with each piece as the observer
+    local: Floats  # a pair's own matrices, by kernel and two of the nodes' functions
 
 
-@jit(fastmath=REORDER, _nrt=False)
-def _look_up(table: Floats, top: float, square: Floats, count: int, out: Floats) -> None:
-    """The kernels at the first so many squared distances."""
-    cells = float(len(table) - 1)
-    scale = cells / math.sqrt(top)
-    for i in range(count):
-        distance = math.sqrt(square[i])
-        out[0, i], out[1, i] = min(math.sqrt(distance) * scale, cells), 1.0 / distance
-    for i in range(count):
-        place, inverse = out[0, i], out[1, i]
-        row = np.uint32(place)
-        for which in range(KERNELS):
-            out[which, i] = (table[row, which] + (place - row) * table[row, KERNELS + which]) * inverse
-
-
-@jit(fastmath=REORDER, _nrt=False)
-def _near_integrals(rules: Rules, table: Floats, count: int, work: _Work) -> None:
-    """The moments in s of the kernels, for the first so many of the tasks."""
-    tasks, square, values, moments = work.tasks, work.square, work.values, work.moments
-    for row in range(rules.nodes * KERNELS):
-        for i in range(count):
-            moments[row, i] = 0.0
-    place, weight = tasks.place, tasks.weight
-    for n in range(rules.inner):
-        tau, share = GAUSS[rules.inner, 0, n], GAUSS[rules.inner, 1, n]
-        for i in range(count):
-            rising = vector_exp(tasks.mean[i] + tasks.span[i] * tau)
-            falling, scale = 1.0 / rising, 0.5 * tasks.scale[i]
-            place[i] = tasks.foot[i] + scale * (rising - falling)  # Eq. 9
-            weight[i] = share * tasks.span[i] * scale * (rising + falling)
-        for i in range(count):
-            x = place[i] - tasks.centre[i]
-            y = (tasks.bend[i] * x) ** 2
-            sinc = 1 + y * (-1 / 6 + y * (1 / 120 + y * (-1 / 5040 + y * (1 / 362880 - y * (1 / 39916800)))))
-            square[i] = tasks.base[i] + (tasks.speed[i] * x * sinc) ** 2
-        _look_up(table, RANGE * rules.sigma, square, count, values)
-        for power in range(rules.nodes):
-            for which in range(KERNELS):
-                for i in range(count):
-                    moments[power * KERNELS + which, i] += values[which, i] * weight[i]
-            for i in range(count):
-                weight[i] *= place[i]
-
-
-@jit(fastmath=REORDER, _nrt=False)
-def _kernel_block(
-    rules: Rules,
-    nodes: Nodes,
-    source: int,
-    table: Floats,
-    depth: float,
-    radius: Floats,
-    near: bool,
-    work: _Work,
-) -> None:
-    """The kernels from a piece's nodes to the points ``work.seen``. ``radius`` is a filament's, or 0."""
-    size, along = nodes.point.shape[1], rules.nodes
-    seen, square, block, tasks, places = work.seen, work.square, work.block, work.tasks, work.places
-    for node in range(size):
-        r, row = nodes.point[source, node], np.uint64(node * size)
-        for i in range(size):
-            square[row + np.uint64(i)] = (
-                (seen[0, i] - r.real) ** 2 + (seen[1, i] - r.imag) ** 2 + depth * depth
-            )
-        filament = node // along
-        for i in range(filament * along, (filament + 1) * along):
-            square[node * size + i] += radius[filament] ** 2
-    _look_up(table, RANGE * rules.sigma, square, size * size, block)
-    if not near:
-        return
-
-    count = as_int(0)
-    for filament in range(len(nodes.u)):
-        middle, slope = nodes.middle[source, filament], nodes.slope[source, filament]
-        angle, speed = nodes.angle[source, filament], math.sqrt(slope.real**2 + slope.imag**2)
-        for i in range(size):
-            first, least = filament * along * size + i, math.inf
-            for j in range(along):
-                least = min(least, square[first + j * size])
-            if least > speed * speed:  # half the piece's length away, its own nodes are good to 3e-5
-                continue
-            r, own = complex(seen[0, i], seen[1, i]), radius[filament] if i // along == filament else 0.0
-            if angle > 0.0:
-                turned, arc = r * middle.conjugate(), speed / angle
-                from_centre = math.sqrt(r.real**2 + r.imag**2)
-                centre, side = math.atan2(turned.imag, turned.real) / angle, from_centre - arc
-                chord = angle * math.sqrt(arc * from_centre)
-            else:
-                turned = (r - middle) * slope.conjugate()
-                centre, side, chord = turned.real / (speed * speed), turned.imag / speed, speed
-            base = side * side + depth * depth + own * own
-            foot = min(max(centre, -1.0), 1.0)
-            scale = math.sqrt(base + (chord * (foot - centre)) ** 2) / speed
-            before, after = (1.0 + foot) / scale, (1.0 - foot) / scale
-            low = -math.log(before + math.sqrt(before * before + 1.0))
-            high = math.log(after + math.sqrt(after * after + 1.0))
-            tasks.base[count], tasks.speed[count], tasks.bend[count] = base, chord, 0.5 * angle
-            tasks.centre[count], tasks.foot[count], tasks.scale[count] = centre, foot, scale
-            tasks.mean[count], tasks.span[count] = 0.5 * (high + low), 0.5 * (high - low)
-            places[count] = first
-            count += 1
-    _near_integrals(rules, table, count, work)
-    moments, total = work.moments, tasks.weight
-    for which in range(KERNELS):
-        for j in range(along):
-            for i in range(count):
-                total[i] = 0.0
-            for power in range(along):
-                share = _FROM_MOMENTS[along, power, j]
-                for i in range(count):
-                    total[i] += share * moments[power * KERNELS + which, i]
-            for i in range(count):
-                block[which, np.uint64(places[i] + j * size)] = total[i]
-
-
-@jit(_nrt=False)
-def _add_own_line(rules: Rules, nodes: Nodes, piece: int, kernels: Kernels, kind: int, block: Floats) -> None:
-    """Add `Kernels.own_line` to a piece's block with itself. It is short, and so acts at one node alone."""
-    size = nodes.point.shape[1]
-    for node in range(size):
-        filament = node // rules.nodes
-        length = abs(nodes.slope[piece, filament]) * GAUSS[rules.nodes, 1, node % rules.nodes]
-        length = max(length, kernels.own_length)
-        for which in range(KERNELS):
-            block[which, node * size + node] += kernels.own_line[kind, which, filament] / length
-
-
-@jit(_nrt=False)
-def _project(
-    nodes: Nodes,
-    charged: int,
-    of_currents: int,
-    observer: int,
-    source: int,
-    signs: tuple[float, float, float],
-    work: _Work,
-    local: Floats,
-) -> None:
-    """Add ``work.block`` to a pair's own matrices. ``signs`` weigh currents along y and z, and charges."""
-    size, own = nodes.point.shape[1], local.shape[1]
-    half = work.half[:size]
-    for which in range(KERNELS):
-        block = work.block[which, : size * size].reshape(size, size)
-        if which < of_currents:
-            left, right, count, parts, first_sign = nodes.current[observer], nodes.current[source], own, 2, 0
-        else:
-            left, right, count, parts, first_sign = nodes.charge, nodes.charge, charged, 1, 2
-        multiply(block, TRANSPOSED, right[:, : parts * count], PLAIN, half[:, : parts * count], 1.0, 0.0)
-        for part in range(parts):
-            columns, out = slice(part * count, (part + 1) * count), local[which, :count, :count]
-            multiply(
-                left[:, columns], TRANSPOSED, half[:, columns], PLAIN, out, signs[first_sign + part], 1.0
-            )
-
-
-@jit(_nrt=False)
-def _scatter(
-    layout: Layout,
-    g: int,
-    observer: int,
-    source: int,
-    of_currents: int,
-    local: Floats,
-    weight: float,
-    turned: bool,
-    out: Floats,
-) -> None:
-    """Add a pair's own matrices to the whole ones, at its image under a symmetry, or at the transpose."""
-    found = layout.symmetries
-    rows, columns, sign = found.function[g, observer], found.function[g, source], found.sign[g]
-    down, right = (1, out.shape[1]) if turned else (out.shape[1], 1)
-    for which in range(KERNELS):
-        count, matrix = len(rows) if which < of_currents else layout.pieces.charged, out[which].reshape(-1)
-        for i in range(count):
-            if rows[i] < 0:
-                continue
-            for j in range(count):
-                if columns[j] >= 0:
-                    matrix[np.uint64(rows[i] * down + columns[j] * right)] += (
-                        weight * sign[i] * sign[j] * local[which, i, j]
-                    )
+@jit
+def _make_work(rules: Rules, own: int) -> _Work:
+    size = rules.fine * rules.nodes
+    return _Work(
+        pair=room_for_pair(rules),
+        ranges=np.empty((3, 3), np.int64),
+        clearance=np.empty((3, 3)),
+        sums=np.empty((KERNELS, 2, size * size)),
+        half=np.empty((size, own)),
+        local=np.empty((KERNELS, own, own)),
+    )
 
 
 @jit(forceinline=True)
@@ -340,140 +123,188 @@ def _clearance(design: Design, nodes: Nodes, along: int, observer: int, source: 
     return math.sqrt(least) - 0.1 * lengths  # the nearest points may lie between the nodes
 
 
+@jit(forceinline=True, _nrt=False)
+def _place(layout: Layout, first: int, second: int, shift: int) -> _Place:
+    strip, slope, found = layout.pieces.strip, layout.far.slope, layout.symmetries
+    longest = max(abs(slope[first, 0]), abs(slope[second, 0]))
+    if shift < _SYMMETRIC_SHIFTS and max(strip[first], strip[second]) < WIRE:
+        return _Place(first, second, shift, longest, len(found.piece), copies(found, first, second, shift))
+    return _Place(first, second, shift, longest, as_int(1), as_int(1))
+
+
+@jit(forceinline=True)
+def _width(design: Design, strip: int) -> float:
+    return design.wire if strip == WIRE else design.width
+
+
+@jit(_nrt=False)
+def _has(ranges: Integers, wanted: int) -> bool:
+    found = False
+    for each in ranges.flat:
+        found |= each == wanted
+    return found
+
+
+@jit(_nrt=False)
+def _find_images(
+    design: Design, rules: Rules, layout: Layout, sources: Sources, place: _Place, work: _Work
+) -> None:
+    """Fill in how each image of the second piece lies to the first."""
+    pieces, first, second, shift = layout.pieces, place.first, place.second, place.shift
+    widest = max(_width(design, pieces.strip[first]), _width(design, pieces.strip[second]))
+    depth = design.thickness if pieces.back[first] != pieces.back[second] else 0.0
+    work.ranges.fill(_UNFELT)
+    for n in range(sources.along_z[shift, 0], sources.along_z[shift, 1] + 1):
+        for m in range(sources.along_y[shift, 0], sources.along_y[shift, 1] + 1):
+            clear = _clearance(design, layout.far, rules.nodes, first, second, m, n) - widest
+            if clear <= RANGE * rules.sigma:
+                work.clearance[m + 1, n + 1] = clear = math.hypot(max(clear, 0.0), depth)
+                work.ranges[m + 1, n + 1] = _CLOSE if clear < _CLOSE_WIDTHS * widest else _FAR
+
+
+@jit(fastmath=REORDER, _nrt=False)
+def _add_block(
+    size: int, of_currents: int, signs: tuple[float, float, float], is_first: bool, work: _Work
+) -> None:
+    """Add an image's block to ``work.sums``. ``signs`` weigh currents along y and z, and charges."""
+    for which in range(KERNELS):
+        for part in range(2 if which < of_currents else 1):
+            sign = signs[part if which < of_currents else 2]
+            total, block = work.sums[which, part], work.pair.block[which]
+            for i in range(size * size):
+                total[i] = sign * block[i] + (0.0 if is_first else total[i])
+
+
+@jit(_nrt=False)
+def _project(nodes: Nodes, of_currents: int, observer: int, source: int, turned: bool, work: _Work) -> None:
+    """From ``work.sums`` to a pair's own matrices. The second turn adds its transposes to them."""
+    size = nodes.point.shape[1]
+    for which in range(KERNELS):
+        is_current = which < of_currents
+        count = len(nodes.functions) if is_current else nodes.charged
+        half, out = work.half[:size, :count], work.local[which, :count, :count]
+        for part in range(2 if is_current else 1):
+            columns = slice(part * count, (part + 1) * count)
+            left = (nodes.current[observer] if is_current else nodes.charge)[:, columns]
+            right = (nodes.current[source] if is_current else nodes.charge)[:, columns]
+            block = work.sums[which, part, : size * size].reshape(size, size)
+            multiply(block, TRANSPOSED, right, PLAIN, half, 1.0, 0.0)
+            one, other = (half, left) if turned else (left, half)
+            multiply(one, TRANSPOSED, other, PLAIN, out, 1.0, 1.0 if part or turned else 0.0)
+
+
 @jit(_nrt=False)
 def _couple(
     design: Design,
     rules: Rules,
-    layout: Layout,
+    pieces: Pieces,
+    nodes: Nodes,
     kernels: Kernels,
-    sources: Sources,
-    first: int,
-    second: int,
-    shift: int,
+    place: _Place,
+    wanted: int,
     work: _Work,
-) -> bool:
-    """Fill ``work.local`` for two pieces, each as the observer. Tells whether any image is in range."""
-    pieces, coarse = layout.pieces, layout.coarse
+) -> None:
+    """Fill ``work.local`` from those of a pair's images that lie in the wanted range."""
+    first, second, longest = place.first, place.second, place.longest
     walls_y, walls_z = design.setting != LATTICE, design.setting == AXIAL_GUIDE
-    kind = 1 if pieces.strip[second] == WIRE else 0
-    width = design.wire if kind else design.width
-    widest = max(width, design.wire if pieces.strip[first] == WIRE else design.width)
-    longest = max(abs(coarse.slope[first, 0]), abs(coarse.slope[second, 0]))
+    kind, size = 1 if pieces.strip[second] == WIRE else 0, nodes.point.shape[1]
     other_face = pieces.back[first] ^ pieces.back[second]
     table, depth = kernels.table[other_face], design.thickness if other_face else 0.0
-    both_ways = shift == 0 and first != second  # the pair stands for its transpose too
-    felt = False
-    for n in range(sources.along_z[shift, 0], sources.along_z[shift, 1] + 1):
-        for m in range(sources.along_y[shift, 0], sources.along_y[shift, 1] + 1):
-            clear = _clearance(design, coarse, rules.nodes, first, second, m, n) - widest
-            if clear > RANGE * rules.sigma:
+    one_strip = wanted == _CLOSE and pieces.strip[first] == pieces.strip[second]
+    radius = kernels.own_radius[kind] if one_strip else work.pair.no_radius
+    both_ways = place.shift == 0 and first != second  # the pair stands for its transpose too
+    # At a joint the errors of two pieces cancel, if each is the observer in turn. Two rings have no joint,
+    # so between them the costly nodes for side walls take one turn.
+    strips = pieces.strip[first], pieces.strip[second]
+    one_turn = rules.wall_profiles > 0 and strips[0] != strips[1] and max(strips) < WIRE
+    in_turn = (both_ways or place.shift >= _SYMMETRIC_SHIFTS) and not one_turn
+    for turn in range(2):
+        observer, source = (second, first) if turn else (first, second)
+        images = 0
+        for cell in range(9):
+            m, n = cell % 3 - 1, cell // 3 - 1
+            clear = work.clearance[m + 1, n + 1]
+            turns = 2 if in_turn and clear < 0.5 * longest else 1
+            if work.ranges[m + 1, n + 1] != wanted or turn == turns:
                 continue
-            if not felt:
-                work.local.fill(0.0)
-            felt, clear = True, math.hypot(max(clear, 0.0), depth)
-            close = clear < _CLOSE * widest
-            nodes = layout.fine if close else coarse
-            one_strip = close and pieces.strip[first] == pieces.strip[second]
-            radius = kernels.own_radius[kind] if one_strip else work.no_radius
-            # At a joint the errors of two pieces cancel, if each is the observer in turn.
-            turns = 2 if (both_ways or shift >= _SYMMETRIC_SHIFTS) and clear < 0.5 * longest else 1
+            cell_y, cell_z = -m if turn and not walls_y else m, -n if turn and not walls_z else n
+            for i in range(size):
+                seen = _image(design, nodes.point[observer, i], cell_y, cell_z)
+                work.pair.seen[0, i], work.pair.seen[1, i] = seen.real, seen.imag
+            fill_block(rules, nodes, source, table, depth, radius, clear < longest, work.pair)
+            if first == second and m == 0 and n == 0:
+                add_own_line(rules, nodes, source, kernels, kind, work.pair.block)
             weight = (2.0 if both_ways else 1.0) / turns
             flip_y, flip_z = -1.0 if m and walls_y else 1.0, -1.0 if n and walls_z else 1.0
             signs = (weight * flip_z, weight * flip_y, weight * flip_y * flip_z)
-            for turn in range(turns):
-                observer, source = (second, first) if turn else (first, second)
-                cell_y, cell_z = -m if turn and not walls_y else m, -n if turn and not walls_z else n
-                for i in range(nodes.point.shape[1]):
-                    seen = _image(design, nodes.point[observer, i], cell_y, cell_z)
-                    work.seen[0, i], work.seen[1, i] = seen.real, seen.imag
-                _kernel_block(rules, nodes, source, table, depth, radius, clear < longest, work)
-                if first == second and m == 0 and n == 0:
-                    _add_own_line(rules, nodes, source, kernels, kind, work.block)
-                local = work.local[turn]
-                _project(nodes, pieces.charged, kernels.of_currents, observer, source, signs, work, local)
-    return felt
+            _add_block(size, kernels.of_currents, signs, images == 0, work)
+            images += 1
+        if images:
+            _project(nodes, kernels.of_currents, observer, source, turn == 1, work)
 
 
-@jit
-def _make_work(rules: Rules, own: int) -> _Work:
-    size = rules.fine * rules.nodes
-    most = size * rules.fine  # of the tasks: each node against each filament
-    rows = np.empty((10, most))
-    return _Work(
-        square=np.empty(size * size),
-        values=np.empty((KERNELS, most)),
-        block=np.empty((KERNELS, size * size)),
-        tasks=_Tasks(
-            rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], rows[8], rows[9]
-        ),
-        places=np.empty(most, np.int64),
-        moments=np.empty((rules.nodes * KERNELS, most)),
-        seen=np.empty((2, size)),
-        no_radius=np.zeros(rules.fine),
-        half=np.empty((size, 2 * own)),
-        local=np.empty((2, KERNELS, own, own)),
-    )
-
-
-def own_radius(design: Design, u: Floats) -> Floats:
-    """Eq. 8, by ring or wire and by filament: `Kernels.own_radius` for flat metal."""
-    return np.multiply.outer((design.width, design.wire or design.width), np.sqrt(1.0 - u * u) / (4 * len(u)))
+@jit(_nrt=False)
+def _scatter(
+    found: Symmetries, nodes: Nodes, of_currents: int, place: _Place, local: Floats, out: Floats
+) -> None:
+    """Add a pair's own matrices to the whole ones, and at the pair's images under the symmetries."""
+    for g in range(place.symmetries):
+        rows, columns, sign = found.function[g, place.first], found.function[g, place.second], found.sign[g]
+        turned = place.shift == 1 and found.flips_z[g] == 1  # see `.symmetry.copies`
+        down, right = (1, out.shape[1]) if turned else (out.shape[1], 1)
+        for which in range(KERNELS):
+            count = len(nodes.functions) if which < of_currents else nodes.charged
+            matrix = out[which].reshape(-1)
+            for i in range(count):
+                f = np.uint64(nodes.functions[i])
+                row, scale = rows[f], sign[f] / place.copies
+                if row < 0:
+                    continue
+                for j in range(count):
+                    f = np.uint64(nodes.functions[j])
+                    if columns[f] >= 0:
+                        matrix[np.uint64(row * down + columns[f] * right)] += (
+                            scale * sign[f] * local[which, i, j]
+                        )
 
 
 @kernel
 def lay_out(design: Design, rules: Rules) -> Layout:
     pieces = cut_pieces(design, rules)
-    fine, coarse = place_nodes(design, rules, rules.fine), place_nodes(design, rules, rules.coarse)
-    return Layout(pieces, fine, coarse, symmetries(design, rules, pieces))
+    close = place_nodes(design, rules, rules.fine, as_bool(True))
+    far = place_nodes(design, rules, rules.coarse, as_bool(False))
+    return Layout(pieces, close, far, symmetries(design, rules, pieces))
+
+
+@jit(_nrt=False)
+def _make_symmetric(matrix: Floats, start: int) -> None:
+    """Replace the rows and columns from ``start`` on by the mean with their transpose."""
+    for i in range(start, len(matrix)):
+        for j in range(start, i):
+            matrix[i, j] = matrix[j, i] = 0.5 * (matrix[i, j] + matrix[j, i])
 
 
 @kernel
 def near_matrices(design: Design, rules: Rules, layout: Layout, kernels: Kernels, sources: Sources) -> Floats:
     """Eq. 4, by shift, kernel and two functions. The first shift must be symmetric about the cell."""
-    pieces, found = layout.pieces, layout.symmetries
+    pieces = layout.pieces
     count, own = pieces.function.shape
     work = _make_work(rules, own)
     near = np.zeros((max(len(sources.along_y), 2), KERNELS, pieces.functions, pieces.functions))
     for shift in range(len(sources.along_y)):
         for first in range(count):
             for second in range(0 if shift else first, count):
-                symmetric = (
-                    shift < _SYMMETRIC_SHIFTS and max(pieces.strip[first], pieces.strip[second]) < WIRE
-                )
-                same = copies(found, first, second, shift) if symmetric else 1
-                if not (
-                    same and _couple(design, rules, layout, kernels, sources, first, second, shift, work)
-                ):
+                place = _place(layout, first, second, shift)
+                if not place.copies:
                     continue
-                local = work.local[0]
-                for which in range(KERNELS):
-                    for i in range(own):
-                        for j in range(own):
-                            local[which, i, j] += work.local[1, which, j, i]
-                for g in range(len(found.piece) if symmetric else 1):
-                    turned = shift == 1 and found.flips_z[g] == 1
-                    _scatter(
-                        layout, g, first, second, kernels.of_currents, local, 1.0 / same, turned, near[shift]
-                    )
+                _find_images(design, rules, layout, sources, place, work)
+                for wanted in range(_CLOSE, _FAR + 1):
+                    if _has(work.ranges, wanted):
+                        nodes = layout.close if wanted == _CLOSE else layout.far
+                        _couple(design, rules, pieces, nodes, kernels, place, wanted, work)
+                        _scatter(
+                            layout.symmetries, nodes, kernels.of_currents, place, work.local, near[shift]
+                        )
     for which in range(KERNELS):
-        matrix = near[0, which]
-        for i in range(pieces.functions):
-            for j in range(0 if which < kernels.of_currents else pieces.loops, i):
-                matrix[i, j] = matrix[j, i] = 0.5 * (matrix[i, j] + matrix[j, i])
+        _make_symmetric(near[0, which], 0 if which < kernels.of_currents else pieces.loops)
     return near
-
-
-@kernel
-def add_expanded(pieces: Pieces, expansion: Floats, rows: Floats, out: Floats) -> None:
-    """Add rows that are given for other functions, so many on each piece, to those of the cell's functions.
-
-    ``expansion`` has each local function in terms of the others, and few of its entries are not zero.
-    """
-    (count, own), terms = pieces.function.shape, expansion.shape[1]
-    for p in range(count):
-        for f in range(own):
-            for term in range(terms):
-                row, share = pieces.function[p, f], expansion[f, term]
-                if row >= 0 and share != 0.0:
-                    for j in range(rows.shape[1]):
-                        out[row, j] += share * rows[p * terms + term, j]

@@ -23,9 +23,10 @@ GAUSS = _gauss_rules()
 class Rules(NamedTuple):
     along: int  # Legendre polynomials of charge along a piece
     across: int  # Chebyshev profiles across a strip
+    wall_profiles: int  # further ones, of charge alone, for the side walls of thick metal; see `.basis`
     nodes: int  # Gauss nodes along a piece
     inner: int  # Gauss nodes of a nearly singular integral
-    fine: int  # filaments, between pieces that are close
+    fine: int  # filaments, between pieces that are close. Each of the wall profiles has brought one
     coarse: int  # and for all else
     crossings: bool  # strips are cut where the wire passes behind them
     tip: float  # the length of the piece at a lip

@@ -51,13 +51,13 @@ def rules_for(
     thin = widest / _distance_through_board(design) if design.thickness > NO_BOARD else 0.0
     crossings = design.wire > 0.0 and design.ring != BC_SRR and widest > 2.0 * design.thickness
     level, along = flat_level + extra, 3 + extra
-    graded, spare_filaments, tip_share = level > 0 or crossings, 2, 0.3
+    across, graded = 3 + 2 * level, level > 0 or crossings
+    wall_profiles, spare_filaments, tip_share = 0, 2, 0.3
     if _side_walls_matter(design):
         if flat_level == 0:
-            level += 1
+            level, wall_profiles = level + 1, 2
         else:  # a further level would cost three times as much as nodes that lie nearer to the edges
             spare_filaments, tip_share = 4, 0.18
-    across = 3 + 2 * level
     tip = tip_share * (
         min(design.width / 3.0**level, design.split / 2.0**extra) if level or graded else design.width
     )
@@ -69,9 +69,10 @@ def rules_for(
     return Rules(
         along=along,
         across=across,
+        wall_profiles=wall_profiles,
         nodes=2 * along,
-        inner=12 + 4 * min(level, 3) if graded else 12,
-        fine=fine,
+        inner=12 + 4 * min(flat_level + extra, 3) if graded else 12,
+        fine=fine + wall_profiles,
         coarse=min(fine, max(across, 2 + math.ceil(0.25 * reach * widest))),
         crossings=crossings,
         tip=tip,
