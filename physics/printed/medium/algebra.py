@@ -39,12 +39,12 @@ def leading(columns: Numbers, least: float) -> tuple[Numbers, Numbers]:
     return vectors if wide else columns @ (vectors / size), size
 
 
-def eliminated(matrix: Numbers, start: int, stop: int) -> Numbers:
-    """Schur's complement: the matrix of the other unknowns, once those from start to stop are solved for."""
-    kept, gone = np.r_[:start, stop : matrix.shape[-1]], slice(start, stop)
-    rows = matrix[..., kept, :]
-    solved = np.linalg.solve(matrix[..., gone, gone], matrix[..., gone, kept])
-    return rows[..., kept] - rows[..., gone] @ solved
+def times(matrices: Any, columns: Numbers) -> Numbers:
+    """The product. Real matrices, dense or sparse, act on both parts of complex columns, in half the work."""
+    if np.iscomplexobj(columns) and not np.iscomplexobj(matrices):
+        return np.ascontiguousarray(matrices @ np.ascontiguousarray(columns).view(float)).view(complex)
+    found: Numbers = matrices @ columns
+    return found
 
 
 def double_curl(n: Numbers) -> Numbers:

@@ -16,9 +16,11 @@ from ..geometry import GUIDE, LATTICE
 from .algebra import Numbers, leading, side_by_side, transposed
 from .board_modes import Modes, Section, modes, section
 from .elements import degree_for
-from .matrix import Table, board_eps, matrix, tabulate
+from .elimination import solved
+from .matrix import board_eps, matrix
 from .reduction import Reduced, bragg
 from .strips import LOSSLESS, Loss, Strips, has_board
+from .table import Table, tabulate
 
 #: In nepers, from the metal to that two cells on. A mode that loses more reaches the next cell alone.
 _SLOW = 10.0
@@ -46,17 +48,30 @@ class Scattering(NamedTuple):
     s22: Complexes
 
 
+def _between(left: Scattering, right: Scattering) -> tuple[Complexes, Complexes]:
+    """What enters the right one, for waves that come in at port 1 of the pair, and at its port 2."""
+    loop = np.eye(left.s22.shape[-1]) - left.s22 @ right.s11
+    inside = solved(loop, left.s21, left.s22 @ right.s12)
+    return inside[..., : left.s21.shape[-1]], inside[..., left.s21.shape[-1] :]
+
+
 def cascade(left: Scattering, right: Scattering) -> Scattering:
     """Eq. (22): Redheffer's product."""
-    loop = np.eye(left.s22.shape[-1]) - left.s22 @ right.s11
-    inside = np.linalg.solve(loop, side_by_side(left.s21, left.s22 @ right.s12))
-    through, back = inside[..., : left.s21.shape[-1]], inside[..., left.s21.shape[-1] :]
-    returning = left.s12 @ right.s11
+    (through, back), returning = _between(left, right), left.s12 @ right.s11
     return Scattering(
         left.s11 + returning @ through,
         left.s12 @ right.s12 + returning @ back,
         right.s21 @ through,
         right.s22 + right.s21 @ back,
+    )
+
+
+def doubled(row: Scattering) -> Scattering:
+    """`cascade` of a row of cells with itself. Its S12 is the transpose of its S21."""
+    through, back = _between(row, row)
+    onward = row.s21 @ through
+    return Scattering(
+        row.s11 + row.s12 @ row.s11 @ through, transposed(onward), onward, row.s22 + row.s21 @ back
     )
 
 
@@ -287,7 +302,7 @@ def cell_matrices(cells: Chain, coupling: Coupling) -> tuple[Scattering, Scatter
     count = coupling.passed.shape[1]
     onward = side_by_side(transposed(coupling.onward), cells.field[0])
     back = side_by_side(transposed(coupling.back), cells.field[1])
-    currents = -np.linalg.solve(coupling.own, side_by_side(onward, back))
+    currents = solved(-coupling.own, onward, back)
     from_left, from_right = currents[..., : onward.shape[-1]], currents[..., onward.shape[-1] :]
     through = transposed(back) @ from_left
     through[:, range(count), range(count)] += coupling.passed

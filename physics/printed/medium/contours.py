@@ -5,7 +5,11 @@ need not change sign there; the number of its positive eigenvalues does. That co
 bisected along each side across which it changes. Wave vectors are in units of k.
 
 H comes as a *series*: its Chebyshev coefficients in both components of q over the zone, by two degrees and
-entry. The entries are those of a real matrix with Re H on and above the diagonal, and Im H^T below it.
+entry. The entries are those of a real matrix with Re H on and above the diagonal, and Im H^T below it. The
+number of degrees is a multiple of 3.
+
+This is most of the cost of a frequency. So each stage runs over all its points at once, in a loop that
+vectorises; tests/support/plain_medium.py has the same steps in their plain form.
 """
 
 import math
@@ -14,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.compiled import REORDER, Booleans, Floats, Integers, as_bool, as_int, jit, kernel
+from ...numerics.lapack import PLAIN, TRANSPOSED, multiply
 from ...propagation.verdict import INNER_HALF, window_along_x
 
 #: Of the mesh, in asinh(q/k). Chords then leave under 0.003 of a contour's radius.
@@ -38,48 +43,76 @@ class _Contour(NamedTuple):
     levels: Integers
 
 
-@jit(fastmath=REORDER, _nrt=False)
-def _sum_series(series: Floats, x: float, out: Floats) -> None:
-    """The sum over a first axis of T_n(x) times the coefficients."""
-    now, before = x, 1.0
-    for i in range(len(out)):
-        out[i] = series[0, i]
-    for n in range(1, len(series)):
-        for i in range(len(out)):
-            out[i] += now * series[n, i]
-        now, before = 2.0 * x * now - before, now
+class _Crossings(NamedTuple):
+    """Where the count reaches a level along a side: ``places[start[axis, i, j] + level]``.
+
+    That side runs along the axis from the mesh's node (i, j).
+    """
+
+    places: Floats
+    start: Integers
 
 
-@jit(fastmath=REORDER, _nrt=False)
-def _count(line: Floats, x: float, h: Floats) -> int:
-    """The positive eigenvalues of H at a point of a line, which are as many as its positive pivots."""
-    _sum_series(line, x, h)
-    size, count = int(math.sqrt(len(h)) + 0.5), 0
-    for p in range(size):
-        pivot = h[p * size + p]
-        count += pivot > 0.0
-        inverse = 1.0 / pivot if pivot else -1e150
-        for i in range(p + 1, size):
-            real, imag = h[p * size + i] * inverse, h[i * size + p] * inverse
-            h[i * size + i] -= real * h[p * size + i] + imag * h[i * size + p]
-            for j in range(i + 1, size):
-                h[i * size + j] -= real * h[p * size + j] + imag * h[j * size + p]
-                h[j * size + i] -= real * h[j * size + p] - imag * h[p * size + j]
-    return count
+@jit(fastmath=REORDER)
+def _polynomials(x: Floats, order: int) -> Floats:
+    """T_n(x), by n and point."""
+    found = np.empty((order, len(x)))
+    for i in range(len(x)):
+        found[0, i], found[1, i] = 1.0, x[i]
+    for n in range(2, order):
+        for i in range(len(x)):
+            found[n, i] = 2.0 * x[i] * found[n - 1, i] - found[n - 2, i]
+    return found
+
+
+@jit
+def _sum_first_axis(series: Floats, polynomials: Floats, out: Floats) -> None:
+    """``out`` has a row for each column of the series, and a column for each point."""
+    multiply(series, TRANSPOSED, polynomials, PLAIN, out, 1.0, 0.0)
 
 
 @jit
 def _lines(series: Floats, axis: int, others: Floats) -> Floats:
-    """The series along one axis, at each of those values of the other, in units of the zone's edge."""
+    """The series along one axis, by degree, entry and value of the other, in units of the zone's edge."""
     order, entries = series.shape[1:]
-    lines = np.empty((len(others), order, entries))
-    for i in range(len(others)):
-        if axis == 0:
-            for n in range(order):
-                _sum_series(series[n], others[i], lines[i, n])
-        else:
-            _sum_series(series.reshape(order, -1), others[i], lines[i].reshape(-1))
+    lines, polynomials = np.empty((order, entries, len(others))), _polynomials(others, order)
+    if axis == 0:
+        for n in range(order):
+            _sum_first_axis(series[n], polynomials, lines[n])
+    else:
+        _sum_first_axis(series.reshape(order, -1), polynomials, lines.reshape(order * entries, -1))
     return lines
+
+
+@jit(fastmath=REORDER)
+def _count(h: Floats) -> Integers:
+    """The positive eigenvalues of H, which are as many as its positive pivots. H is by entry and point."""
+    size, points = int(math.sqrt(len(h)) + 0.5), h.shape[1]
+    counts = np.zeros(points, np.int64)
+    for p in range(size):
+        inverse = h[p * size + p]
+        for n in range(points):
+            counts[n] += inverse[n] > 0.0
+            inverse[n] = 1.0 / (inverse[n] if inverse[n] else -1e-150)
+        for i in range(p + 1, size):
+            real, imag, own = h[p * size + i], h[i * size + p], h[i * size + i]
+            for n in range(points):
+                own[n] -= (real[n] * real[n] + imag[n] * imag[n]) * inverse[n]
+            for j in range(i + 1, size):
+                x, y, upper, lower = h[p * size + j], h[j * size + p], h[i * size + j], h[j * size + i]
+                for n in range(points):
+                    upper[n] -= (real[n] * x[n] + imag[n] * y[n]) * inverse[n]
+                    lower[n] -= (real[n] * y[n] - imag[n] * x[n]) * inverse[n]
+    return counts
+
+
+@jit
+def _counts_on(lines: Floats, points: Floats) -> Integers:
+    """By line and point."""
+    order, entries, count = lines.shape
+    h = np.empty((entries * count, len(points)))
+    _sum_first_axis(lines.reshape(order, -1), _polynomials(points, order), h)
+    return _count(h.reshape(entries, -1)).reshape(count, -1)
 
 
 @jit
@@ -92,56 +125,90 @@ def _mesh_line(edge: float, pitch: float, both_signs: bool) -> Floats:
     return points
 
 
-@jit(_nrt=False)
-def _crossings(lines: Floats, points: Floats, above: Booleans, level: int, h: Floats, out: Floats) -> None:
-    """Where the count reaches a level, by line and side. ``above`` tells that of each node."""
-    for line in range(len(lines)):
-        for i in range(len(points) - 1):
-            if above[line, i] != above[line, i + 1]:
-                start, end = points[i], points[i + 1]
-                for _ in range(_BISECTIONS):
-                    middle = 0.5 * (start + end)
-                    if (_count(lines[line], middle, h) >= level) == above[line, i]:
-                        start = middle
-                    else:
-                        end = middle
-                out[line, i] = 0.5 * (start + end)
+@jit(fastmath=REORDER)
+def _bisect(lines: Floats, middle: Floats, step: Floats, levels: Integers) -> None:
+    """Move each middle of a side to where the count reaches a level. Each has a line of its own.
+
+    ``step`` starts as a quarter of the side, toward its lower count.
+    """
+    h = np.empty(lines.shape[1:])
+    for _ in range(_BISECTIONS):
+        t = _polynomials(middle, len(lines))
+        h.fill(0.0)
+        for entry in range(len(h)):
+            for n in range(0, len(lines), 3):
+                a, b, c = lines[n, entry], lines[n + 1, entry], lines[n + 2, entry]
+                for i in range(len(middle)):
+                    h[entry, i] += t[n, i] * a[i] + t[n + 1, i] * b[i] + t[n + 2, i] * c[i]
+        counts = _count(h)
+        for i in range(len(middle)):
+            middle[i] += step[i] if counts[i] >= levels[i] else -step[i]
+            step[i] *= 0.5
+
+
+@jit
+def _crossings(lines: tuple[Floats, Floats], mesh: tuple[Floats, Floats], counts: Integers) -> _Crossings:
+    """Along each side of the mesh across which the count changes. ``lines`` run along u, and along v."""
+    (rows, columns), total = counts.shape, 0
+    start = np.empty((2, rows, columns), np.int64)
+    sides = np.empty((2 * counts.size, 3), np.int64)
+    changing = 0
+    for axis in range(2):
+        for i in range(rows - 1 + axis):
+            for j in range(columns - axis):
+                here, there = counts[i, j], counts[i + 1 - axis, j + axis]
+                if here != there:
+                    sides[changing, 0], sides[changing, 1], sides[changing, 2] = axis, i, j
+                    start[axis, i, j] = total - min(here, there) - 1
+                    total, changing = total + abs(here - there), changing + 1
+    room, (order, entries) = (total + 7) // 8 * 8, lines[0].shape[:2]  # whole vectors
+    own, middle, step = np.zeros((order, entries, room)), np.zeros(room), np.zeros(room)
+    levels, found = np.zeros(room, np.int64), 0
+    for side in range(changing):
+        axis, i, j = sides[side, 0], sides[side, 1], sides[side, 2]
+        here, there, series, points = counts[i, j], counts[i + 1 - axis, j + axis], lines[axis], mesh[axis]
+        line, node = (i, j) if axis else (j, i)
+        for level in range(min(here, there) + 1, max(here, there) + 1):
+            middle[found], levels[found] = 0.5 * (points[node] + points[node + 1]), level
+            step[found] = (0.25 if here > there else -0.25) * (points[node + 1] - points[node])
+            for n in range(order):
+                for entry in range(entries):
+                    own[n, entry, np.uint64(found)] = series[n, entry, np.uint64(line)]
+            found += 1
+    _bisect(own, middle, step, levels)
+    return _Crossings(middle, start)
 
 
 @jit
 def _trace(series: Floats, edges: Floats, pitch: float, two_quadrants: bool) -> _Contour:
     """By marching squares."""
     u, v = _mesh_line(edges[0], pitch, two_quadrants), _mesh_line(edges[1], pitch, as_bool(False))
-    along_u, along_v = _lines(series, as_int(0), v), _lines(series, as_int(1), u)
-    h, counts = np.empty(series.shape[2]), np.empty((len(u), len(v)), np.int64)
-    least, most = len(h), 0
-    for i in range(len(u)):
-        for j in range(len(v)):
-            counts[i, j] = _count(along_v[i], v[j], h)
-            least, most = min(least, counts[i, j]), max(most, counts[i, j])
-    at_u, at_v = np.empty((len(v), len(u))), np.empty((len(u), len(v)))
-    above, turned = np.empty((len(u), len(v)), np.bool_), np.empty((len(v), len(u)), np.bool_)
-    points, found = np.empty((4 * counts.size * (most - least), 2)), 0
-    levels = np.empty(len(points) // 2, np.int64)
+    lines = _lines(series, as_int(0), v), _lines(series, as_int(1), u)
+    counts = _counts_on(lines[1], v)
+    places, start = _crossings(lines, (u, v), counts)
+    points, levels, found = np.empty((2 * len(places), 2)), np.empty(len(places), np.int64), 0
+    least, _, most = _extreme_counts(counts)
     for level in range(least + 1, most + 1):
-        for i in range(len(u)):
-            for j in range(len(v)):
-                above[i, j] = turned[j, i] = counts[i, j] >= level
-        _crossings(along_u, u, turned, level, h, at_u)
-        _crossings(along_v, v, above, level, h, at_v)
         for i in range(len(u) - 1):
             for j in range(len(v) - 1):
-                corners = above[i, j], above[i + 1, j], above[i + 1, j + 1], above[i, j + 1]
+                around = counts[i, j], counts[i + 1, j], counts[i + 1, j + 1], counts[i, j + 1]
+                if not min(around) < level <= max(around):
+                    continue
+                above = around[0] >= level, around[1] >= level, around[2] >= level, around[3] >= level
                 # Go round the square and join the crossings in pairs. With four, the centre says how.
                 first = 0
-                if corners[0] == corners[2] != corners[1] == corners[3]:
-                    line = _lines(series, as_int(1), np.full(1, 0.5 * (u[i] + u[i + 1])))[0]
-                    first = int((_count(line, 0.5 * (v[j] + v[j + 1]), h) >= level) != corners[0])
-                us = at_u[j, i], u[i + 1], at_u[j + 1, i], u[i]
-                vs = v[j], at_v[i + 1, j], v[j + 1], at_v[i, j]
-                for side in range(first, first + 4):
-                    if corners[side % 4] != corners[(side + 1) % 4]:
-                        points[found, 0], points[found, 1] = us[side % 4] * edges[0], vs[side % 4] * edges[1]
+                if above[0] == above[2] != above[1] == above[3]:
+                    line = _lines(series, as_int(1), np.full(1, 0.5 * (u[i] + u[i + 1])))
+                    first = int(
+                        (_counts_on(line, np.full(1, 0.5 * (v[j] + v[j + 1])))[0, 0] >= level) != above[0]
+                    )
+                for turn in range(first, first + 4):
+                    side = turn % 4
+                    if above[side] != above[(side + 1) % 4]:
+                        axis, row, column = side % 2, i + (side == 1), j + (side == 2)
+                        place = places[start[axis, row, column] + level]
+                        points[found, 0] = (u[row] if axis else place) * edges[0]
+                        points[found, 1] = (place if axis else v[column]) * edges[1]
                         levels[found // 2], found = level, found + 1
     return _Contour(counts, points[:found].reshape(found // 2, 4), levels[: found // 2])
 
@@ -186,8 +253,9 @@ def _farthest(segments: Floats, others: Floats, u_most: float, v_most: float) ->
             u, v = u0 + share * (u1 - u0), v0 + share * (v1 - v0)
             size = least = max(u * u + v * v, 1.0)
             start = nearest
-            for step in range(len(others)):  # from the last one that was near, which mostly settles it
-                i = (start + step) % len(others)
+            for step in range(len(others)):  # outward from the last that was near, which mostly settles it
+                i = start + (step + 1) // 2 if step % 2 else start - step // 2
+                i += len(others) if i < 0 else -len(others) if i >= len(others) else 0
                 du, dv = others[i, 2] - others[i, 0], others[i, 3] - others[i, 1]
                 x, y = u - others[i, 0], v - others[i, 1]
                 foot = min(max((x * du + y * dv) / (du * du + dv * dv + 1e-300), 0.0), 1.0)
@@ -203,25 +271,26 @@ def _farthest(segments: Floats, others: Floats, u_most: float, v_most: float) ->
 @jit
 def _waves_along_first_axis(series: Floats, edge: float, beyond: bool) -> int:
     """How often the count changes from q = 0 to the zone's edge, or far ``beyond`` it too."""
-    line, h = _lines(series, as_int(0), np.zeros(1))[0], np.empty(series.shape[2])
-    before, changes = _count(line, 0.0, h), 0
-    for i in range(1, _ALONG_X + beyond):
-        x = math.sinh(i / (_ALONG_X - 1) * math.asinh(edge)) / edge if i < _ALONG_X else _FAR
-        count = _count(line, x, h)
-        before, changes = count, changes + abs(count - before)
+    points, rise = np.full(_ALONG_X + beyond, _FAR), math.exp(math.asinh(edge) / (_ALONG_X - 1))
+    power = 1.0
+    for i in range(_ALONG_X):  # evenly in asinh(q/k)
+        points[i], power = (power - 1.0 / power) / (2.0 * edge), power * rise
+    counts, changes = _counts_on(_lines(series, as_int(0), np.zeros(1)), points), 0
+    for i in range(1, len(points)):
+        changes += abs(counts[0, i] - counts[0, i - 1])
     return changes
 
 
 @jit(_nrt=False)
-def _extreme_counts(counts: Integers) -> tuple[int, int]:
-    """The least count in a quadrant, and the greatest on the zone's boundary."""
-    least, on_boundary = counts[0, 0], 0
+def _extreme_counts(counts: Integers) -> tuple[int, int, int]:
+    """The least count in a quadrant, the greatest on the zone's boundary, and the greatest of all."""
+    least, on_boundary, most = counts[0, 0], 0, 0
     for i in range(counts.shape[0]):
         for j in range(counts.shape[1]):
-            least = min(least, counts[i, j])
+            least, most = min(least, counts[i, j]), max(most, counts[i, j])
             if i == counts.shape[0] - 1 or j == counts.shape[1] - 1:
                 on_boundary = max(on_boundary, counts[i, j])
-    return least, on_boundary
+    return least, on_boundary, most
 
 
 @jit(_nrt=False)
@@ -270,7 +339,7 @@ def compare(
             true = _trace(exact[n, plane], edges[n, plane], PITCH, plane == skew_plane)
             model = _trace(local[n, plane], edges[n, plane], PITCH, plane == skew_plane)
             errors[n, plane] = _error(true, model, edges[n, plane], index, plane == 2)
-        least, on_boundary = _extreme_counts(true.counts)  # in the last plane, where qx = 0
+        least, on_boundary, _ = _extreme_counts(true.counts)  # in the last plane, where qx = 0
         waves = _waves_along_first_axis(exact[n, 0], edges[n, 0, 0], as_bool(False))
         signs[n, 0] = waves > _waves_along_first_axis(local[n, 0], edges[n, 0, 0], as_bool(True))
         signs[n, 1] = least < on_boundary

@@ -34,7 +34,7 @@ def local_bands(values: Values, q: Floats, count: int) -> Floats:
         """By row of q and band. A wave adds a positive eigenvalue; at the pole d = 0 one passes over to d."""
         parts = local.Expansion(*(spline(log_k.ravel()) for spline in splines))
         n = (q[:, None] / np.exp(log_k)[..., None]).reshape(-1, 1, 3)
-        positive = (np.linalg.eigvalsh(local.wave_matrix(local.tensors(parts), n)[:, 0]) > 0).sum(axis=1)
+        positive = (np.linalg.eigvalsh(local.wave_matrix(parts, n)[:, 0]) > 0).sum(axis=1)
         return (positive + (parts.d.real.ravel() > 0) - 1).reshape(
             log_k.shape
         )  # E along q counts from the start
@@ -58,7 +58,7 @@ def contour_segments(values: Values, frequency: float, plane: str) -> list[Float
         return [np.empty((0, 2, 2))] * 2
     with one_blas_thread():
         zone, place = cell.zone(), PLANES.index(plane)
-        both = zone.exact(k), zone.local(local.tensors(cell.expansion(k, LOSSLESS)), k)
+        both = zone.exact(k), zone.local(cell.expansion(k, LOSSLESS), k)
     edges = np.ascontiguousarray(zone.edges(k)[0, place])
     halves = (contours.segments(series[0, place], edges, _PITCH).reshape(-1, 2, 2) for series in both)
     return [np.concatenate([half, -half]) * k[0] / values["c"] for half in halves]

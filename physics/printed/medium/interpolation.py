@@ -4,12 +4,14 @@ So a sweep pays for a few frequencies, and a point's value is the same whichever
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from ...numerics.compiled import Floats
+from .algebra import Numbers
 
 _HALVINGS = 2  # of a range that will not do. A pole or a branch point is then near
 
@@ -20,6 +22,13 @@ class Rule(NamedTuple):
     terms: int
     of: Callable[[Any], Any]
     back: Callable[[Any], Any]
+
+
+@cache
+def _nodes(terms: int) -> tuple[Floats, Numbers]:
+    """Chebyshev's nodes, and the matrix from values there to coefficients."""
+    x = chebyshev.chebpts1(terms)
+    return x, np.linalg.inv(chebyshev.chebvander(x, terms - 1))
 
 
 class Interpolant:
@@ -45,9 +54,9 @@ class Interpolant:
         self.halves: dict[bool, Interpolant] = {}
         self.series: Floats | None = None
         if not any(abs(rule.of(k) - self.middle) < 2 * self.half for k in singular):
-            x = chebyshev.chebpts1(rule.terms)
+            x, fit = _nodes(rule.terms)
             values = function(rule.back(self.middle + self.half * x))
-            series = np.tensordot(np.linalg.inv(chebyshev.chebvander(x, rule.terms - 1)), values, 1)
+            series = np.tensordot(fit, values, 1)
             self.series = series if abs(series[-1]).max() <= tolerance else None
 
     def _half(self, upper: bool) -> "Interpolant":
@@ -69,7 +78,7 @@ class Interpolant:
         return by_parts(k, x >= 0, lambda upper, some: self._half(upper)(some))
 
 
-def by_parts(k: Floats, labels: np.ndarray, function: Callable[[Any, Floats], Floats]) -> Floats:
+def by_parts(k: Floats, labels: np.ndarray, function: Callable[[Any, Floats], Numbers]) -> Numbers:
     """A function of a label and of the k that have it, put together in the order of k."""
     parts = [function(label, k[labels == label]) for label in np.unique(labels).tolist()]
     if len(parts) == 1:

@@ -10,9 +10,9 @@ from ...propagation.records import SAMPLE_LIMITS
 from ...quantities import exceeds
 from ...record import Limit, Status
 from .chain import LEAST_END
+from .condensed import NEAR_BRAGG
 from .reduction import RANGE
 from .solve import LEAST_PHASE
-from .verdict import NEAR_BRAGG
 from .waves import OPAQUE
 
 #: The cross-section, in squares of c. The boards have about 16 slow modes in each.

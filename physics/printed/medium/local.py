@@ -10,13 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.compiled import Complexes, Floats
-from .algebra import Numbers, eliminated, transposed
-from .matrix import Table, tabulate
-from .mean_field import Period, bordered
-from .strips import Loss, Strips
+from .algebra import Numbers, double_curl, transposed
+from .condensed import Condensed
+from .elimination import eliminated
+from .interpolation import Rule, by_parts
+from .mean_field import Period
+from .reduction import Reduced
+from .strips import Loss
+from .table import tabulate
 
 X, Y, Z = range(3)
 _STEP = 2e-3  # the phase across the longest period. Curvature errs by its square, and rounding by 1e-9
+#: In k itself, which keeps both the skin effect's root at k = 0 and the next resonance far from a range.
+_RULE = Rule(12, np.positive, np.positive)
+_TOLERANCE = 2e-8  # of the last term, in S
+#: The local waves have a pole at d = 0, and nearer to it than this its rounding would hide all other terms.
+#: That is a shift of the frequency by half as much.
+_LEAST_REACTANCE = 1e-8
 
 
 class Expansion(NamedTuple):
@@ -38,24 +48,40 @@ class Tensors(NamedTuple):
     kappa: Complexes
 
 
-def steps(strips: Strips) -> Table:
-    """At q = 0 and one step along each axis. A wire's currents hold for qy = 0, so there that step is 0."""
-    design = strips.design
-    step = _STEP / max(design.a, design.b, 1.0)
-    return tabulate(strips, np.vstack([np.zeros(3), np.diag([step, 0.0 if design.wire else step, step])]))
+class LongWaves:
+    """One design with its loss, at q = 0 and one step along each axis."""
+
+    def __init__(self, reduced: Reduced, across: Period, loss: Loss) -> None:
+        design = reduced.strips.design
+        self.wire, self.step = bool(design.wire), _STEP / max(design.a, design.b, 1.0)
+        steps = np.diag([self.step, 0.0 if self.wire else self.step, self.step])  # a wire's hold for qy = 0
+        table = tabulate(reduced.strips, np.vstack([np.zeros(3), steps]))
+        self.condensed = Condensed(reduced, across, table, loss, _as_reals, _RULE, _TOLERANCE)
+
+    def _first_mode(self, _: float, k: Floats) -> Complexes:
+        """S among the first static mode and the mean field, within one range."""
+        found = self.condensed(k).view(complex) / k[:, None, None, None] ** 2
+        return eliminated(found, 1, found.shape[-1] - 3)
+
+    def expansion(self, k: Floats) -> Expansion:
+        ahead = by_parts(k, self.condensed.range_of(k), self._first_mode)
+        return _expansion(ahead, self.step / k, self.wire)
 
 
-def expansion(strips: Strips, across: Period, table: Table, k: Floats, loss: Loss) -> Expansion:
-    """Eq. (13), from the table of `steps`."""
-    ahead = eliminated(bordered(strips, across, table, k, loss), 1, strips.size)
+def _as_reals(matrices: Complexes) -> Floats:
+    return matrices.view(float)
+
+
+def _expansion(ahead: Complexes, step: Floats, wire: bool) -> Expansion:
+    """Eq. (13), from S by frequency and step. The ``step`` is in n."""
     centre, behind = ahead[:, :1], transposed(ahead)  # S(-q) is the transpose of S(q)
-    n = (table.q[-1, Z] / k)[:, None, None, None]
+    n = step[:, None, None, None]
     slope, bend = (ahead - behind)[:, 1:] / (2 * n), (ahead + behind - 2 * centre)[:, 1:] / n**2
     # By frequency, the axis of the derivative, and the components.
     w_slope, r_slope, r_bend = slope[..., 1:, 0], slope[..., 1:, 1:], bend[..., 1:, 1:]
-    m, alpha = np.zeros((2, len(k), 3), complex)
+    m, alpha = np.zeros((2, len(n), 3), complex)
     alpha[:, Y:] = r_slope[:, Y:, Y, Z]
-    if strips.design.wire:  # the wave along z alone
+    if wire:  # the wave along z alone
         m[:, X], chi = -w_slope[:, Z, Y], r_bend[:, Z, Y, Y] / 2
     else:
         for axis, first, second in ((X, Y, Z), (Y, Z, X), (Z, X, Y)):
@@ -65,21 +91,27 @@ def expansion(strips: Strips, across: Period, table: Table, k: Floats, loss: Los
 
 
 def tensors(parts: Expansion) -> Tensors:
-    """Eq. (14)."""
+    """Eq. (14), with mu inverted by hand. As it stands, its terms are infinite at f0, where d = 0."""
+    background = np.ones(parts.m.shape, complex)  # the diagonal of mu without the first mode
+    background[:, X] = 1 / (1 - parts.chi)
+    moment = background * parts.m
+    reactance = parts.d - (moment * parts.m).sum(axis=1)
+    response = moment / reactance[:, None]
+    mu: Numbers = background[:, None] * np.eye(3) + _outer(moment, response)
+    coupling = _outer(parts.alpha, mu[:, X]) + _outer(parts.p, response)
+    induced = parts.p / reactance[:, None] + parts.alpha * response[:, X, None]
+    eps = parts.r - _outer(induced, parts.p) - _outer(coupling[:, :, X], parts.alpha)
+    return Tensors(eps, mu, 1j * coupling)
 
-    def over_d(first: Complexes, second: Complexes) -> Complexes:
-        return first[:, :, None] * second[:, None] / parts.d[:, None, None]
 
-    inverse_mu, coupling = np.eye(3) - over_d(parts.m, parts.m), over_d(parts.p, parts.m)
-    inverse_mu[:, X, X] -= parts.chi
-    coupling[:, :, X] += parts.alpha
-    mu: Numbers = np.linalg.inv(inverse_mu)
-    kappa = 1j * coupling @ mu
-    return Tensors(parts.r - over_d(parts.p, parts.p) + kappa @ inverse_mu @ transposed(kappa), mu, kappa)
+def _outer(first: Numbers, second: Numbers) -> Numbers:
+    return first[..., :, None] * second[..., None, :]
 
 
-def wave_matrix(medium: Tensors, n: Floats) -> Complexes:
+def wave_matrix(parts: Expansion, n: Floats) -> Complexes:
     """Eq. (12) less n^2 - n n, for n = q/k by frequency and point. Its null vectors are the waves."""
-    eps, inverse_mu, kappa = medium.eps[:, None], np.linalg.inv(medium.mu)[:, None], medium.kappa[:, None]
-    cross = np.cross(n[..., None, :], np.eye(3))  # its transpose takes E to n x E
-    return eps - (kappa + 1j * cross) @ inverse_mu @ transposed(kappa - 1j * cross)
+    d, p, m, r, chi, alpha = (part[:, None] for part in parts)
+    d = np.where(abs(d) < _LEAST_REACTANCE, np.where(d.real > 0, _LEAST_REACTANCE, -_LEAST_REACTANCE), d)
+    across, magnetic = np.cross(n, [1.0, 0.0, 0.0]), np.cross(n, m)
+    found = r - double_curl(n) - _outer(p + magnetic, (p - magnetic) / d[..., None])
+    return found + _outer(alpha + chi[..., None] * across, across) - _outer(across, alpha)

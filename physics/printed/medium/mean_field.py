@@ -11,27 +11,31 @@ import numpy as np
 
 from ...numerics.compiled import Complexes, Floats
 from ..geometry import Design
-from .algebra import adjoint, double_curl, eliminated
+from .algebra import adjoint, double_curl
 from .elements import degree_for, elements
-from .matrix import EVEN, ODD, Table, board_eps, matrix
+from .elimination import eliminated
+from .matrix import EVEN, ODD, board_eps, matrix
 from .strips import Loss, Strips, has_back, has_board
+from .table import Table
 
 _FIELD_ERROR = 2e-4  # at the corner of the zone; eps errs by about its square
 
 
 class Period(NamedTuple):
-    """Periodic vector polynomials across x. The first three are the constants; the others have no mean.
+    """The matrices of periodic vector polynomials across x.
+
+    Their first unknowns are the sources, by component y or z and face with metal in turn. Then come the three
+    constants, and then the polynomials that have no mean.
 
     Attributes:
-        stiffness: By i, j and two functions: the part of <curl* . curl> that goes with q_i q_j; q_0 = 1.
-        in_board, in_air: The mean of p* . p over each.
-        on_faces: By component y or z and face with metal in turn, and function.
+        stiffness: By i, j and two unknowns: the part of <curl* . curl> that goes with q_i q_j; q_0 = 1.
+        in_board: The mean of p* . p over the board.
+        rest: That over the air, bordered by the polynomials' values on the faces.
     """
 
     stiffness: Complexes
     in_board: Floats
-    in_air: Floats
-    on_faces: Floats
+    rest: Floats
 
 
 def period(design: Design) -> Period:
@@ -62,30 +66,32 @@ def period(design: Design) -> Period:
     in_board = (found.layer == 0)[:, None] & has_board(design)
     board, air = ((field * root * mask).reshape(-1, size) for mask in (in_board, ~in_board))
     faces = on_faces[1:, : 1 + has_back(design)].reshape(-1, size)
-    return Period(adjoint(curl)[:, None] @ curl, board.T @ board, air.T @ air, faces)
+    border = len(faces), 0
+    rest = np.block([[np.zeros((len(faces), len(faces))), faces], [faces.T, air.T @ air]])
+    curl, board = np.pad(curl, ((0, 0), (0, 0), border)), np.pad(board, ((0, 0), border))
+    return Period(adjoint(curl)[:, None] @ curl, board.T @ board, rest)
 
 
 def bordered(strips: Strips, across: Period, table: Table, k: Floats, loss: Loss) -> Complexes:
     """Eq. (10): S by frequency and wave vector. Its unknowns are the currents, and then the mean E."""
-    design, count, faces = strips.design, strips.size, len(across.on_faces)
+    design, count, size = strips.design, strips.size, len(across.rest)
+    faces = 2 * table.mean.shape[2]
     factors = np.column_stack([np.ones(len(table.q)), table.q])
     products = (factors[:, :, None] * factors[:, None]).reshape(-1, 1, 16)
-    size = len(across.in_air)
-    stiffness = (products @ across.stiffness.reshape(16, -1)).reshape(-1, size, size)
-
-    inner = np.zeros((len(k), len(table.q), faces + size, faces + size), complex)
-    inner[..., :faces, faces:], inner[..., faces:, :faces] = across.on_faces, across.on_faces.T
-    mass = board_eps(design, loss) * across.in_board + across.in_air
-    inner[..., faces:, faces:] = mass - stiffness / k[:, None, None, None] ** 2  # (9)
-    inner = eliminated(inner, faces + 3, faces + size)
+    stiffness = (products @ across.stiffness.reshape(16, -1).view(float)).reshape(-1, size, 2 * size)
+    inner = (stiffness * -(k[:, None, None, None] ** -2)).view(complex)
+    inner += board_eps(design, loss) * across.in_board + across.rest  # (9)
+    inner = eliminated(inner, faces + 3, size)
 
     place = np.array([0.0, -design.thickness])[: faces // 2, None]  # x is counted from the front
-    source = table.mean * np.exp(1j * table.q[:, 0, None, None, None] * place) / math.sqrt(design.a)
+    source = (
+        table.mean[table.place] * np.exp(1j * table.q[:, 0, None, None, None] * place) / math.sqrt(design.a)
+    )
     source = source.reshape(-1, faces, count)
     driven = inner[..., :faces] @ source
     found = np.empty((*inner.shape[:2], count + 3, count + 3), complex)
-    found[..., :count, :count] = matrix(strips, table, k, loss, without=(EVEN, ODD))
-    found[..., :count, :count] += adjoint(source) @ driven[..., :faces, :]
+    own = adjoint(source) @ driven[..., :faces, :]
+    np.add(matrix(strips, table, k, loss, without=(EVEN, ODD)), own, out=found[..., :count, :count])
     found[..., :count, count:] = adjoint(source) @ inner[..., :faces, faces:]
     found[..., count:, :count] = driven[..., faces:, :]
     found[..., count:, count:] = inner[..., faces:, faces:] + double_curl(table.q / k[:, None, None])

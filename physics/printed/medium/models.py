@@ -44,7 +44,7 @@ def _homogenization(**values: Any) -> dict[str, Any]:
 
 def _one_contour() -> None:
     """Reaches the kernel that isofrequency plots use."""
-    contours.segments(np.ones((1, 1, 1)), np.ones(2), 1.0)
+    contours.segments(np.ones((3, 3, 1)), np.ones(2), 1.0)
 
 
 def _wave_masks(phase: Any) -> dict[str, Any]:
@@ -187,6 +187,7 @@ MEDIUM_MODELS = (
         warm_up=(_one_contour,),
         references=(HOMOGENIZATION_PAPER, _CURRENT_DRIVEN),
         device=DEVICE,
+        per_design=True,
     ),
     Model(
         "printed.medium",
@@ -213,6 +214,7 @@ MEDIUM_MODELS = (
         warm_up=({"metal_thickness": "17 um", "conductivity": 5.8e7, "frequency": "10 GHz"},),
         references=(_CURRENT_DRIVEN, _SMITH_PAPER),
         device=DEVICE,
+        per_design=True,
     ),
     Model(
         "printed.permittivity",
@@ -232,6 +234,7 @@ MEDIUM_MODELS = (
         },
         references=(_CURRENT_DRIVEN,),
         device=DEVICE,
+        per_design=True,
     ),
     Model(
         "printed.propagation",
@@ -243,6 +246,7 @@ MEDIUM_MODELS = (
         example=_SMITH | {"setting": "lattice"},
         references=(_SMITH_PAPER,),
         device=DEVICE,
+        per_design=True,
     ),
     Model(
         "printed.transmission",
@@ -282,5 +286,6 @@ MEDIUM_MODELS = (
         example=_SMITH | {"setting": "parallel_plate", "cells": 1},
         references=(_SMITH_PAPER,),
         device=DEVICE,
+        per_design=True,
     ),
 )

@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from ...numerics.compiled import Floats
+from ...numerics.compiled import Complexes, Floats
 from ..geometry import LATTICE, Design
 from ..images import CHARGE, CURRENT
-from .algebra import Numbers, adjoint, leading
-from .matrix import EVEN, ODD, Table, as_rows, fields, matrix, tabulate, weights
+from .algebra import Numbers, adjoint, leading, times
+from .matrix import EVEN, ODD, fields, matrix, weights
 from .strips import LOSSLESS, Strips
+from .table import Harmonics, Table
 
 #: The currents hold up to so many times the first resonance.
 RANGE = 3.0
@@ -151,16 +152,16 @@ def _first_currents(whole: Strips, energy: _Energy) -> tuple[Numbers, Numbers]:
     return leading(_unit(energy.toward_modes(smooth)), _INDEPENDENT)[0], loops
 
 
-def _at_centre(strips: Strips, centre: Table, k: float) -> Numbers:
-    """X at the centre of the zone, without the field of the mean current."""
-    found = matrix(strips, centre, np.array([k]), without=(EVEN,))[0, 0]
+def _at_centre(strips: Strips, centre: Table, *k: float) -> Numbers:
+    """X at the centre of the zone, by k, without the field of the mean current."""
+    found = matrix(strips, centre, np.array(k), without=(EVEN,))[:, 0]
     return found if centre.q.any() else found.real
 
 
 def _static_modes(strips: Strips, centre: Table, charged: int) -> tuple[Floats, Numbers, Numbers]:
     """The k of each solution of P u = k^2 L u, ascending; those u, with P + k_1^2 L = 1; and L."""
     step = _STATIC * bragg(strips.design, True)
-    one, two = _at_centre(strips, centre, step), _at_centre(strips, centre, 2 * step)
+    one, two = _at_centre(strips, centre, step, 2 * step)
     inductance, elastance = (two - one) / (3 * step**2), (two - 4 * one) / 3
     rest, loops = slice(charged), slice(charged, None)
     unlinked = np.vstack(
@@ -180,10 +181,10 @@ def _resonance(strips: Strips, centre: Table, charged: int, static: float) -> fl
     where X has poles, the chord stays as it is.
     """
     k, rest, loops = static, slice(charged), slice(charged, None)
-    elastance = -_at_centre(strips, centre, 1e-6 * min(static, 1.0))[rest, rest]
+    elastance = -_at_centre(strips, centre, 1e-6 * min(static, 1.0))[0, rest, rest]
     for _ in range(50):
         end = min(k, _BELOW_POLES * bragg(strips.design, False))
-        chord = _at_centre(strips, centre, end)
+        chord = _at_centre(strips, centre, end)[0]
         chord = chord[rest, rest] - chord[rest, loops] @ np.linalg.solve(
             chord[loops, loops], chord[loops, rest]
         )
@@ -195,31 +196,37 @@ def _resonance(strips: Strips, centre: Table, charged: int, static: float) -> fl
 
 
 def _solutions(
-    whole: Strips, table: Table, columns: Numbers, charged: int, highest: float
-) -> tuple[Numbers, list[tuple[float, Numbers, Numbers]]]:
+    whole: Strips, harmonics: Harmonics, columns: Numbers, charged: int, highest: float
+) -> tuple[Numbers, Floats, Complexes, Complexes]:
     """Solve the driven problems among the columns, and find the field that each solution leaves unbalanced.
 
-    Returns the static modes that are near the range, and for each problem its k, solutions and residuals.
+    Returns the static modes that are near the range, and the k, solutions and residuals of the problems.
     """
-    design, strips, reduced = whole.design, whole.within(columns), table.within(columns)
-    static, modes, _ = _static_modes(strips, reduced.rows(slice(1)), charged)
+    design, strips = whole.design, whole.within(columns)
+    table = harmonics.table(strips)
+    static, modes, _ = _static_modes(strips, table.rows(slice(1)), charged)
     # With a phase along y the lowest mode may be the wire's own wave, which says nothing of the range.
     top = highest if table.q[0].any() else min(RANGE * static[0], highest)
     low = modes[:, : max(1, int((static < FAR_MODE * top).sum()))]
     k = np.array([0.2 * top if table.q[0].any() else 0.5 * min(static[0], top), 0.6 * top])
     # The fundamental's rows are among the drives, so its own field, which has poles, may be left out.
-    matrices = matrix(strips, reduced, k, without=(EVEN, ODD))
-    weight, near = weights(design, table, LOSSLESS, k, (EVEN, ODD)), whole.near_times(columns, table.q)
-    induced, found = as_rows(fields(design, weight, reduced.amplitudes)), []
-    for i in range(len(table.q)):
-        means = adjoint(table.mean[i].reshape(-1, len(columns)))
-        drives = _unit(np.hstack([means, near[i, CURRENT] @ low[:, :_DRIVEN_MODES]]))
-        for n in range(len(k)):
-            u = np.linalg.solve(matrices[n, i], adjoint(columns) @ drives)
-            field = (k[n] ** 2 * near[i, CURRENT] - near[i, CHARGE]) @ u
-            field += adjoint(as_rows(table.amplitudes[i])) @ (induced[n, i] @ u)
-            found.append((k[n], u, drives - field))
-    return low, found
+    matrices = matrix(strips, table, k, without=(EVEN, ODD))
+    weight, means = weights(design, table, LOSSLESS, k, (EVEN, ODD)), harmonics.means(whole)
+    solutions, residuals, on_nodes, their_k = [], [], [], []
+    for i, (place, near) in enumerate(zip(table.place, whole.near_times(columns, table.q), strict=True)):
+        drives = _unit(np.hstack([means[place].conj(), near[CURRENT] @ low[:, :_DRIVEN_MODES]]))
+        u = np.hstack(list(np.linalg.solve(matrices[:, i], times(adjoint(columns), drives))))
+        square = np.repeat(k**2, drives.shape[1])
+        residuals.append(np.hstack([drives, drives]) - near[CURRENT] @ u * square + near[CHARGE] @ u)
+        amplitudes = np.split(np.tensordot(table.amplitudes[place], u, (0, 0)), len(k), axis=-1)
+        induced = [fields(*pair) for pair in zip(weight[:, i], amplitudes, strict=True)]
+        on_nodes.append(harmonics.on_nodes(place, np.concatenate(induced, axis=-1)))
+        solutions.append(u)
+        their_k.append(np.sqrt(square))
+    unbalanced = np.hstack(residuals)
+    for values, parts in zip(whole.values, zip(*on_nodes, strict=True), strict=True):
+        unbalanced -= times(values.T, np.hstack(parts))
+    return low, np.concatenate(their_k), np.hstack(solutions), unbalanced
 
 
 def reduce(whole: Strips, whole_zone: bool, phase_y: float = 0.0, top: float = math.inf) -> Reduced:
@@ -228,35 +235,31 @@ def reduce(whole: Strips, whole_zone: bool, phase_y: float = 0.0, top: float = m
     With a wire they hold for one phase along y. If that is not 0, give the ``top`` of those for 0.
     """
     design, highest = whole.design, bragg(whole.design, whole_zone)
-    table, energy = (
-        tabulate(whole, _wave_vectors(design, whole_zone, phase_y)),
-        _Energy(whole, phase_y, _STATIC * highest),
-    )
+    q, energy = _wave_vectors(design, whole_zone, phase_y), _Energy(whole, phase_y, _STATIC * highest)
+    harmonics = Harmonics(whole, q)
     charged, loops = _first_currents(whole, energy)
     for cut in _CUTS:
-        count = charged.shape[1]
-        low, found = _solutions(whole, table, energy.currents(charged, loops), count, min(top, highest))
-        k = np.concatenate([np.full(u.shape[1], k) for k, u, _ in found])
-        solved, residuals = (np.hstack([item[part] for item in found]) for part in (1, 2))
+        count, columns = charged.shape[1], energy.currents(charged, loops)
+        low, k, solved, residuals = _solutions(whole, harmonics, columns, count, min(top, highest))
         more_charged, more_loops = energy.induced(residuals)
-        on_charged = charged @ solved[:count] - more_charged  # (6)
-        on_loops = k * (loops @ solved[count:]) + more_loops / k
+        on_charged = times(charged, solved[:count]) - more_charged  # (6)
+        on_loops = k * times(loops, solved[count:]) + more_loops / k
         size = np.hypot(np.linalg.norm(on_charged, axis=0), np.linalg.norm(on_loops, axis=0))
         on_charged, on_loops = on_charged / size, on_loops / size
         if not phase_y:  # real currents hold the solutions at -q too
             on_charged, on_loops = (np.hstack([part.real, part.imag]) for part in (on_charged, on_loops))
-        modes, least = np.linalg.qr(charged @ low[:count])[0], cut * math.sqrt(len(table.q))
+        modes, least = np.linalg.qr(charged @ low[:count])[0], cut * math.sqrt(len(q))
         least *= _COARSER if whole_zone and not design.wire else 1.0
         higher, higher_size = leading(on_charged - modes @ (adjoint(modes) @ on_charged), least)
         charged, (loops, loop_size) = np.hstack([modes, higher]), leading(on_loops, least)
 
     count, columns = charged.shape[1], energy.currents(charged, loops)
-    strips, centre = whole.within(columns), table.rows(slice(1)).within(columns)
-    static, modes, _ = _static_modes(strips, centre, count)
+    strips, at_centre = whole.within(columns), Harmonics(whole, q[:1])
+    static, modes, _ = _static_modes(strips, at_centre.table(strips), count)
     loop_scale = 1 / min(max(static[0], _STATIC), highest)  # so that k^2 L is about 1 too
     turn = np.hstack([modes, loop_scale * np.eye(len(modes))[:, count:]])
-    strips, centre = strips.within(turn), centre.within(turn)
-    sizes = np.concatenate([higher_size, loop_scale * loop_size]) / math.sqrt(len(table.q))
+    strips = strips.within(turn)
+    sizes = np.concatenate([higher_size, loop_scale * loop_size]) / math.sqrt(len(q))
     usual = np.linalg.solve(turn, np.diag(np.concatenate([np.ones(len(turn) - len(sizes)), sizes])))
-    resonance = math.nan if phase_y else _resonance(strips, centre, count, static[0])
+    resonance = math.nan if phase_y else _resonance(strips, at_centre.table(strips), count, static[0])
     return Reduced(strips, static, resonance, highest, usual)

@@ -18,14 +18,15 @@ from ...propagation.relative_frequency import RELATIVE, both_frequencies
 from ...propagation.verdict import REGIMES
 from ...quantities import exceeds
 from ..geometry import GUIDE, LATTICE, Design, design_of, in_periods
-from . import local, mean_field, sample
+from . import feeds, local, mean_field, sample
 from .algebra import Numbers, transposed
 from .chain import cell_matrices, chain
-from .matrix import tabulate
+from .condensed import NEAR_BRAGG
 from .network import Network
 from .reduction import RANGE, Reduced, reduce
 from .strips import LOSS_NAMES, LOSSLESS, Loss, loss_of, whole_basis
-from .verdict import NEAR_BRAGG, Zone
+from .table import tabulate
+from .verdict import Zone
 from .waves import bloch_phase
 
 T = TypeVar("T")
@@ -36,6 +37,7 @@ LEAST_PHASE = 1e-4
 #: The feeds are cut off within this share of their cut-off too, where their admittance is all but 0.
 _AT_CUTOFF = 1e-9
 _BATCH = 16  # frequencies. More leave the processor's cache, and fewer spend their time in Python
+_LOCAL_BATCH = 50  # likewise, for the local medium and the verdict, whose matrices are small
 _WAVE_VECTORS = 32  # likewise
 _KEPT = 4  # designs, of some 20 MB each
 
@@ -69,19 +71,19 @@ class Prepared:
     def zone(self) -> Zone:
         return self._latest("zone", None, lambda: Zone(self.reduced, self.period()))
 
-    def network(self, loss: Loss, feeds: tuple[float, float, float] | None = None) -> Network:
-        """``feeds`` are their permittivity and width, and the margin of board before them."""
+    def network(self, loss: Loss, ends: tuple[float, float, float] | None = None) -> Network:
+        """``ends`` has the feeds' permittivity and width, and the margin of board before them."""
 
         def build() -> Network:
-            margin = feeds[2] if feeds else None
+            margin = ends[2] if ends else None
             cells = self._latest("chain", margin, lambda: chain(self.reduced, margin))
-            return Network(cells, self.reduced.resonance, loss, sample.ends(cells, *feeds) if feeds else None)
+            return Network(cells, self.reduced.resonance, loss, feeds.ends(cells, *ends) if ends else None)
 
-        return self._latest("network", (loss, feeds), build)
+        return self._latest("network", (loss, ends), build)
 
     def expansion(self, k: Floats, loss: Loss) -> local.Expansion:
-        steps = self._latest("steps", None, lambda: local.steps(self.strips))
-        return local.expansion(self.strips, self.period(), steps, k, loss)
+        waves = self._latest("long waves", loss, lambda: local.LongWaves(self.reduced, self.period(), loss))
+        return waves.expansion(k)
 
     def at_phase(self, phase_y: float) -> Reduced:
         """The currents for a phase along y. Only a wire makes them depend on it."""
@@ -119,9 +121,10 @@ class Points:
     """A call's points in a flat row, and their results."""
 
     def __init__(self, values: Values) -> None:
-        self.values = values
+        # The ranges of interpolation follow from the design alone, so the rest of the sweep is not needed.
+        self.values = {name: value for name, value in values.items() if name != "sweep"}
         numbers = {
-            name: value for name, value in values.items() if isinstance(value, np.ndarray | np.floating)
+            name: value for name, value in self.values.items() if isinstance(value, np.ndarray | np.floating)
         }
         self.shape = np.broadcast_shapes(*(np.shape(value) for value in numbers.values()))
         self.flat = {name: np.broadcast_to(value, self.shape).ravel() for name, value in numbers.items()}
@@ -186,6 +189,15 @@ def _batches(k: Numbers, size: int = _BATCH) -> Iterator[tuple[Numbers, Integers
         yield distinct[first : first + size], order[here], place[here] - first
 
 
+def _network_batches(network: Network, k: Floats) -> Iterator[tuple[Numbers, Integers, Integers]]:
+    """`_batches`, each of which lies within one range of the network."""
+    numbers = network.range_of(k)
+    for number in np.unique(numbers):
+        among = np.flatnonzero(numbers == number)
+        for some, chosen, place in _batches(k[among]):
+            yield some, among[chosen], place
+
+
 def permittivity(values: Values) -> dict[str, Any]:
     points = Points(values)
     points.expect(complex(np.nan, np.nan), "eps", shape=(3, 3))
@@ -212,7 +224,7 @@ def medium(values: Values) -> dict[str, Any]:
     points.expect(complex(np.nan, np.nan), *local.Tensors._fields, shape=(3, 3))
     with one_blas_thread():
         for cell, given, index, k in points.groups(*LOSS_NAMES, whole_zone=True):
-            for some, chosen, place in _batches(k):
+            for some, chosen, place in _batches(k, _LOCAL_BATCH):
                 found = local.tensors(cell.expansion(some, loss_of(given)))
                 points.put(index[chosen], **{name: value[place] for name, value in found._asdict().items()})
     return points.finished()
@@ -228,10 +240,10 @@ def homogenization(values: Values) -> dict[str, Any]:
     with one_blas_thread():
         for cell, _, index, k in points.groups(whole_zone=True):
             points.put(index, near_bragg=k > NEAR_BRAGG * cell.reduced.highest)
-            for some, chosen, place in _batches(k):
-                tensors = local.tensors(cell.expansion(some, LOSSLESS))
-                errors, regime = cell.zone().compare(tensors, some)
-                chi = tensors.mu[:, 0, 0].real - 1
+            for some, chosen, place in _batches(k, _LOCAL_BATCH):
+                parts = cell.expansion(some, LOSSLESS)
+                errors, regime = cell.zone().compare(parts, some)
+                chi = local.tensors(parts).mu[:, 0, 0].real - 1
                 points.put(
                     index[chosen], regime=regime[place], error_dynamic=errors[place], chi_dynamic=chi[place]
                 )
@@ -245,7 +257,7 @@ def propagation(values: Values) -> dict[str, Any]:
     with one_blas_thread():
         for cell, given, index, k in points.groups(*LOSS_NAMES):
             network = cell.network(loss_of(given))
-            for some, chosen, place in _batches(k):
+            for some, chosen, place in _network_batches(network, k):
                 coupling = network(some).coupling
                 following = cell_matrices(network.cells, coupling)[1]
                 points.put(
@@ -278,7 +290,7 @@ def transmission(values: Values) -> dict[str, Any]:
             travels = k > cutoffs[0] * (1 + _AT_CUTOFF)
             points.put(index, feed_cut_off=~travels, overmoded_feed=k > cutoffs[1])
             network, index = cell.network(loss_of(given), (given["eps_feed"], width, margin)), index[travels]
-            for some, chosen, place in _batches(k[travels]):
+            for some, chosen, place in _network_batches(network, k[travels]):
                 here, (coupling, ends) = index[chosen], network(some)
                 first, following = cell_matrices(network.cells, coupling)
                 counts, which = np.unique(

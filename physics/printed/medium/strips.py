@@ -4,7 +4,7 @@ This is the medium models' view of a `..cell`: its whole basis, or any combinati
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ from ..mesh import WIRE
 from ..near import SHIFTS, Cell
 from ..quadrature import GAUSS
 from ..rules import rules_for
-from .algebra import Numbers, adjoint, transposed
+from .algebra import Numbers, adjoint, times, transposed
 
 LOSS_NAMES = tuple(item.name for item in LOSS_INPUTS)
 #: Times the corner of the zone: how far a wave vector may move a harmonic past the reach.
@@ -121,7 +121,7 @@ class Strips:
             self,
             cell=self.cell._replace(near=np.zeros((0, 0, 0, 0))),  # which would keep many megabytes alive
             values=[values @ basis for values in self.values],
-            near=adjoint(basis) @ _times(self.near, basis),
+            near=adjoint(basis) @ times(self.near, basis),
             through_capacitor=self.through_capacitor @ basis,
         )
 
@@ -140,20 +140,25 @@ class Strips:
     def _capacitor(self) -> Numbers:
         return np.outer(self.through_capacitor.conj(), self.through_capacitor)
 
-    def near_at(self, q: Floats) -> tuple[Complexes, Numbers]:
-        """Eq. (3), by row of q, kernel and two currents; and the capacitor's part of P."""
+    def lumped_elastance(self) -> Numbers:
+        """The capacitor's part of P."""
+        return self.lumped * self._capacitor()
+
+    def near_at(self, q: Floats) -> Complexes:
+        """Eq. (3), by row of q, kernel and two currents."""
         ahead = (self._phases(q) @ self.near[1:].reshape(len(self.near) - 1, -1)).reshape(
             -1, *self.near.shape[1:]
         )
-        return self.near[0] + ahead + adjoint(ahead), self.lumped * self._capacitor()
+        return self.near[0] + ahead + adjoint(ahead)
 
-    def near_times(self, columns: Numbers, q: Floats) -> Complexes:
-        """Of the whole basis: L and P of Eq. (3) times some currents, by row of q. They are large."""
-        near, phases = self.near[:, : CHARGE + 1], self._phases(q)[:, 0]
-        found = _times(near[0], columns) + np.tensordot(phases, _times(near[1:], columns), 1)
-        found += np.tensordot(phases.conj(), _times(transposed(near[1:]), columns), 1)
-        found[:, CHARGE] += self.lumped * np.outer(self.through_capacitor, self.through_capacitor @ columns)
-        return found
+    def near_times(self, columns: Numbers, q: Floats) -> Iterator[Complexes]:
+        """Of the whole basis: L and P of Eq. (3) times some currents, for each row of q in turn."""
+        near = self.near[:, : CHARGE + 1]
+        terms = np.concatenate([times(near, columns), times(transposed(near[1:]), columns)])
+        terms[0, CHARGE] += self.lumped * np.outer(self.through_capacitor, self.through_capacitor @ columns)
+        for phases in self._phases(q)[:, 0]:
+            factors = np.concatenate([[1.0], phases, phases.conj()])[:, None]
+            yield times(terms.reshape(len(terms), -1).T, factors).reshape(terms.shape[1:])
 
     def static_near(self, phase_y: float) -> tuple[Numbers, Numbers]:
         """Of the whole basis: L and P of Eq. (3), at qz = 0."""
@@ -162,7 +167,7 @@ class Strips:
         else:
             ahead = self.near[1:, : CHARGE + 1].sum(axis=0)
             near = self.near[0, : CHARGE + 1] + ahead + transposed(ahead)
-        return near[CURRENT], near[CHARGE] + self.lumped * self._capacitor()
+        return near[CURRENT], near[CHARGE] + self.lumped_elastance()
 
     def resistance(self, loss: Loss, k: Floats) -> Numbers:
         """R/eta0 of Eq. (2), by frequency. It is the form of `..loss.dissipation`."""
@@ -182,13 +187,6 @@ class Strips:
             forms = np.array([profile_resistance(self.cell, loss.metal, one, wire) for one in k.tolist()])
             found = found + adjoint(own.reshape(-1, self.size)) @ (forms @ own).reshape(len(k), -1, self.size)
         return found
-
-
-def _times(matrices: Numbers, columns: Numbers) -> Numbers:
-    """The product, without making a complex copy of large real matrices."""
-    if np.iscomplexobj(columns) and not np.iscomplexobj(matrices):
-        return (matrices @ np.ascontiguousarray(columns).view(float)).view(complex)
-    return matrices @ columns
 
 
 def whole_basis(design: Design, lumped: float, cells_apart: bool) -> Strips:

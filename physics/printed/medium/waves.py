@@ -1,40 +1,56 @@
-"""The least attenuated Bloch wave of a row of cells: Eqs. (25) and (26).
+"""The least attenuated Bloch wave of a row of cells: Eqs. (26) and (27).
 
 The waves are the eigenvalues exp(-j q c) of the cell's transfer pencil. Nearly all of them die within a cell,
 and finding those would be most of a point's cost. So the pencil is turned into an operator with the
-eigenvalues 1/(2 cos(q c) - 2), of which Arnoldi's method gives the few large ones in a dozen steps.
+eigenvalues 1/(2 cos(q c) - 2), of which Arnoldi's method gives the few large ones in 7 or 14 steps.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ...numerics.compiled import Booleans, Complexes, Floats
-from .algebra import Numbers, adjoint, side_by_side, transposed
+from .algebra import Numbers, adjoint, transposed
 from .chain import Chain, Coupling, Scattering
+from .elimination import solved
 
 #: In nepers a cell. A faster decay is that of a mode which the near field stands for, or close to it.
 OPAQUE = 6.0
 
-_STEPS = 14
+_FEW_STEPS, _STEPS = 7, 14
+#: The few steps have missed no wave if each eigenvalue above this share of the least that it could have is
+#: found to that residual, and a smaller one has appeared.
+_RIVAL, _FOUND = 0.3, 1e-3
 _CONVERGED = 1e-7  # the residual of an eigenvalue, relative; past it all eigenvalues are found
 _ROUNDING = 1e-4  # of cos(q c) - 1: a smaller imaginary part may be the interpolation's, in a narrow band
 _EQUAL = 1e-6  # nepers: waves that differ by less are equally attenuated
 
 
 def _resolvent(cell: Scattering) -> Complexes:
-    """C of Eq. (25), whose eigenvalues are 1/(exp(-j q c) - 1). It acts on both directions."""
-    one = np.broadcast_to(np.eye(cell.s11.shape[-1]), cell.s11.shape)
-    before = np.concatenate([side_by_side(cell.s21, 0 * one), side_by_side(-cell.s11, one)], axis=1)
-    after = np.concatenate([side_by_side(one, -cell.s22), side_by_side(0 * one, cell.s12)], axis=1)
-    return np.linalg.solve(before - after, after)
+    """C of Eq. (26), whose eigenvalues are 1/(exp(-j q c) - 1). It acts on both directions."""
+    size = cell.s11.shape[-1]
+    pencil, one = np.empty((len(cell.s11), 2, size, 2, size), complex), np.eye(2 * size)
+    pencil[:, 0, :, 0], pencil[:, 0, :, 1] = cell.s21 - one[:size, :size], cell.s22
+    pencil[:, 1, :, 0], pencil[:, 1, :, 1] = -cell.s11, one[:size, :size] - cell.s12
+    found = solved(pencil.reshape(-1, 2 * size, 2 * size), one)
+    found[:, size:, size:] -= one[size:, size:]
+    return found
 
 
-def _arnoldi(resolvent: Complexes, start: Complexes) -> tuple[Complexes, Complexes, Floats]:
-    """The large eigenvalues of C + C^2, their vectors as columns, and their relative residuals."""
+class _Waves(NamedTuple):
+    """Eigenvalues of C + C^2 by frequency, their vectors as columns, and their relative residuals."""
+
+    values: Complexes
+    vectors: Complexes
+    residuals: Floats
+
+
+def _arnoldi(resolvent: Complexes, start: Complexes, steps: int) -> _Waves:
+    """Those that are large."""
 
     def apply(vector: Complexes) -> Complexes:
         return resolvent @ (vector + resolvent @ vector)
 
-    steps = min(_STEPS, len(start) // 2)
     basis = np.zeros((len(resolvent), steps + 1, len(start)), complex)
     projected = np.zeros((len(resolvent), steps + 1, steps), complex)
     vector = apply(start[:, None])[..., 0]
@@ -49,7 +65,12 @@ def _arnoldi(resolvent: Complexes, start: Complexes) -> tuple[Complexes, Complex
         projected[:, step + 1, step], basis[:, step + 1] = length[:, 0], vector[..., 0] / length
     values, vectors = np.linalg.eig(np.nan_to_num(projected[:, :steps]))
     residuals = abs(projected[:, -1, -1:] * vectors[:, -1] / values)
-    return values, transposed(basis[:, :steps]) @ vectors, residuals
+    return _Waves(values, transposed(basis[:, :steps]) @ vectors, residuals)
+
+
+def _all_waves(resolvent: Complexes) -> _Waves:
+    values, vectors = np.linalg.eig(resolvent)
+    return _Waves(values + values**2, vectors, np.zeros(values.shape))
 
 
 def _half_phase(values: Complexes) -> Complexes:
@@ -57,21 +78,52 @@ def _half_phase(values: Complexes) -> Complexes:
     return np.arcsin(np.sqrt(-0.25 / values))
 
 
-def _least_attenuated(
-    values: Complexes, vectors: Complexes, passed: Complexes, crosswise: Booleans
-) -> np.ndarray:
-    """Its place among the values, leaving out the wave with E across the boards. Of equals, the shortest."""
-    count, both_ways = passed.shape[1], np.split(abs(vectors) ** 2, 2, axis=1)
-    amplitude = (both_ways[0] + both_ways[1])[:, :count] * abs(passed[..., None]) ** 2
-    is_crosswise = amplitude[:, crosswise].sum(axis=1) > 0.5 * amplitude.sum(axis=1)
-    half = _half_phase(values)
-    attenuation = np.where(is_crosswise | np.isnan(half), np.inf, 2 * abs(half.imag))
-    equal = attenuation <= attenuation.min(axis=1, keepdims=True) + _EQUAL
-    return np.where(equal, abs(half.real), -1.0).argmax(axis=1)
+def _is_crosswise(waves: _Waves, resolvent: Complexes, passed: Complexes, crosswise: Booleans) -> Booleans:
+    """Which of them are the wave with E across the boards.
+
+    A vector is any mixture of the waves at q and -q, whose amplitudes interfere. C + 1/2 has opposite
+    eigenvalues for the two, and so parts them.
+    """
+    count, size = passed.shape[1], resolvent.shape[-1] // 2
+    slow = np.r_[:count, size : size + count]
+    mixed = waves.vectors[:, slow]
+    squares = abs(resolvent[:, slow] @ waves.vectors + mixed / 2) ** 2
+    squares += abs(waves.values[:, None] + 0.25) * abs(mixed) ** 2
+    amplitude = (squares[:, :count] + squares[:, count:]) * abs(passed[..., None]) ** 2
+    return amplitude[:, crosswise].sum(axis=1) > 0.5 * amplitude.sum(axis=1)
+
+
+def _least_attenuated(waves: _Waves, left_out: Booleans) -> tuple[Complexes, Booleans, Booleans]:
+    """Its eigenvalue, and of equals the shortest's; whether it has converged, and whether all rivals have."""
+    half, each = _half_phase(waves.values), np.arange(len(left_out))
+    attenuation = np.where(left_out | np.isnan(half), np.inf, 2 * abs(half.imag))
+    least = attenuation.min(axis=1, keepdims=True)
+    best = np.where(attenuation <= least + _EQUAL, abs(half.real), -1.0).argmax(axis=1)
+    # A wave that is less attenuated has an eigenvalue of at least 1/(2 cosh + 2).
+    is_rival = abs(waves.values) * (2 * np.cosh(least) + 2) > _RIVAL
+    complete = ~is_rival.all(axis=1) & ~(is_rival & (waves.residuals > _FOUND)).any(axis=1)
+    return waves.values[each, best], waves.residuals[each, best] <= _CONVERGED, complete
+
+
+def _eigenvalue(cell: Scattering, passed: Complexes, crosswise: Booleans) -> Complexes:
+    """Of the least attenuated wave. Each frequency takes the cheapest of three searches that settles it."""
+    resolvent, size = _resolvent(cell), cell.s11.shape[-1]
+    start = _any_vector(2 * size)
+    start[np.flatnonzero(crosswise)] = start[size + np.flatnonzero(crosswise)] = 0.0
+    value = np.full(len(resolvent), complex(np.nan, np.nan))
+    open_ = np.flatnonzero(np.isfinite(resolvent.sum(axis=(1, 2))))
+    for steps in (_FEW_STEPS, _STEPS, None):
+        if len(open_):
+            own = resolvent if len(open_) == len(resolvent) else resolvent[open_]
+            waves = _arnoldi(own, start, min(steps, size)) if steps else _all_waves(own)
+            left_out = _is_crosswise(waves, own, passed[open_], crosswise)
+            value[open_], converged, complete = _least_attenuated(waves, left_out)
+            open_ = open_[~(converged & (complete | (steps != _FEW_STEPS)))]
+    return value
 
 
 def _is_forward(cells: Chain, coupling: Coupling, turn: Floats) -> Booleans:
-    """Eq. (26): whether the lossless wave with the phase +turn across a cell carries power toward +z."""
+    """Eq. (27): whether the lossless wave with the phase +turn across a cell carries power toward +z."""
     zeta, p = np.exp(1j * turn)[:, None, None], coupling.passed[..., None]
     onward, back = coupling.onward, coupling.back
     ahead = cells.field[0] @ coupling.ahead @ cells.field[1].T
@@ -89,7 +141,7 @@ def _is_forward(cells: Chain, coupling: Coupling, turn: Floats) -> Booleans:
 def _null_vector(matrix: Complexes) -> Numbers:
     """By a step of inverse iteration. The shift keeps a matrix that is singular to the last bit solvable."""
     size = matrix.shape[-1]
-    return np.linalg.solve(matrix + 1e-14j * np.eye(size), _any_vector(size)[:, None])
+    return solved(matrix + 1e-14j * np.eye(size), _any_vector(size)[:, None])
 
 
 def _any_vector(size: int) -> Complexes:
@@ -99,18 +151,7 @@ def _any_vector(size: int) -> Complexes:
 
 def bloch_phase(cells: Chain, coupling: Coupling, cell: Scattering, lossy: bool) -> Complexes:
     """q c by frequency, for the wave that decays or carries power toward +z. ``cell`` follows another."""
-    resolvent, each = _resolvent(cell), np.arange(len(cell.s11))
-    size, crosswise = cell.s11.shape[-1], cells.crosswise
-    start = _any_vector(2 * size)
-    start[np.flatnonzero(crosswise)] = start[size + np.flatnonzero(crosswise)] = 0.0
-    values, vectors, residuals = _arnoldi(resolvent, start)
-    best = _least_attenuated(values, vectors, coupling.passed, crosswise)
-    value = values[each, best]
-    for i in np.flatnonzero((residuals[each, best] > _CONVERGED) & np.isfinite(resolvent).all(axis=(1, 2))):
-        values, vectors = np.linalg.eig(resolvent[i, None])
-        values += values**2
-        value[i] = values[0, _least_attenuated(values, vectors, coupling.passed[i, None], crosswise)[0]]
-
+    value = _eigenvalue(cell, coupling.passed, cells.crosswise)
     is_real = abs(value.imag) <= _ROUNDING * abs(value)
     half = _half_phase(value if lossy else np.where(is_real, value.real + 0j, value))
     turn, attenuation = 2 * abs(half.real), 2 * abs(half.imag)

@@ -8,7 +8,7 @@ from reference import labels, quietly
 
 import metasweep as ms
 from metasweep.physics.constants import C0
-from metasweep.physics.printed.medium import solve, verdict
+from metasweep.physics.printed.medium import local, solve, verdict
 
 LOSS = COPPER | {"substrate_loss_tangent": 0.01, "roughness": 0.3e-6}
 OBLIQUE = {"qx": 150.0, "qy": -210.0, "qz": 95.0}
@@ -49,9 +49,9 @@ def test_a_wires_currents_are_continuous_as_qy_leaves_zero():
 def test_the_local_medium_has_the_exact_long_waves(cell):
     """Along z, n^2 = eps_y mu_wave - kappa_yx^2. Smith's cell is long, and its n is good to 7 %."""
     frequency = {"relative_frequency": [1.001, 1.01] if cell is SMITH else [0.05, 0.2]}
-    local = ms.evaluate("printed.medium", **cell, **frequency)
-    exact = ms.evaluate("printed.propagation", **cell, setting="lattice", frequency=local.frequency.values)
-    square = (local.eps_y * local.mu_wave).values - local.kappa.values[:, 1, 0] ** 2
+    medium = ms.evaluate("printed.medium", **cell, **frequency)
+    exact = ms.evaluate("printed.propagation", **cell, setting="lattice", frequency=medium.frequency.values)
+    square = (medium.eps_y * medium.mu_wave).values - medium.kappa.values[:, 1, 0] ** 2
     np.testing.assert_allclose(square, exact.refractive_index**2, rtol=0.14 if cell is SMITH else 1e-3)
 
 
@@ -142,14 +142,24 @@ def test_interpolation_in_frequency_leaves_the_verdict_as_it_is(monkeypatch):
     inputs = EDGE_COUPLED | {"relative_frequency": [0.1, 0.7, 0.94, 0.97, 1.01, 1.4, 2.2]}
     fast = quietly("printed.homogenization", **inputs)
     solve.prepared.cache_clear()
-    monkeypatch.setattr(
-        verdict.Interpolant, "__init__", lambda self, function, *_: setattr(self, "f", function)
-    )
-    monkeypatch.setattr(verdict.Interpolant, "__call__", lambda self, k: self.f(k))
+    monkeypatch.setattr(verdict, "_TOLERANCE", -1.0)
+    monkeypatch.setattr(local, "_TOLERANCE", -1.0)
     direct = quietly("printed.homogenization", **inputs)
     solve.prepared.cache_clear()
     np.testing.assert_allclose(fast.error_dynamic, direct.error_dynamic, atol=1e-3)
+    np.testing.assert_allclose(fast.chi_dynamic, direct.chi_dynamic, rtol=1e-6, atol=1e-7)
     assert (fast.regime == direct.regime).all()
+
+
+@pytest.mark.parametrize("split_axis", ["y", "z"])
+def test_f0_itself_is_no_spike(split_axis):
+    """There the first mode's reactance is 0 to rounding, and a sweep of relative_frequency often holds 1."""
+    inputs = BROADSIDE | {"split_axis": split_axis, "relative_frequency": 1 + np.array([-1e-7, 0, 1e-7])}
+    below, at, above = ms.evaluate("printed.homogenization", **inputs).error_dynamic.values
+    assert min(abs(at - below).max(), abs(at - above).max()) < 1e-3
+    ds = ms.evaluate("printed.medium", **inputs)
+    for tensor in (ds.eps.values, ds.mu.values, ds.kappa.values):
+        np.testing.assert_allclose(tensor[1], tensor[[0, 2]].mean(axis=0), atol=1e-8)
 
 
 def test_results_scale_with_size():
