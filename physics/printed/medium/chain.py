@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 from numpy.polynomial import chebyshev
 
 from ...numerics.compiled import Booleans, Complexes, Floats, Integers
@@ -191,7 +192,11 @@ def chain(reduced: Reduced, margin: float | None = None) -> Chain:
 
 
 def _with_few_shapes(cells: Chain, reduced: Reduced, margin: float | None) -> Chain:
-    """Keep the shapes of the near field that act on the usual currents, from a neighbour or from an end."""
+    """Keep the shapes of the near field that act on the usual currents, from a neighbour or from an end.
+
+    A shape is one of the loops alone, or of the currents with charge. A mixed one would lend a loop a little
+    charge, which outweighs its inductance at low frequencies.
+    """
     # No round number, so that no round design has a cut-off there.
     k = np.array([1 / math.pi, math.pi / 4]) * reduced.top
     boards, usual, shapes = board_fields(cells, k, LOSSLESS), reduced.usual, []
@@ -203,7 +208,8 @@ def _with_few_shapes(cells: Chain, reduced: Reduced, margin: float | None) -> Ch
                 weight = _FROM_END * np.exp(-margin * found.gamma[:, cells.row][:, parity.fast].real)
                 fields += [*transposed(tested[way][:, parity.fast] * weight[..., None])]
         columns = usual.T @ np.hstack(fields)
-        shapes.append(leading(np.hstack([columns.real, columns.imag]), _FAINT)[0])
+        charged, loops = np.split(np.hstack([columns.real, columns.imag]), [len(reduced.static)])
+        shapes.append(scipy.linalg.block_diag(leading(charged, _FAINT)[0], leading(loops, _FAINT)[0]))
     field = [np.linalg.solve(usual.T, shape) for shape in shapes]
     return cells._replace(measure=[usual @ shape for shape in shapes], field=field)
 

@@ -55,13 +55,8 @@ def calls(number):
         yield model, inputs | {"frequency": np.minimum(AROUND * np.fmin(f0, top / 1.7), top)}
 
 
-def known_miss(number):
-    reason = "at a hundredth of f0 this sample, which is outside_validity, gains 1.07e-8 of the power"
-    return pytest.param(number, marks=pytest.mark.xfail(reason=reason)) if number == 158 else number
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("number", [known_miss(number) for number in range(lines(6))])
+@pytest.mark.parametrize("number", range(lines(6)))
 def test_no_point_fails_gains_power_or_depends_on_its_block(number):
     asked = dict(calls(number))
     found = {model: quietly(model, **inputs) for model, inputs in asked.items()}

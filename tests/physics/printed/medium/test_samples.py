@@ -185,3 +185,21 @@ def test_a_deep_stop_band_has_a_decay_and_no_phase():
     empty = np.sqrt((np.pi / GUIDE["a"]) ** 2 - (2 * np.pi * ds.frequency.item() / C0) ** 2)
     assert labels(ds.status) == "ok" and ds.q.real == 0 and not ds.backward
     assert -ds.q.imag.item() == pytest.approx(empty, rel=0.15)
+
+
+@pytest.mark.parametrize("cell", [EDGE_COUPLED, BROADSIDE, SMITH], ids=["srr", "bc_srr", "smith"])
+def test_a_long_wave_has_its_static_limit(cell):
+    """That is a constant index, or the wires' constant decay. A loop with a little charge would spoil it."""
+    inputs = cell | {"setting": "lattice", "substrate_loss_tangent": 0.04, "cells": 2}
+    ds = quietly("printed.transmission", **inputs, relative_frequency=[3e-4, 1e-3, 3e-3])
+    constant = ds.q.values if cell is SMITH else (ds.q / ds.frequency).values
+    np.testing.assert_allclose(constant, constant[-1], rtol=1e-4)
+    assert (ds.absorption > -1e-10).all()
+
+
+def test_where_two_waves_mix_one_of_them_is_taken():
+    """Broadside rings couple their wave to that with E across the boards. Neither decays where they cross."""
+    cell = BROADSIDE | {"setting": "lattice", "substrate_loss_tangent": 1e-4}
+    q = quietly("printed.propagation", **cell, relative_frequency=np.linspace(1.02, 1.3, 600)).q.values
+    assert abs(q.imag).max() * cell["c"] < 1e-2
+    assert (abs(np.diff(q.real)) * cell["c"] > 0.02).sum() == 1  # from one branch to the other
