@@ -99,9 +99,13 @@ class Cell:
             np.arange(max(2, 7 * self.sigma // self.t + 1)),
         )
         self.depth, self.images = n * self.t, np.array([n < 2, np.r_[1 - eta, (1 - eta**2) * eta ** n[:-1]]])
-        self.near = [self.near_part(shift) for shift in (0, 1)]
 
-    def near_part(self, shift):
+    @functools.cached_property
+    def near(self):
+        return [self.near_part(shift) for shift in (0, 1)]
+
+    def near_part(self, shift, along_y=(-1, 0, 1)):
+        """L and P for the sources that are so many cells along z, and those along y together."""
         d, grid = self.d, 6 * self.sigma * np.linspace(1e-4, 1, 2000) ** 2
         apart = np.hypot.outer(grid, self.depth)
         each = special.erfc(apart / (2 * self.sigma)) / (4 * np.pi * apart) * grid[:, None]
@@ -115,7 +119,7 @@ class Cell:
             )[..., None]
 
         inductance = elastance = 0
-        for m in (-1, 0, 1):
+        for m in along_y:
             seen, sign = self.r - m * d["b"] - 1j * shift * d["c"], -1 if self.guide and m else 1
             seen, columns = seen if sign > 0 else -seen.conj(), []
             for number, (joints, arc, face, width, _) in enumerate(self.strips):

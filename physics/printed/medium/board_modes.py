@@ -115,8 +115,7 @@ class Modes(NamedTuple):
     Attributes:
         across: lambda, by frequency and mode.
         electric, magnetic: (E_x, E_y) and (h_y, -h_x), by function of the section.
-        on_face: The field on the front, as the factors of J_y, J_z and div J along a first axis. That of a
-            TM mode is a gradient, and acts on the charge alone.
+        on_face: The field on the front, as the factors of J_y and div J in Eq. (19), along a first axis.
     """
 
     across: Numbers
@@ -145,8 +144,8 @@ def modes(inner: Section, eps: complex, b: float, k: Floats, ky: Floats) -> Mode
     magnetic[..., along_y, te] = phi * (found.te[:, None, None] * scale[..., te])
     magnetic[..., along_x, tm] = psi * (1j * k * kz * scale)[..., tm]
 
-    on_face = np.zeros((3, *scale.shape), complex)
-    te_value = k * transposed(transposed(phi) @ inner.on_face[:, None]) * scale[..., te]
-    on_face[0, ..., te], on_face[1, ..., te] = kz[..., te] * te_value, -ky * te_value
-    on_face[2, ..., tm] = transposed(transposed(g) @ inner.on_face[:, None]) * scale[..., tm]
+    on_face = np.zeros((2, *scale.shape), complex)
+    te_value = k * transposed(transposed(phi) @ inner.on_face[:, None]) * (scale / kz)[..., te]
+    on_face[0, ..., te], on_face[1, ..., te] = found.te[:, None, None] * te_value, ky * te_value
+    on_face[1, ..., tm] = -transposed(transposed(g) @ inner.on_face[:, None]) * scale[..., tm]
     return Modes(across, gamma, electric, magnetic, on_face[..., 0, :])

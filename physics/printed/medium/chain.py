@@ -81,7 +81,7 @@ class Parity(NamedTuple):
 
     Attributes:
         shorts: Whether the tangential E vanishes at the middle of the board, and at the side of the cell.
-        lines: By direction (toward +z, then -z), row and line: J_y, J_z and div J of each current in turn.
+        lines: By direction (toward +z, then -z), row and line: J_y and div J of each current in turn.
         slow, fast: By row and mode: those that are channels, and the others that reach the metal.
     """
 
@@ -119,7 +119,7 @@ class Chain(NamedTuple):
 
 
 def _rows(strips: Strips, slow: float, margin: float | None) -> tuple[Numbers, Integers, Floats]:
-    """The ky, each row's place among them, and by part of J, row and node its factor along y."""
+    """The ky, each row's place among them, and for J_y and div J, by row and node, its factor along y."""
     design, lattice = strips.design, strips.design.setting == LATTICE
     step = (2 if lattice else 1) * math.pi / design.b
     last = math.hypot(slow, bragg(design, False))
@@ -131,10 +131,10 @@ def _rows(strips: Strips, slow: float, margin: float | None) -> tuple[Numbers, I
     cos, sin = math.sqrt(2) * np.cos(phase), math.sqrt(2) * np.sin(phase)
     one, row = np.ones((1, len(strips.point))), np.arange(len(ky))
     if lattice:  # a lattice has each wave shifted by a quarter too. At ky = 0 they are TE and TM
-        for_y, for_z, row = np.vstack([one, cos, sin]), np.vstack([-one, sin, -cos]), np.r_[row, row[1:]]
+        for_y, for_charge, row = np.vstack([one, cos, sin]), np.vstack([-one, sin, -cos]), np.r_[row, row[1:]]
     else:
-        for_y, for_z = np.vstack([one, cos]), np.vstack([0 * one, sin])
-    return ky, row, np.array([for_y, for_z, for_z])
+        for_y, for_charge = np.vstack([one, cos]), np.vstack([0 * one, sin])
+    return ky, row, np.array([for_y, for_charge])
 
 
 def chain(reduced: Reduced, margin: float | None = None) -> Chain:
@@ -157,7 +157,7 @@ def chain(reduced: Reduced, margin: float | None = None) -> Chain:
         inner, sign = section(lengths, degrees, board, *shorts), np.where(strips.back & odd, -1.0, 1.0)
         parts = [
             (factor[:, None] * spread * sign) @ values
-            for factor, values in zip(along_y, strips.values, strict=True)
+            for factor, values in zip(along_y, strips.values[::2], strict=True)
         ]
         lines = np.concatenate(parts, axis=-1)
         # The sets are fixed at one frequency, so that all frequencies have matrices of one size.
@@ -245,17 +245,16 @@ class Coupling(NamedTuple):
 
 
 def _tested(cells: Chain, parity: Parity, found: Modes) -> Complexes:
-    """Eq. (19)."""
+    """Eq. (19). The part of a mode that is a gradient acts on the charge, so that a loop feels none of it."""
     reaches = (parity.slow | parity.fast)[: len(cells.ky)]
     fading = np.zeros((*found.gamma.shape, _LINES), complex)
     fading[:, reaches] = np.exp(-found.gamma[:, reaches, None] * (0.5 + cells.z))
     # Real lines take half the work, if the real and imaginary parts are columns side by side.
     columns = np.ascontiguousarray(transposed(fading[:, cells.row])).view(float)
     sums = transposed((transposed(parity.lines)[:, None] @ columns).view(complex))
-    along_y, along_z, charge = np.split(sums, 3, axis=-1)
-    for_y, for_z, for_charge = found.on_face[:, :, cells.row, :, None]
-    way = np.array([1.0, -1.0])[:, None, None, None, None]
-    return for_y * along_y - 1j * way * for_z * along_z - for_charge * charge
+    along_y, charge = np.split(sums, 2, axis=-1)
+    for_y, for_charge = found.on_face[:, :, cells.row, :, None]
+    return for_y * along_y + for_charge * charge
 
 
 def _near_blocks(
