@@ -155,7 +155,29 @@ def _interpolate(mesh: Mesh, side: int, fixed: int, n: int, tolerance: float) ->
     return lo + (hi - lo) * 2 * share / (1 - bend + math.sqrt((1 - bend) ** 2 + 4 * bend * share))
 
 
-@kernel
+@jit(_nrt=False)
+def _crossing(
+    mesh: Mesh, cell: Cell, s: float, target: float, axis: int, tolerance: float, side: int, i: int, j: int
+) -> float:
+    """The square of the coordinate at which the contour cuts the side from node (i, j); NaN if it is lost."""
+    fixed, n = (i, j) if side else (j, i)
+    if s < math.pi**2:  # above that, `_antidote` has kinks
+        found = _interpolate(mesh, side, fixed, n, tolerance)
+        if not math.isnan(found):
+            return found
+    at, lo, hi = mesh.line[1 - side, fixed], mesh.line[side, n] ** 2, mesh.line[side, n + 1] ** 2
+    search = bracket(lo, mesh.value[i, j], hi, mesh.value[i + 1 - side, j + side], 0.0)
+    while not search.done:
+        tried = search.x
+        u, v = (at, math.sqrt(tried)) if side else (math.sqrt(tried), at)
+        f = _mismatch(cell, s, target, axis, u, v)
+        search = narrow(search, f if math.isfinite(f) else 0.0)  # a root that hugs a pole
+        if abs(search.x - tried) < tolerance * (hi - lo):
+            break
+    return search.x
+
+
+@kernel(_nrt=False)
 def trace(
     mesh: Mesh, cell: Cell, row: Row, s: float, target: float, axis: int, tolerance: float, arcs: Floats
 ) -> int:
@@ -163,47 +185,29 @@ def trace(
 
     A crossing is refined until a step is less than ``tolerance`` times its side; the error is then far less.
     """
-    rows, columns = mesh.size[0], mesh.size[1]
     _fill(mesh, cell, row, s, target, axis)
-    smooth = s < math.pi**2  # above that, `_antidote` has kinks
-
-    for side in range(2):
-        for fixed in range(mesh.size[1 - side]):
-            at = mesh.line[1 - side, fixed]
-            for n in range(mesh.size[side] - 1):
-                i, j = (fixed, n) if side else (n, fixed)
-                f0, f1 = mesh.value[i, j], mesh.value[i + 1 - side, j + side]
-                if (f0 > 0.0) == (f1 > 0.0):
-                    continue
-                mesh.crossing[side, i, j] = _interpolate(mesh, side, fixed, n, tolerance)
-                if smooth and not math.isnan(mesh.crossing[side, i, j]):
-                    continue
-                lo, hi = mesh.line[side, n] ** 2, mesh.line[side, n + 1] ** 2
-                search = bracket(lo, f0, hi, f1, 0.0)
-                while not search.done:
-                    tried = search.x
-                    u, v = (at, math.sqrt(tried)) if side else (math.sqrt(tried), at)
-                    f = _mismatch(cell, s, target, axis, u, v)
-                    search = narrow(search, f if math.isfinite(f) else 0.0)  # a root that hugs a pole
-                    if abs(search.x - tried) < tolerance * (hi - lo):
-                        break
-                if math.isnan(search.x):
-                    return -1
-                mesh.crossing[side, i, j] = search.x
-
     count = 0
-    for i in range(rows - 1):
-        for j in range(columns - 1):
-            first, second = mesh.value[i, j] > 0.0, mesh.value[i + 1, j] > 0.0
+    for i in range(mesh.size[0] - 1):
+        fourth, third = mesh.value[i, 0] > 0.0, mesh.value[i + 1, 0] > 0.0
+        for j in range(mesh.size[1] - 1):
+            first, second = fourth, third  # the corners, round the square
             third, fourth = mesh.value[i + 1, j + 1] > 0.0, mesh.value[i, j + 1] > 0.0
-            if first == second and second == third and third == fourth:
+            if (first == second) & (second == third) & (third == fourth):
                 continue
+            cuts = (first != second, second != third, third != fourth, fourth != first)
+            for turn in range(4):
+                side, at_i, at_j = turn & 1, i + (turn == 1), j + (turn == 2)
+                if cuts[turn] and not ((turn == 0 and j) or (turn == 3 and i)):  # else a square before had it
+                    found = _crossing(mesh, cell, s, target, axis, tolerance, side, at_i, at_j)
+                    if math.isnan(found):
+                        return -1
+                    mesh.crossing[side, at_i, at_j] = found
+
             u0, u1, v0, v1 = mesh.line[0, i], mesh.line[0, i + 1], mesh.line[1, j], mesh.line[1, j + 1]
             # Go round the square and join the crossings in pairs. With four, the centre says where to start.
             start = 0
             if first == third and second == fourth:
                 start = int((_mismatch(cell, s, target, axis, (u0 + u1) / 2, (v0 + v1) / 2) > 0.0) != first)
-            cuts = (first != second, second != third, third != fourth, fourth != first)
             us = (mesh.crossing[0, i, j], u1 * u1, mesh.crossing[0, i, j + 1], u0 * u0)
             vs = (v0 * v0, mesh.crossing[1, i + 1, j], v1 * v1, mesh.crossing[1, i, j])
             end = 0
@@ -228,7 +232,7 @@ def clip(u0: float, v0: float, u1: float, v1: float, u_max: float, v_max: float)
     return lo, hi
 
 
-@kernel
+@kernel(_nrt=False)
 def local_arc(mu: float, axis: int, u_max: float, v_max: float, arcs: Floats) -> int:
     """Write the contour for 1 + chi = mu within the bounds as one arc. Returns 1, or 0 if there is none."""
     if axis == 1:

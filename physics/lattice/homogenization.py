@@ -40,7 +40,7 @@ def regime(k: Floats, longest: Floats, edges: Edges) -> Integers:
     return np.select(np.broadcast_arrays(*tests.values()), [REGIMES.index(name) + 1 for name in tests], 1)
 
 
-@jit
+@jit(fastmath={"contract"})
 def _distance(x: float, y: float, u0: float, v0: float, u1: float, v1: float) -> float:
     """The squared distance from (x, y) to an arc.
 
@@ -54,25 +54,29 @@ def _distance(x: float, y: float, u0: float, v0: float, u1: float, v1: float) ->
 
     # Start from the foot of the normal to first order, and go on by Newton's method.
     u, v = x * x - u0, y * y - v0
-    shift = (u * dv - v * du) / ((x * dv) ** 2 + (y * du) ** 2)
-    f = (u * du + v * dv + shift * du * dv * (y * y - x * x)) / (du * du + dv * dv)
+    normal, aside = (x * dv) ** 2 + (y * du) ** 2, (u * dv - v * du) * du * dv * (y * y - x * x)
+    f = ((u * du + v * dv) * normal + aside) / ((du * du + dv * dv) * normal)
     f, lo, hi, square = f if 0.0 < f < 1.0 else 0.5, 0.0, 1.0, 0.0
     for _ in range(100):
         p, q = math.sqrt(u0 + f * du) + _FLOOR, math.sqrt(v0 + f * dv) + _FLOOR
-        square, dp, dq = (p - x) ** 2 + (q - y) ** 2, du / p, dv / q
-        slope = dp * (p - x) + dq * (q - y)
-        step = 2 * slope / (dp * dp * x / p + dq * dq * y / q)
-        if not slope * step > 2e-3 * square + 1e-20:
+        square = (p - x) ** 2 + (q - y) ** 2
+        # Its derivatives in f are slope/(p q) and bend/(2 (p q)^3). The first pass is mostly the last.
+        slope, bend = du * (p - x) * q + dv * (q - y) * p, du * du * x * q**3 + dv * dv * y * p**3
+        if not 2 * slope * slope * p * q > (2e-3 * square + 1e-20) * bend:
             break
+        step = 2 * slope * (p * q) ** 2 / bend
         lo, hi = (lo, f) if slope > 0.0 else (f, hi)
         f = min(max(f - step, lo + (f - lo) / 16), hi - (hi - f) / 16)
     return square
 
 
-@jit(forceinline=True)
+@jit(forceinline=True, _nrt=False)
 def _gap(u: float, v: float, arcs: Floats, count: int, hint: int) -> tuple[float, int]:
     """The error of the point (sqrt(u), sqrt(v)), and the nearest arc. The hint is tried first."""
     x, y, size = math.sqrt(u), math.sqrt(v), max(u + v, 1.0)
+    if count == 1:
+        square = _distance(x, y, arcs[0, 0], arcs[0, 1], arcs[0, 2], arcs[0, 3])
+        return math.sqrt(square / size) if square < size else 1.0, hint
     least, nearest, n = size, hint, hint
     u_lo, u_hi, v_lo, v_hi = -math.inf, math.inf, -math.inf, math.inf
     for _ in range(count):
@@ -97,7 +101,7 @@ def _stride(u: float, change: float, length: float) -> float:
     return length * (2 * root - length) / abs(change) if root > length else math.inf
 
 
-@jit
+@jit(_nrt=False)
 def _farthest(
     arcs: Floats, count: int, u_max: float, v_max: float, other: Floats, others: int, worst: float
 ) -> float:
@@ -139,7 +143,7 @@ def _farthest(
     return worst
 
 
-@jit
+@jit(_nrt=False)
 def _climb(
     arc: tuple[float, float, float, float],
     places: tuple[float, float, float],
@@ -173,7 +177,7 @@ def _climb(
     return worst
 
 
-@jit
+@jit(_nrt=False)
 def _enters(arcs: Floats, count: int, u_max: float, v_max: float) -> bool:
     """Whether any of the arcs lies partly within the bounds."""
     for n in range(count):
@@ -183,7 +187,7 @@ def _enters(arcs: Floats, count: int, u_max: float, v_max: float) -> bool:
     return False
 
 
-@jit
+@jit(_nrt=False)
 def _plane(
     cell: Cell, row: Row, mesh: Mesh, point: Records, plane: int, exact: Floats, local: Floats
 ) -> tuple[float, float]:
