@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.spatial import KDTree
 
 from ..numerics.compiled import Complexes, Floats, Integers
+from .currents import Currents
 from .design import Load
 from .lattice import cell_coordinates, wrapped
 from .limits import LOOSE_LOAD, OPEN_MESH, BuildError, millimetres, within
@@ -24,7 +24,7 @@ LOAD_TRIANGLES = 4
 
 
 class Basis(NamedTuple):
-    """On the triangle t, function n is (x, y)[t, n] + divergence[t, n] (r - centroid)/2: equation (5).
+    """On a triangle, a function is (X, Y) + D (r - centroid)/2: equation (5).
 
     Attributes:
         triangles: Those of the mesh, and then those of the loads. The loads' functions are last too.
@@ -32,9 +32,7 @@ class Basis(NamedTuple):
     """
 
     triangles: Floats
-    divergence: sparse.csr_array
-    x: sparse.csr_array
-    y: sparse.csr_array
+    functions: Currents
     places: Complexes
     directions: Complexes
 
@@ -92,12 +90,10 @@ def make_basis(mesh: Mesh, loads: Sequence[Load], lattice: Floats, unit: float, 
     rows = np.concatenate([rows, len(area) + on_strips])
     columns = np.concatenate([*function, len(pairs) + on_strips // LOAD_TRIANGLES])
     divergence, mean = np.append(divergence, np.zeros(len(strips))), np.append(mean, currents)
-    shape = (len(area) + len(strips), len(places))
-    d, x, y = (
-        sparse.csr_array((part, (rows, columns)), shape) for part in (divergence, mean.real, mean.imag)
-    )
+    values = np.column_stack([divergence, mean.real, mean.imag])
+    functions = Currents.collect(columns, rows, values, len(places))
     triangles = np.concatenate([mesh.triangles, as_xy(np.array(strips, complex).reshape(-1, 3))])
-    return Basis(triangles, d, x, y, np.array(places), np.array(directions))
+    return Basis(triangles, functions, np.array(places), np.array(directions))
 
 
 def _paired(middles: Complexes, lattice: Floats) -> Integers:

@@ -1,77 +1,99 @@
-"""All of the moment method that depends on neither frequency nor angle."""
+"""All of the moment method that depends on neither frequency nor angle, nor on an impedance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy import sparse
 
-from ..numerics.compiled import Complexes, Floats
+from ..numerics.compiled import Floats, Integers
 from .basis import LOAD_TRIANGLES
+from .currents import Currents
 from .design import Design
-from .harmonics import Harmonics, current_transforms, triangle_transforms
+from .harmonics import Harmonics
 from .mesh import areas
 from .meshing import MeshedSheet
 from .rule import GROWTH, Rule
 from .static import static_matrices
-from .symmetry import find_mirrors, triangle_images
+from .symmetry import Mirror, find_mirrors, first_images, triangle_images
 
 #: The current at a foil's edge stops growing at its thickness over this from there.
 _EDGE_CUTOFF = 290.0
 
 
-class Lumped(NamedTuple):
-    """A term of (7) that is an impedance in ohm, as a function of frequency, times a fixed matrix."""
+class TestedRows(NamedTuple):
+    """Within a symmetry class, the field need be tested on only one of a triangle's images.
 
-    impedance: Callable[[Floats], Complexes]
-    matrix: sparse.csr_array
+    Attributes:
+        triangles: Those that are tested.
+        row: Of each triangle, which of those is its image.
+        weight: Of each triangle, the number of images for which it stands, or 0.
+        static: P and L as [`SCALAR`, `VECTOR` or `SCALAR_LOSS`, row, triangle].
+    """
+
+    triangles: Integers
+    row: Integers
+    weight: Floats
+    static: Floats
 
 
 class Board:
-    """A design's matrices, over the triangles and the currents of all its sheets in order.
+    """A design's matrices, over the triangles and the functions of all its sheets in order.
 
     Attributes:
-        starts: The first current of each sheet, and then the number of all.
-        spectra: F[x or y, harmonic, current].
-        scalar, vector: P and L.
+        starts: The first function of each sheet, and then the number of all.
+        transforms: [triangle, 3, harmonic], as `Harmonics` gives them.
+        surfaces: By the number of each sheet that is not perfect, the weights of D^2, X^2 and Y^2 on every
+            triangle that give the integral of f.f.
+        loads: The function of each load.
     """
 
     def __init__(self, design: Design, sheets: Sequence[MeshedSheet], rule: Rule) -> None:
-        self.design, self.harmonics = design, Harmonics.within(rule.cutoff, design.lattice)
+        self.harmonics = Harmonics.within(rule.cutoff, design.lattice)
         self.mirrors = find_mirrors(sheets, design.lattice)
-        bases = [sheet.basis for sheet in sheets]
         self.starts = np.cumsum([0, *(sheet.unknowns for sheet in sheets)])
-        self.divergence = sparse.block_diag([basis.divergence for basis in bases], format="csr")
-        self.x = sparse.block_diag([basis.x for basis in bases], format="csr")
-        self.y = sparse.block_diag([basis.y for basis in bases], format="csr")
+        starts = np.cumsum([0, *(len(sheet.basis.triangles) for sheet in sheets)], dtype=np.int64)
+        self.functions = _joined([sheet.basis.functions for sheet in sheets], starts)
 
-        meshes = [basis.triangles for basis in bases]
-        transforms = [triangle_transforms(mesh, self.harmonics) for mesh in meshes]
-        self.spectra = current_transforms(
-            np.concatenate(transforms, axis=1), self.divergence, self.x, self.y, self.harmonics
+        vertices = np.concatenate([sheet.basis.triangles for sheet in sheets])
+        self.areas, self.transforms = areas(vertices), self.harmonics.transforms(vertices)
+        self._images = triangle_images(self.mirrors, len(vertices))
+        self._static = static_matrices(
+            design, vertices, starts, self._images, self.transforms[:, 0], self.harmonics, rule.cutoff
         )
-        images = [triangle_images(self.mirrors, number, len(mesh)) for number, mesh in enumerate(meshes)]
-        self.scalar, self.vector = static_matrices(
-            design, meshes, images, [item[0] for item in transforms], self.harmonics, rule.cutoff
-        )
-        self.lumped: list[Lumped] = []
-        for sheet, start, end in zip(sheets, self.starts, self.starts[1:], strict=False):
-            self._add_lumped(sheet, start, end)
+        self.surfaces: dict[int, Floats] = {}
+        self.loads: list[int] = []
+        for number, meshed in enumerate(sheets):
+            self.loads += range(self.starts[number + 1] - len(meshed.sheet.loads), self.starts[number + 1])
+            if not meshed.sheet.surface.is_perfect:
+                self.surfaces[number] = np.zeros((len(vertices), 3))
+                self.surfaces[number][starts[number] : starts[number + 1]] = _weights(meshed, design.unit)
 
-    def _add_lumped(self, meshed: MeshedSheet, start: int, end: int) -> None:
-        sheet, shape = meshed.sheet, (self.starts[-1],) * 2
-        if not sheet.surface.is_perfect:
-            own = _squared_currents(meshed, self.design.unit).tocoo()
-            matrix = sparse.csr_array((own.data, (own.row + start, own.col + start)), shape)
-            self.lumped.append(Lumped(sheet.surface.impedance, matrix))
-        for current, load in enumerate(sheet.loads, end - len(sheet.loads)):
-            matrix = sparse.csr_array(([1.0], ([current], [current])), shape)
-            self.lumped.append(Lumped(load.circuit.impedance, matrix))
+    def tested_rows(self, mirrors: Sequence[Mirror]) -> TestedRows:
+        """For the classes of some of its mirrors."""
+        triangles, row = first_images(triangle_images(mirrors, len(self.areas)))
+        weight = np.zeros(len(row))
+        weight[triangles] = np.bincount(row)
+        if len(mirrors) == len(self.mirrors):
+            return TestedRows(triangles, row, weight, self._static)
+        # The row of a triangle is that of its first image, with the columns mirrored.
+        kept_row = first_images(self._images)[1][triangles]
+        symmetry = self._images[:, triangles].argmin(axis=0)
+        static = np.empty((len(self._static), len(triangles), len(row)))
+        for own, (kept, mirrored) in enumerate(zip(kept_row, symmetry, strict=True)):
+            static[:, own] = self._static[:, kept].take(self._images[mirrored], axis=1)
+        return TestedRows(triangles, row, weight, static)
 
 
-def _squared_currents(meshed: MeshedSheet, unit: float) -> sparse.csr_array:
-    """The integrals of f.f over a sheet's metal, with more weight on its rim."""
+def _joined(sheets: Sequence[Currents], first_triangles: Integers) -> Currents:
+    counts = np.concatenate([np.diff(own.starts) for own in sheets])
+    triangles = [own.triangle + first for own, first in zip(sheets, first_triangles, strict=False)]
+    values = np.concatenate([own.values for own in sheets])
+    return Currents(np.append(0, np.cumsum(counts)), np.concatenate(triangles), values)
+
+
+def _weights(meshed: MeshedSheet, unit: float) -> Floats:
+    """[triangle, 3]: those of D^2, X^2 and Y^2 in the integral of f.f over a sheet. Its rim weighs more."""
     basis, surface, rim = meshed.basis, meshed.sheet.surface, meshed.sizes.rim
     on_rim = 1 + GROWTH  # gives back the resistance that growing the metal took away
     if surface.conductivity:
@@ -86,5 +108,4 @@ def _squared_currents(meshed: MeshedSheet, unit: float) -> sparse.csr_array:
     weights[len(weights) - LOAD_TRIANGLES * len(meshed.sheet.loads) :] = 0.0
     # The mean of |(r - centroid)/2|^2 over a triangle.
     spread = ((basis.triangles - centroids[:, None]) ** 2).sum(axis=(1, 2)) / 48
-    parts = (basis.x, weights), (basis.y, weights), (basis.divergence, weights * spread)
-    return sparse.csr_array(sum(field.T @ sparse.diags_array(weight) @ field for field, weight in parts))
+    return np.column_stack([weights * spread, weights, weights])

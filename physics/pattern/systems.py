@@ -1,139 +1,211 @@
-"""The moment method's equations for some of a board's currents: a symmetry class, or snapshots of one."""
-
-import abc
-import functools
-import itertools
+"""The moment method's equations for some of a board's currents: a symmetry class, or a span within one."""
 
 import numpy as np
 from scipy import sparse
 
-from ..constants import C0, MU0
-from ..numerics.compiled import Complexes, Floats
-from .board import Board
+from ..numerics.compiled import Complexes, Floats, Integers
+from .board import Board, TestedRows
+from .currents import SCALAR, SCALAR_LOSS, VECTOR, Currents, Spectra, X, Y
+from .matrices import add_exact_harmonics, current_spectra, port_responses, static_matrix
+from .symmetry import SymmetryClass
 from .waves import Waves
 
-_ETA0 = MU0 * C0
+
+def coupling(spectra: Spectra, size: int, waves: Waves) -> Complexes:
+    """[wave, current, port]. Twice it drives the currents in (18), and minus it receives them in (19)."""
+    means = np.zeros((size, 2 * len(spectra.first)), complex)
+    for sheet, (own, rows) in enumerate(spectra.by_sheet()):
+        means[own, 2 * sheet : 2 * sheet + 2] = rows[:, :, 0].real
+    return means @ waves.feed.swapaxes(1, 2)
 
 
-class System(abc.ABC):
-    """Equations (7), (18) and (19), for many waves at once.
+def real_product(real: Floats | sparse.sparray, columns: Complexes) -> Complexes:
+    """A real matrix times a complex one, at half the cost of a complex product."""
+    return np.ascontiguousarray(real @ np.ascontiguousarray(columns).view(float)).view(complex)
+
+
+def _with_room(array: Floats, filled: int, needed: int) -> Floats:
+    """An array of at least that many rows, of which the first are kept. Doubling it spares most copies."""
+    if needed <= len(array):
+        return array
+    larger = np.empty((2 * needed, *array.shape[1:]))
+    larger[:filled] = array[:filled]
+    return larger
+
+
+class FullSystem:
+    """All the currents of one symmetry class. Its waves have the board's ``harmonics``, each so many times.
 
     Attributes:
-        spectra: For each sheet, F[x or y, harmonic, current] of the currents that lie on it.
-        columns: Which of all the currents those are.
+        currents: On all triangles. ``fields`` is their sparse matrix.
+        tested: The same on the tested rows, with their weights. ``tests`` is their sparse matrix, transposed.
+        lumped: The matrix by which each of a wave's lumped impedances enters (7).
     """
 
-    size: int
-    spectra: list[Complexes]
-    columns: list[slice]
+    def __init__(
+        self, board: Board, members: SymmetryClass, rows: TestedRows, harmonics: Integers, counts: Floats
+    ) -> None:
+        self.size, self.rows, self.areas = members.size, rows, board.areas
+        function = board.functions.owner
+        is_member = members.sign[function] != 0
+        function, triangle = function[is_member], board.functions.triangle[is_member]
+        values = board.functions.values[is_member] * members.sign[function, None]
+        owner, weight = members.current[function], rows.weight[triangle]
+        self.currents = Currents.collect(owner, triangle, values, self.size)
+        kept = weight > 0
+        weighted = values[kept] * weight[kept, None]
+        self.tested = Currents.collect(owner[kept], rows.row[triangle[kept]], weighted, self.size)
+        self.fields, self.tests = (
+            self.currents.fields(len(rows.row)),
+            self.tested.fields(len(rows.triangles)).T,
+        )
 
-    @abc.abstractmethod
-    def static_terms(self, waves: Waves) -> Complexes:
-        """All of Z[point] but the exact harmonics."""
+        vectors, transforms = board.harmonics.vectors[harmonics], board.transforms.take(harmonics, axis=2)
+        spectra = current_spectra(self.currents, transforms, vectors)
+        spectra *= np.sqrt(counts)
+        starts = np.append(0, np.maximum.accumulate((members.current + 1) * (members.sign != 0)))[
+            board.starts
+        ]
+        self.spectra = Spectra(spectra, starts, starts[:-1])
 
-    def matrix(self, waves: Waves) -> Complexes:
-        """Z[point]: equation (7)."""
-        cos, sin = (part[:, :, None] for part in waves.directions)
-        # [point, TE and then TM of each harmonic, current]
-        rows = [np.concatenate([cos * y - sin * x, cos * x + sin * y], axis=1) for x, y in self.spectra]
-        z = waves.impedances.reshape(*waves.impedances.shape[:3], -1, 1)
-        matrix = self.static_terms(waves)
-        for i, own in enumerate(self.columns):
-            if len(rows) == 1:
-                field = z[:, 0, 0] * rows[0]
-            else:
-                field = np.zeros((len(waves), z.shape[3], self.size), complex)
-                for j, other in enumerate(self.columns):
-                    field[:, :, other] += z[:, i, j] * rows[j]
-            matrix[:, own] += rows[i].conj().swapaxes(1, 2) @ field
+        self.lumped = [
+            (self.fields.T @ sparse.diags_array(weights.ravel()) @ self.fields).tocoo()
+            for weights in board.surfaces.values()
+        ]
+        for load in board.loads:
+            at = [members.current[load]] if members.sign[load] else []
+            self.lumped.append(sparse.coo_array((np.ones(len(at)), (at, at)), (self.size, self.size)))
+
+    def solve(self, waves: Waves) -> tuple[Complexes, Complexes]:
+        """What these currents add to S, and the currents as [wave, current, port]."""
+        ports = coupling(self.spectra, self.size, waves)
+        currents = np.array(
+            [np.linalg.solve(self._matrix(waves[n : n + 1]), 2 * ports[n]) for n in range(len(waves))]
+        )
+        return -ports.swapaxes(1, 2) @ currents, currents
+
+    def _matrix(self, wave: Waves) -> Complexes:
+        """Z of one wave: equation (7)."""
+        matrix, jk = np.empty((self.size, self.size), complex), complex(0, wave.k[0])
+        parts = matrix.view(float).reshape(self.size, self.size, 2)
+        static_matrix(self.tested, self.currents, self.rows.static, wave.kt[0], 1 / jk, jk, parts)
+        add_exact_harmonics(self.spectra, wave.directions, wave.impedances, matrix[None])
+        for impedance, item in zip(wave.lumped[0], self.lumped, strict=True):
+            matrix[item.row, item.col] += impedance * item.data
         return matrix
 
-    def ports(self, waves: Waves) -> tuple[Complexes, Complexes]:
-        """What the ports drive, as [point, current, port], and receive, as [point, port, current]."""
-        drive, receive = np.zeros((2, len(waves), 4, self.size), complex)
-        for sheet, (spectrum, own) in enumerate(zip(self.spectra, self.columns, strict=True)):
-            specular = (waves.polarizations @ spectrum[:, 0].real)[:, None]
-            coupling = (waves.feed[:, sheet, :, :, None] * specular).reshape(len(waves), 4, -1)
-            drive[:, :, own] += 2 * coupling  # (18)
-            receive[:, :, own] -= coupling  # (19)
-        return drive.swapaxes(1, 2), receive
 
+class ReducedSystem:
+    """A full system on the span of some real currents, which can grow: equation (21).
 
-class FullSystem(System):
-    """All the currents of one symmetry class, which are the columns of ``members``.
-
-    ``spectra`` is F of all the board's currents, at the harmonics of the waves that it will get.
+    ``used`` has those of D, X and Y that are part of the charge (6) of any wave that it will get.
     """
 
-    def __init__(self, board: Board, members: sparse.csr_array, spectra: Complexes) -> None:
-        self.board, self.size = board, members.shape[1]
-        self.divergence, self.x, self.y = (field @ members for field in (board.divergence, board.x, board.y))
-        by_column = members.tocsc()
-        sheet_of_column = np.digitize(by_column.indices[by_column.indptr[:-1]], board.starts[1:])
-        starts = np.searchsorted(sheet_of_column, np.arange(len(board.starts)))
-        self.columns = [slice(start, end) for start, end in itertools.pairwise(starts)]
-        spectra = np.stack([part @ members for part in spectra])
-        self.spectra = [np.ascontiguousarray(spectra[:, :, own]) for own in self.columns]
-        self.inductance = sum(field.T @ (field.T @ board.vector).T for field in (self.x, self.y))
-        self.lumped = [(members.T @ item.matrix @ members).tocoo() for item in board.lumped]
+    def __init__(self, full: FullSystem, used: Integers) -> None:
+        self.full, self.used, self.size = full, used, 0
+        self._parts = len(full.rows.static) - 1  # of P: the real one, and with loss the imaginary one
+        # These two have room to spare. For each current, on the tested rows: each part of P times each used
+        # field, and then L times X and Y.
+        self._potentials = np.empty((0, self._parts * len(used) + 2, len(full.rows.triangles)))
+        self._span = np.empty((0, full.size))
+        self._spectra = np.empty((len(full.spectra.first), 0, *full.spectra.values.shape[1:]), complex)
+        self._terms = np.empty((len(used) ** 2 + 1 + len(full.lumped), 0, 0), complex)
 
-    def _elastance(self, kt: Floats) -> Complexes:
-        charge = self.divergence
-        for part, field in zip(kt, (self.x, self.y), strict=True):
-            charge = charge - 1j * part * field if part else charge  # (6)
-        return np.asarray(charge.conj().T @ (charge.T @ self.board.scalar).T)
+    @property
+    def span(self) -> Floats:
+        """Its currents, as columns."""
+        return self._span[: self.size].T
 
-    @functools.cached_property
-    def _elastance_face_on(self) -> Complexes:
-        return np.asarray(self.divergence.T @ (self.divergence.T @ self.board.scalar).T)
+    @property
+    def spectra(self) -> Spectra:
+        starts = self.size * np.arange(len(self._spectra) + 1, dtype=np.int64)
+        return Spectra(self._spectra.reshape(-1, *self._spectra.shape[2:]), starts, 0 * starts[1:])
 
-    def static_terms(self, waves: Waves) -> Complexes:
-        terms = np.empty((len(waves), self.size, self.size), complex)
-        for term, k, kt in zip(terms, waves.k, waves.kt, strict=True):
-            np.multiply(self._elastance(kt) if kt.any() else self._elastance_face_on, 1 / (1j * k), out=term)
-            term.imag += k * self.inductance
-        for item, matrix in zip(self.board.lumped, self.lumped, strict=True):
-            terms[:, matrix.row, matrix.col] += item.impedance(waves.frequency)[:, None] / _ETA0 * matrix.data
-        return terms
-
-    def solve(self, waves: Waves) -> tuple[Complexes, Complexes]:
-        """What these currents add to S, and the currents as [point, current, port]."""
-        drive, receive = self.ports(waves)
-        currents = np.asarray(np.linalg.solve(self.matrix(waves), drive), complex)
-        return receive @ currents, currents
-
-
-class ReducedSystem(System):
-    """A full system on the span of some real, orthonormal currents: equation (21).
-
-    Attributes:
-        earlier: The number of those currents before the last snapshot was added.
-    """
-
-    def __init__(self, full: FullSystem, span: Floats, earlier: int) -> None:
-        self.lumped, self.size, self.earlier = full.board.lumped, span.shape[1], earlier
-        self.columns = [slice(None)] * len(full.columns)
-        self.spectra = [
-            spectrum @ span[own] for spectrum, own in zip(full.spectra, full.columns, strict=True)
-        ]
-        fields = np.hstack([field @ span for field in (full.divergence, full.x, full.y)])
-        products = (fields.T @ full.board.scalar @ fields).reshape(3, self.size, 3, self.size).swapaxes(1, 2)
-        others = np.array([span.T @ (matrix @ span) for matrix in (full.inductance, *full.lumped)])
-        self.terms = np.concatenate([products.reshape(9, -1), others.reshape(len(others), -1)], dtype=complex)
-
-    def static_terms(self, waves: Waves) -> Complexes:
-        charge = np.column_stack([np.ones(len(waves)), -1j * waves.kt])  # the factors of D, X and Y in (6)
-        products = (charge.conj()[:, :, None] * charge[:, None]).reshape(-1, 9) / (1j * waves.k[:, None])
-        lumped = [item.impedance(waves.frequency) / _ETA0 for item in self.lumped]
-        factors = np.column_stack([products, 1j * waves.k, *lumped])
-        # A product for each point, so that its rounding does not depend on the other points.
-        return (factors[:, None] @ self.terms).reshape(-1, self.size, self.size)
-
-    def solve(self, waves: Waves) -> tuple[Complexes, Complexes]:
-        """What these currents add to S, and what they did before the last snapshot."""
-        (drive, receive), matrix = self.ports(waves), self.matrix(waves)
-        now, before = (
-            receive[:, :, :size] @ np.linalg.solve(matrix[:, :size, :size], drive[:, :size])
-            for size in (self.size, self.earlier)
+    def extend(self, new: Floats) -> None:
+        """Add some columns to the span. The terms of (7) are projected only for them."""
+        full, old, count, used = self.full, self.size, new.shape[1], len(self.used)
+        if not count:
+            return
+        self.size += count
+        self._span, self._potentials = (
+            _with_room(own, old, self.size) for own in (self._span, self._potentials)
         )
-        return now, before
+        self._span[old : self.size] = new.T
+        spectra = [
+            real_product(new[own].T, values.reshape(len(values), self._spectra.shape[3] * 2))
+            for own, values in full.spectra.by_sheet()
+        ]
+        self._spectra = np.hstack([self._spectra, np.reshape(spectra, (len(spectra), count, 2, -1))])
+
+        static, rows = full.rows.static, full.rows.triangles
+        fields = (full.fields @ new).reshape(-1, 3, count).T.copy()  # [current, D or X or Y, triangle]
+        charges, currents = (
+            part.reshape(-1, static.shape[2]) for part in (fields[:, self.used], fields[:, X:])
+        )
+        products = [charges @ part.T for part in static[SCALAR::SCALAR_LOSS]] + [currents @ static[VECTOR].T]
+        self._potentials[old : self.size] = np.hstack(
+            [part.reshape(count, -1, len(rows)) for part in products]
+        )
+
+        tested = (fields[:, :, rows] * full.rows.weight[rows]).reshape(-1, len(rows))
+        pairs = tested @ self._potentials[: self.size].reshape(-1, len(rows)).T
+        pairs = pairs.reshape(count, 3, self.size, -1).transpose(1, 3, 0, 2)  # [field, potential, new, all]
+        of_charges = pairs[self.used, :used] + (1j * pairs[self.used, used:-2] if self._parts > 1 else 0)
+        terms = np.empty((len(self._terms), self.size, self.size), complex)
+        terms[:, :old, :old] = self._terms
+        terms[:, old:] = [
+            *of_charges.reshape(used**2, count, -1),
+            pairs[X, -2] + pairs[Y, -1],
+            *((item @ new).T @ self.span for item in full.lumped),
+        ]
+        # Each is symmetric, but that the product of two fields is the transpose of theirs in the other order.
+        partner = np.append(np.arange(used**2).reshape(used, used).T, np.arange(used**2, len(terms)))
+        terms[:, :old, old:] = terms[partner, old:, :old].swapaxes(1, 2)
+        self._terms = terms
+
+    def matrices(self, waves: Waves) -> Complexes:
+        """Z[wave]: equation (7)."""
+        charge, jk = waves.charge_factors[:, self.used], 1j * waves.k[:, None]
+        products = (charge.conj()[:, :, None] * charge[:, None]).reshape(len(waves), -1) / jk
+        factors = np.hstack([products, jk, waves.lumped])
+        # A product for each wave, so that its rounding does not depend on the other waves.
+        matrices = factors[:, None] @ self._terms.reshape(len(self._terms), -1)
+        matrices = matrices.reshape(len(waves), self.size, self.size)
+        if self.size:
+            add_exact_harmonics(self.spectra, waves.directions, waves.impedances, matrices)
+        return matrices
+
+    def solve(self, waves: Waves, earlier: int) -> Complexes:
+        """[2, wave, out, in]: what these currents add to S, and what that many do without the later ones."""
+        return 2 * port_responses(self.matrices(waves), coupling(self.spectra, self.size, waves), earlier)
+
+    def full_product(self, waves: Waves, weights: Complexes) -> Complexes:
+        """Z V c of the full system as [current, wave, column], for the weights c[span, wave, column]."""
+        full, used, (_, count, columns) = self.full, len(self.used), weights.shape
+        flat, jk = weights.reshape(self.size, count * columns), np.repeat(1j * waves.k, columns)
+        charge = np.repeat(waves.charge_factors[:, self.used], columns, axis=0).T
+        parts = real_product(self._potentials[: self.size].reshape(self.size, -1).T, flat)
+        parts = parts.reshape(*self._potentials.shape[1:], -1)
+        of_charges = parts[:used] + 1j * parts[used:-2] if self._parts > 1 else parts[:used]
+        potential = sum(part * factor for part, factor in zip(of_charges, charge / jk, strict=True))
+        field = np.zeros((parts.shape[1], 3, count * columns), complex)
+        field[:, X], field[:, Y] = jk * parts[-2], jk * parts[-1]
+        for which, factor in zip(self.used, charge.conj(), strict=True):
+            field[:, which] += factor * potential
+        found = real_product(full.tests, field.reshape(-1, count * columns))
+
+        cos, sin = waves.directions.swapaxes(0, 1)[:, :, None]
+        sheets = len(self._spectra)
+        spectra = flat.T @ self._spectra.reshape(sheets, self.size, -1)
+        x, y = np.moveaxis(spectra.reshape(sheets, count, columns, 2, -1), 3, 0)
+        modes = np.array([cos * y - sin * x, cos * x + sin * y])
+        te, tm = np.einsum("wijmh,mjwch->miwch", waves.impedances, modes)
+        exact = np.concatenate([cos * tm - sin * te, cos * te + sin * tm], axis=-1)
+        for own_field, (own, values) in zip(exact, full.spectra.by_sheet(), strict=True):
+            own_field = own_field.reshape(count * columns, -1).conj()
+            found[own] += (values.reshape(len(values), own_field.shape[1]) @ own_field.T).conj()
+
+        currents = real_product(self.span, flat) if full.lumped else flat
+        for impedance, item in zip(waves.lumped.T, full.lumped, strict=True):
+            found += real_product(item, currents) * np.repeat(impedance, columns)
+        return found.reshape(full.size, count, columns)

@@ -19,7 +19,7 @@ from .meshing import MeshedSheet, mesh_design
 from .metal import OVERLAP
 from .rule import Rule
 from .scattering import scattering_matrices
-from .waves import AZIMUTH, FREQUENCY, INCIDENCE_ANGLE, Waves, along_board
+from .waves import AZIMUTH, FREQUENCY, INCIDENCE_ANGLE, along_board, incident_waves
 
 _WAVE_INPUTS = ("frequency", "incidence_angle", "azimuth")
 #: Metal under this share of its narrowest feature moves a resonance by less than the mesh's own error.
@@ -142,9 +142,9 @@ def _one_design(
     distinct, where = np.unique(rows[is_possible], axis=0, return_inverse=True)
     if sheets and len(distinct):
         board = Board(design, sheets, rule)
-        s[is_possible] = scattering_matrices(board, distinct, swept[_possible(design, swept)])[where]
+        s[is_possible] = scattering_matrices(design, board, distinct, swept[_possible(design, swept)])[where]
     elif len(distinct):
-        s[is_possible] = Waves(design, harmonics.vectors, distinct).bare[where]
+        s[is_possible] = incident_waves(design, harmonics.vectors[:1], distinct).bare[where]
 
     masks = _impossible(design, rows) | _doubts(design, rule, sheets, harmonics, rows)
     outputs = _outputs(s, is_tm, design.layers.ground, masks[limits.TOTAL_REFLECTION.name])

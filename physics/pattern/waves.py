@@ -1,73 +1,86 @@
 """Incident waves, with all that the bare layers say about them.
 
-S-matrices are [point, out, in], in the order front TE, front TM, back TE, back TM.
+S-matrices are [wave, out, in], in the order front TE, front TM, back TE, back TM.
 """
 
-import functools
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.compiled import Complexes, Floats
+from ..constants import C0, MU0
+from ..numerics.compiled import Complexes, Floats, Integers
 from .design import Design
 
 #: The columns of an array of incident waves, which has a row for each.
 FREQUENCY, INCIDENCE_ANGLE, AZIMUTH = 0, 1, 2
 
+_ETA0 = MU0 * C0
+
 
 def along_board(design: Design, rows: Floats) -> Floats:
-    """kt[point, xy], in the solver's unit: equation (1)."""
+    """kt[wave, xy], in the solver's unit: equation (1)."""
     size = design.wavenumber(rows[:, FREQUENCY]) * np.sqrt(design.layers.eps[0].real)
     towards = np.stack([np.cos(rows[:, AZIMUTH]), np.sin(rows[:, AZIMUTH])], axis=1)
     return (size * np.sin(rows[:, INCIDENCE_ANGLE]))[:, None] * np.where(abs(towards) < 1e-12, 0.0, towards)
 
 
+@dataclass(frozen=True)
 class Waves:
-    """Some incident waves on one design. ``harmonics`` are the vectors G, with 0 first.
+    """Some incident waves on one design. The first axis of each array is the wave.
 
     Attributes:
         bare: The S-matrix without the sheets.
-        feed: [point, sheet, front or back, TE or TM]: the factor sqrt(Y) z of (18) and (19).
-        polarizations: [point, TE or TM, xy]: the direction of the incident field along the board.
+        feed: [port, 2 sheet + xy]: sqrt(Y) z of (18) and (19), times the direction of the port's field.
+        directions: [cosine or sine, harmonic] of kt + G. Where it has no direction, TE and TM are alike.
+        impedances: [sheet, sheet, TE or TM, harmonic]: equation (11).
+        lumped: The impedance of each sheet that is not perfect, and then that of each load.
     """
 
-    def __init__(self, design: Design, harmonics: Floats, rows: Floats) -> None:
-        self.design, self.harmonics, layers = design, harmonics, design.layers
-        self.frequency, self.kt = rows[:, FREQUENCY], along_board(design, rows)
-        self.k = design.wavenumber(self.frequency)
-        cos, sin = np.cos(rows[:, AZIMUTH]), np.sin(rows[:, AZIMUTH])
-        self.polarizations = np.array([[-sin, cos], [cos, sin]]).transpose(2, 0, 1)
-
-        q = np.hypot(*self.kt.T)
-        z = layers.impedances(q, self.k, [0, len(layers.thickness), *design.interfaces])
-        root = np.sqrt(layers.lines(q, self.k)[1][[0, -1]] * np.stack([1 / (1j * self.k), 1j * self.k]))
-        direct = 2 * root[:, None] * z[:2, :2] * root - np.eye(2)[:, :, None, None]  # (19)
-        self.bare = np.einsum("abpn,pq->napbq", direct, np.eye(2)).reshape(-1, 4, 4)
-        self._specular = z[2:, 2:]
-        self.feed = np.moveaxis(z[2:, :2] * root, -1, 0)
+    k: Floats
+    kt: Floats
+    bare: Complexes
+    feed: Complexes
+    directions: Floats
+    impedances: Complexes
+    lumped: Complexes
 
     def __len__(self) -> int:
         return len(self.k)
 
-    @functools.cached_property
-    def _vectors(self) -> Floats:
-        """kt + G as [point, harmonic, xy]. Face on, all points share one row."""
-        return self.kt[: None if self.kt.any() else 1, None] + self.harmonics
+    def __getitem__(self, some: slice | Integers) -> "Waves":
+        return Waves(*(array[some] for array in vars(self).values()))
 
-    @functools.cached_property
-    def directions(self) -> tuple[Floats, Floats]:
-        """The cosine and the sine of each harmonic's direction. Where it has none, TE and TM are alike."""
-        x, y = np.moveaxis(self._vectors, -1, 0)
-        q = np.hypot(x, y)
-        divisor = np.where(q > 0, q, 1.0)
-        return np.where(q > 0, x / divisor, 1.0), y / divisor
+    @property
+    def charge_factors(self) -> Complexes:
+        """Those of D, X and Y in equation (6)."""
+        return np.column_stack([np.ones(len(self)), -1j * self.kt])
 
-    @functools.cached_property
-    def impedances(self) -> Complexes:
-        """[point, sheet, sheet, TE or TM, harmonic]."""
-        q, where = np.hypot(*np.moveaxis(self._vectors, -1, 0)), None
-        if not self.kt.any():  # many harmonics are then equally long
-            q, where = np.unique(q[0], return_inverse=True)
-        z = self.design.near_layers.impedances(np.atleast_2d(q), self.k[:, None], self.design.interfaces)
-        z = z if where is None else z[..., where]
-        z[..., 0] = self._specular
-        return np.moveaxis(z, 3, 0)
+
+def incident_waves(design: Design, harmonics: Floats, rows: Floats) -> Waves:
+    """``harmonics`` are the vectors G, with 0 first."""
+    layers, frequency, kt = design.layers, rows[:, FREQUENCY], along_board(design, rows)
+    k, q = design.wavenumber(frequency), np.hypot(*kt.T)
+    z = layers.impedances(q[:, None], k, [0, len(layers.thickness), *design.interfaces])[..., 0]
+    root = np.sqrt(layers.admittances(q, k)).transpose(2, 0, 1)
+    direct = 2 * root[:, :, None] * z[:, :2, :2] * root[:, None] - np.eye(2)[:, :, None]  # (19)
+    bare = np.einsum("nabp,pq->napbq", direct, np.eye(2)).reshape(-1, 4, 4)
+    cos, sin = np.cos(rows[:, AZIMUTH]), np.sin(rows[:, AZIMUTH])
+    feed = np.einsum("nsap,pxn->napsx", z[:, 2:, :2] * root[:, None], np.array([[-sin, cos], [cos, sin]]))
+    feed = np.ascontiguousarray(feed).reshape(len(k), 4, 2 * len(design.sheets))
+
+    vectors = kt[:, :, None] + harmonics.T.copy()
+    lengths = np.sqrt(vectors[:, 0] ** 2 + vectors[:, 1] ** 2)
+    directions = np.ascontiguousarray(vectors / np.where(lengths > 0, lengths, 1.0)[:, None])
+    directions[:, 0][lengths == 0] = 1.0
+    where: Integers | slice = slice(None)
+    if not kt.any():  # many harmonics are then equally long
+        distinct, where = np.unique(lengths[0], return_inverse=True)
+        lengths = np.tile(distinct, (len(k), 1))
+    impedances = np.ascontiguousarray(
+        design.near_layers.impedances(lengths, k, design.interfaces)[..., where]
+    )
+    impedances[..., 0] = z[:, 2:, 2:]
+
+    lumped = [sheet.surface.impedance(frequency) for sheet in design.sheets if not sheet.surface.is_perfect]
+    lumped += [load.circuit.impedance(frequency) for sheet in design.sheets for load in sheet.loads]
+    return Waves(k, kt, bare, feed, directions, impedances, np.reshape(lumped, (-1, len(k))).T / _ETA0)
