@@ -69,7 +69,7 @@ TABLE = [
     ),
     # Band 2 has k near qy, and the ring is 0.625 m across.
     each(BANDS, f"{OUT} electrically_large", BC_SRR | {"qy": 3.1, "qx": 1.4}, bands=(1, 2)),
-    each_breakdown(BANDS, "invalid lost_band", "lattice.models.lowest_bands", lost),
+    each_breakdown(BANDS, "invalid lost_band", "lattice.results.lowest_bands", lost),
     each_breakdown(
         f"{EDGES} {MEDIUM}",
         "invalid lost_band",
