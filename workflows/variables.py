@@ -11,7 +11,8 @@ import xarray as xr
 from ..physics.quantities import fractional_width
 from ..sweeps.compute import counts
 from ..sweeps.errors import InputError
-from ..sweeps.spec.expression import Expression, Kind
+from ..sweeps.spec.checking import Kind
+from ..sweeps.spec.expression import Expression
 from ..sweeps.spec.text import match
 from ..sweeps.spec.units import parse_unit, si_unit_of, unit_text
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..space.space import Space
+from .checking import Kind
 from .derive import kinds_of
-from .expression import Expression, Kind, bare_numbers
+from .expression import Expression, bare_numbers
 from .lost_units import MEANT, MOST_BARE, TURN, decades_outside
 from .quantities import format_quantity, format_span
 

@@ -14,7 +14,8 @@ from ..space.space import Space, Variable
 from ..space.structure import Structure
 from . import caps
 from .binding import complete, unknown_input
-from .expression import Expression, Kind, names_in
+from .checking import Kind
+from .expression import Expression, names_in
 from .structures import checked, names_in_structures, with_implied_units
 from .syntax import KEYWORDS
 from .text import match

@@ -20,8 +20,9 @@ from .axes import ends_variable, range_variable, sample_variables
 from .bare_terms import warn_of_bare_terms
 from .binding import given_variable, input_names, unknown_input
 from .check_designs import check_designs
+from .checking import CONSTANTS
 from .derive import build_space, check_size
-from .expression import CONSTANTS, names_in
+from .expression import names_in
 from .find_model import resolve_model
 from .lost_units import warn_of_lost_units
 from .other_models import explaining_complex, is_missing_effect, who_takes

@@ -27,7 +27,8 @@ from ..errors import InputError, about, suggest
 from ..space.space import Variable
 from ..space.structure import Structure, Term
 from . import caps
-from .expression import Expression, Kind, names_in
+from .checking import Kind
+from .expression import Expression, names_in
 from .quantities import format_quantity, parse_quantity
 from .text import choose, fold, user_path
 from .units import NO_DIMENSIONS, describe, parse_unit, require

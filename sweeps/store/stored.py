@@ -13,9 +13,9 @@ from ...physics.record import Model
 from ..errors import InputError
 from ..space.layout import CRASHED, TIMED_OUT, Coordinate, fields
 from ..space.space import Space, Variable, label_array
+from ..spec.checking import Kind
 from ..spec.derive import build_space
 from ..spec.describe import summarize
-from ..spec.expression import Kind
 from ..spec.quantities import format_quantity
 from ..spec.structures import read_structures, structure_changes
 from ..spec.units import unit_text

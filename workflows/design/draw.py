@@ -13,7 +13,7 @@ from ...sweeps.errors import InputError
 from ...sweeps.space.layout import coordinates
 from ...sweeps.space.space import Space
 from ...sweeps.space.structure import Structure
-from ...sweeps.spec.expression import Kind
+from ...sweeps.spec.checking import Kind
 from ...sweeps.spec.find_model import find_model
 from ...sweeps.spec.load import SpecSource, load_spec
 from ...sweeps.spec.quantities import format_quantity

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...sweeps.spec.expression import REAL_ABS, Expression, Kind
+from ...sweeps.spec.checking import Kind
+from ...sweeps.spec.evaluation import REAL_ABS
+from ...sweeps.spec.expression import Expression
 from ...sweeps.spec.syntax import Node
 
 _ORDERS = {"<": False, "<=": False, ">": True, ">=": True}

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
-from ...sweeps.spec.expression import Expression, Kind, compared
+from ...sweeps.spec.checking import Kind
+from ...sweeps.spec.expression import Expression, compared
 from ...sweeps.spec.quantities import format_quantity
 from ...sweeps.spec.syntax import clauses
 from ..variables import classes, own_unit

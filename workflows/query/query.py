@@ -13,7 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from ...sweeps.errors import InputError, about
-from ...sweeps.spec.expression import Expression, Kind
+from ...sweeps.spec.checking import Kind
+from ...sweeps.spec.expression import Expression
 from ...sweeps.spec.values import is_integer
 from ..caveats import model_notes
 from .frame import Table

@@ -19,7 +19,8 @@ from ...sweeps.space.blocks import region_shape
 from ...sweeps.space.layout import fill_value
 from ...sweeps.space.space import Region
 from ...sweeps.spec.bare_terms import check_expression
-from ...sweeps.spec.expression import Expression, Kind
+from ...sweeps.spec.checking import Kind
+from ...sweeps.spec.expression import Expression
 from ...sweeps.spec.syntax import Node
 from ...sweeps.spec.text import choose
 from ..variables import (

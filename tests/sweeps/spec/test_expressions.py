@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from metasweep import InputError
-from metasweep.sweeps.spec.expression import Expression, Kind
+from metasweep.sweeps.spec.checking import Kind
+from metasweep.sweeps.spec.expression import Expression
 from metasweep.sweeps.spec.units import parse_unit
 
 KINDS = {
