@@ -146,6 +146,10 @@ def _searches(ds: xr.Dataset, regions: Mapping[str, xr.Dataset], where: str | No
                     source = _with_names(source, [ds], "frequency")
                 source = _with_names(source, [ds, *plain.values()], where) if where else source
                 yield _Search(source, choices, key, ascending=key == "error")
+    if not ranked and "homogenization" in plain:  # a reduction has left only the verdict and the error
+        source, ranked = plain["homogenization"], True
+        source = _with_names(source, [ds], where) if where else source
+        yield _Search(source, [("valid", "Least errors")], "error", ascending=True)
     numbers = [] if ranked else [name for name in outputs(ds) if ds[name].dtype.kind in "fc"]
     source = _with_names(ds, [*plain.values()], where) if where else ds
     if "stop_width" in ds.data_vars and not ds.attrs.get("model_source"):

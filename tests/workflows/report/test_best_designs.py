@@ -105,3 +105,26 @@ def test_a_printed_lattice_shows_its_stop_band(tmp_path):
     page = ds.metasweep.report(tmp_path / "page.html").read_text("utf-8")
     labels = [one["label"] for one in json.loads(re.search(r'id="data">(.*?)</script>', page)[1])]
     assert labels[0].endswith("(stop_width)") and not any("backward" in label.lower() for label in labels)
+
+
+def test_a_reduced_verdict_leads_with_its_least_errors():
+    sweep = {"b": [0.009, 0.01], "frequency": np.linspace(2e9, 5.4e9, 15)}
+    region = ms.evaluate("lattice.homogenization", **CUBE | sweep).metasweep.region(
+        "homogenization", reduce={"b": "all"}
+    )
+    ((heading, table),) = best(region).items()
+    assert heading == "Least errors" and table.valid.all()
+    assert table.error[0] == region.error.sel(medium="dynamic", plane="all").min()
+
+
+@pytest.mark.slow
+def test_a_printed_sample_is_reported_by_its_losses_in_decibels(tmp_path):
+    sweep = {"setting": "lattice", "cells": 3, "relative_frequency": np.linspace(0.8, 1.2, 21)}
+    ds = ms.evaluate(
+        "printed.transmission", **CELL | sweep, ring="bc_srr", ring_size=6e-3, substrate_loss_tangent=0.002
+    )
+    tables = best(ds)
+    assert tables["Least insertion loss"].insertion_loss[0] == ds.insertion_loss.min()
+    assert tables["Greatest insertion loss"].insertion_loss[0] == ds.insertion_loss.max()
+    page = ds.metasweep.report(tmp_path / "page.html").read_text("utf-8")
+    assert f"{ds.insertion_loss.max().item():.6g} dB" in page and 'id="cell"' in page
