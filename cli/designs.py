@@ -27,15 +27,14 @@ Set = Annotated[
     ),
 ]
 
+#: The outputs that `confirm` sets under each other, of those that a twin has.
 _COMPARED = (
-    "band_lower",
-    "band_upper",
-    "bandwidth",
-    "stop_lower",
-    "stop_upper",
-    "stop_width",
-    "usable_bandwidth",
-    "least_attenuation",
+    *("band_lower", "band_upper", "bandwidth", "stop_lower", "stop_upper", "stop_width"),
+    *("usable_bandwidth", "least_attenuation"),
+    *("valid", "regime", "error_dynamic_xy", "error_dynamic_xz", "error_dynamic_yz"),
+    *("attenuation", "refractive_index"),
+    *("insertion_loss", "return_loss", "absorption"),
+    "f0",
 )
 _OWN_ARGUMENTS = {"ds", "path", "where", "sort", "top", "ascending", "maximize", "minimize"}
 _OWN_ARGUMENTS |= {"cells", "etch", "margin", "layer", "mesh"}
@@ -93,7 +92,7 @@ def print_comparison(frame: "pd.DataFrame", ds: "xr.Dataset", names: list[str]) 
     """The named columns, or else three lines a design: the screen, the full wave, and their difference."""
     from ..workflows.query.text import readable
 
-    cells = readable(frame)
+    cells = readable(frame, ds)
     if names:
         print_table(zip(*(cells[name] for name in names), strict=True), names)
         return

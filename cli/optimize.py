@@ -156,7 +156,10 @@ def _cells(design: "xr.Dataset") -> tuple[dict[str, tuple[str, str]], list[str]]
         )
         table = telling.drop_duplicates().reset_index(drop=True).to_frame(name)
         table.attrs["units"] = rows.units([name])
-        cells[name] = shown, (" to " if is_number else ", ").join(dict.fromkeys(readable(table)[name]))
+        cells[name] = (
+            shown,
+            (" to " if is_number else ", ").join(dict.fromkeys(readable(table, design)[name])),
+        )
     results = [name for name in cells if rows.uses_outputs([name]) and cells[name][1] != "-"]
     return cells, results + ["status", "reason"][: 1 + (cells["reason"][1] != "none")]
 

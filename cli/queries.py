@@ -92,7 +92,7 @@ def query(
 def print_rows(frame: "pd.DataFrame", ds: "xr.Dataset", question: list[str] | None) -> None:
     from ..workflows.query.text import readable, telling
 
-    cells, dropped = readable(frame), list[str]()
+    cells, dropped = readable(frame, ds), list[str]()
     if question is not None:
         width = shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
         cells, dropped = telling(cells, ds, question, width)

@@ -56,7 +56,7 @@ def test_a_long_answer_is_cut_and_an_unfinished_store_is_noted(store, tmp_path, 
 
 def test_a_narrow_terminal_keeps_the_columns_that_were_asked_about(store):
     ds = ms.open(store)
-    cells, dropped = telling(readable(ds.metasweep.query(top=3)), ds, ["Q_2 > 1"], 70)
+    cells, dropped = telling(readable(ds.metasweep.query(top=3), ds), ds, ["Q_2 > 1"], 70)
     assert {"kind", "a", "ratio", "q_2", "status", "tone"} <= set(cells)
     assert "phase" in dropped
     assert sum(max(map(len, [name, *column])) + 2 for name, column in cells.items()) <= 72

@@ -18,7 +18,7 @@ from ..query.frame import Table
 from ..query.query import listed, parse_condition, query
 from ..query.rows import Rows, column_kinds
 from ..regions.reductions import read
-from ..variables import figures, own_unit, unit_size, with_figures
+from ..variables import classes, figures, own_unit, unit_size, with_figures
 from .full_wave import FullWaveDesigns, find_full_wave, full_wave_designs
 
 _MOST_UNASKED = 1000  # designs, which take seconds; more need `top`
@@ -89,7 +89,8 @@ def confirm(
         raise InputError(f"{full_wave.name} has no '{lacking[0]}'. Ask about outputs that both models have.")
     order = _everything(merged, sort=key, ascending=rising, columns=[_ROW])[_ROW]
     frame, units = _side_by_side(screen, full, ds)
-    frame["confirmed"] = _holds(merged, where)
+    meets = _meets(merged.assign(_screen_flags(ds, screen)), where)
+    frame["confirmed"] = meets & (full["status"].values == Status.OK)
     about = {"notes": notes, "units": units, "model": full_wave.name, "assumed": designs.assumed}
     return _table(frame.iloc[order].reset_index(drop=True), screen.attrs | about)
 
@@ -165,11 +166,20 @@ def _everything(ds: xr.Dataset, **options: Any) -> pd.DataFrame:
         return query(ds, "status != 'pending'", **options)
 
 
-def _holds(ds: xr.Dataset, where: str | None) -> np.ndarray:
+def _screen_flags(ds: xr.Dataset, screen: pd.DataFrame) -> dict[str, Any]:
+    """The screen's status and reason, by which a condition may pick the designs that it could not judge."""
+    flags = {}
+    for name in {"status", "reason"} & set(screen.columns):
+        codes = [classes(ds[name]).index(label) for label in screen[name]]
+        flags[name] = (_DIM, np.array(codes, ds[name].dtype), ds[name].attrs)
+    return flags
+
+
+def _meets(ds: xr.Dataset, where: str | None) -> np.ndarray:
     condition = parse_condition(where, column_kinds(ds))
     boxes = Rows(ds, condition.names if condition else ()).boxes()
     meets = np.concatenate([box.flat(box.matching(condition)) for box in boxes])
-    return np.asarray(np.isin(np.arange(ds.sizes[_DIM]), meets) & (ds["status"].values == Status.OK))
+    return np.isin(np.arange(ds.sizes[_DIM]), meets)
 
 
 def _solve(designs: FullWaveDesigns, count: int, host: Any, second: SecondDirection | None) -> xr.Dataset:
@@ -220,7 +230,7 @@ def _side_by_side(
     columns: dict[str, Any] = {}
     units, full_units = dict(screen.attrs["units"]), answer.attrs["units"]
     for name in dict.fromkeys([*screen.columns, *answer.columns]):
-        is_output = name in full.data_vars
+        is_output = name in answer and name not in (*full.coords, _DIM)  # one with planes has a column each
         if name in screen:
             columns[name] = screen[name]
         elif name in full.coords and name != _DIM:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ...sweeps.spec.expression import names_in
 from ...sweeps.spec.quantities import format_quantity
+from ...sweeps.spec.units import effective_unit
 
 _GAP = 2  # between columns
 _MISSING = "-"
@@ -26,12 +27,15 @@ def format_cell(value: object, unit: str) -> str:
     return format_quantity(value, unit)
 
 
-def readable(frame: pd.DataFrame) -> dict[str, list[str]]:
-    """The cells of each column."""
-    units = frame.attrs["units"]
-    return {
-        name: [format_cell(cell, units.get(name, "1")) for cell in frame[name].tolist()] for name in frame
-    }
+def readable(frame: pd.DataFrame, ds: xr.Dataset) -> dict[str, list[str]]:
+    """The cells of each column. The dataset tells which pure numbers are decibels, also in ``x_full``."""
+    cells = {}
+    for name in frame:
+        variable = ds.variables.get(name, ds.variables.get(name.removesuffix("_full")))
+        long_name = "" if variable is None else str(variable.attrs.get("long_name", ""))
+        unit = effective_unit(frame.attrs["units"].get(name, "1"), long_name)
+        cells[name] = [format_cell(cell, unit) for cell in frame[name].tolist()]
+    return cells
 
 
 def telling(

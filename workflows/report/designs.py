@@ -13,7 +13,6 @@ import xarray as xr
 
 from ...physics.record import Model
 from ...sweeps.errors import InputError
-from ...sweeps.spec.units import effective_unit
 from ..caveats import record_of
 from ..design.draw import draw
 from ..plots.colouring import long_name, stated_accuracy
@@ -51,14 +50,9 @@ def leading_places(rankings: Sequence[Ranking]) -> list[Place]:
 def _columns(ranking: Ranking, where: str | None) -> tuple[dict[str, list[str]], list[str]]:
     """The columns that tell the rows apart, and in words those that are constant or repeat another."""
     _, source, frame, key = ranking
-    frame = frame.copy()
-    frame.attrs["units"] = {
-        name: effective_unit(unit, long_name(source, name)) if name in source.variables else unit
-        for name, unit in frame.attrs["units"].items()
-    }
     cells = {
         name: column
-        for name, column in readable(frame).items()
+        for name, column in readable(frame, source).items()
         if set(column) not in ({"true"}, {"-"}) or name == key
     }
     cells, _ = telling(cells, source, [key, "frequency", *filter(None, [where])], _LETTERS)

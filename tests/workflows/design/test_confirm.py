@@ -45,6 +45,15 @@ def test_rows_are_ranked_and_judged_by_the_full_wave_answer():
     assert ds.metasweep.confirm("f0 < 1 GHz").empty
 
 
+@pytest.mark.parametrize("doubt", ["reason == 'large_scatterer'", "status != 'ok'"])
+def test_the_designs_that_the_screen_could_not_judge_are_confirmed(doubt):
+    with pytest.warns(ms.PointWarning):
+        screen = ms.evaluate("waveguide.passband", **GUIDE | {"ring_radius": [2.5 * MM, 3.1 * MM]})
+    table = screen.metasweep.confirm(f"backward and {doubt}")
+    assert table.ring_radius.tolist() == [3.1 * MM] and table.confirmed.all()
+    assert not screen.metasweep.confirm(f"bandwidth < 0.09 and {doubt}").confirmed.any()
+
+
 def test_each_magnetic_loading_has_its_own_twin():
     cell = {"a": 9 * MM, "b": 7 * MM, "c": 6 * MM}
     frame = confirmed(
@@ -165,3 +174,21 @@ def test_the_commands_call_a_screen_a_screen_and_confirm_it(tmp_path, capsys):
     table = pd.read_csv(io.StringIO(capsys.readouterr().out))
     assert table["split_axis"].tolist() == ["z", "z"] and (table["band_lower_full [Hz]"] > 4.9e9).all()
     assert main(["confirm", store, "--set", "split_axis"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("model", "inputs", "output", "unit"),
+    [
+        ("lattice.homogenization", {}, "error_dynamic_yz", ""),
+        ("lattice.propagation", {"substrate_loss_tangent": 0.002}, "attenuation", " dB"),
+        ("lattice.transmission", {"substrate_loss_tangent": 0.002, "cells": 2}, "insertion_loss", " dB"),
+    ],
+)
+def test_the_command_compares_what_a_twin_gives_at_a_frequency(tmp_path, capsys, model, inputs, output, unit):
+    spec = {"model": model, "inputs": WINNER | inputs | {"frequency": [4e9]}}
+    table = ms.run(spec, tmp_path / "s.zarr", progress=False).metasweep.confirm()
+    assert main(["confirm", str(tmp_path / "s.zarr")]) == 0
+    header, screen, full_wave, _ = capsys.readouterr().out.splitlines()
+    at = header.index(f" {output} ") + 1
+    assert screen[at:].startswith(f"{table[output][0]:.6g}{unit} ")
+    assert full_wave[at:].startswith(f"{table[f'{output}_full'][0]:.6g}{unit} ")
