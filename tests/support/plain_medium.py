@@ -131,33 +131,39 @@ class Rings:
         for parity in left_out:
             weights[parity, :, :, 0] = weights[:, parity, :, 0] = 0
         weights = np.moveaxis(weights, 0, -1)[..., None]
-        fields = weights[0] * amplitudes[..., :1, :]
-        fields += weights[1] * amplitudes[..., 1:, :]
-        flat = len(q), -1, near.shape[-1]
-        return k**2 * near[:, 0] - near[:, 1] + adjoint(amplitudes.reshape(flat)) @ fields.reshape(flat)
+        found = k**2 * near[:, 0] - near[:, 1] + 0j
+        for own, rows, from_even, from_odd in zip(found, amplitudes, *weights, strict=True):  # in the cache
+            fields = from_even * rows[..., :1, :] + from_odd * rows[..., 1:, :]
+            own += adjoint(rows.reshape(-1, len(own))) @ fields.reshape(-1, len(own))
+        return found
 
     def keep(self, basis):
         self.values, self.near = self.values @ basis, basis.T @ self.near @ basis
 
     def static_modes(self, loops):
-        """The k of the modes with charge; and all modes, with the loops first, in units of their energy."""
+        """The k of the modes with charge; all modes, the loops first, in units of their energy; and L."""
         centre, k = self.table(np.zeros((1, 3))), 0.01 * self.bragg
         one, two = (self.matrix(x, centre, [0])[0].real for x in (k, 2 * k))
         inductance, elastance = (two - one) / (3 * k**2), (two - 4 * one) / 3
         share, modes = linalg.eigh(elastance, elastance + (0.3 * self.bragg) ** 2 * inductance)
-        return 0.3 * self.bragg * np.sqrt(share[loops:] / np.maximum(1 - share[loops:], 1e-12)), modes
+        return (
+            0.3 * self.bragg * np.sqrt(share[loops:] / np.maximum(1 - share[loops:], 1e-12)),
+            modes,
+            inductance,
+        )
 
     def reduce(self, whole_zone):
         """Keep the lowest static modes, and the leading directions of some driven solutions."""
         loops = self.cell.loops
-        self.static, modes = self.static_modes(loops)
+        self.static, modes, inductance = self.static_modes(loops)
         top = min(3 * self.static[0], self.bragg)
         low = max(1, (self.static < 1.6 * top).sum())
         points = [(0, 0, 0), (0, 0, 0.5), (0, 0, 1)]
         points += [(1, 0, 0), (0, 0.5, 0), (0, 1, 0), (0, 1, 1), (0.5, 0.5, 0.5)] * whole_zone
         table = self.table(np.array(points) * np.pi / self.periods)
         means = adjoint(table[3].reshape(len(points), 4, -1))
-        drives = np.concatenate([means, table[4][:, 0] @ modes[:, loops : loops + 2]], axis=-1)
+        driven = np.tile(inductance @ modes[:, loops : loops + 2], (len(points), 1, 1))
+        drives = np.concatenate([means, driven], axis=-1)
         solutions = [
             np.linalg.solve(self.matrix(k, table, [0, 1]), drives) for k in (0.5 * self.static[0], 0.6 * top)
         ]

@@ -53,19 +53,17 @@ class _Crossings(NamedTuple):
     start: Integers
 
 
-@jit(fastmath=REORDER)
-def _polynomials(x: Floats, order: int) -> Floats:
+@jit(fastmath=REORDER, _nrt=False)
+def _fill_polynomials(x: Floats, out: Floats) -> None:
     """T_n(x), by n and point."""
-    found = np.empty((order, len(x)))
     for i in range(len(x)):
-        found[0, i], found[1, i] = 1.0, x[i]
-    for n in range(2, order):
+        out[0, i], out[1, i] = 1.0, x[i]
+    for n in range(2, len(out)):
         for i in range(len(x)):
-            found[n, i] = 2.0 * x[i] * found[n - 1, i] - found[n - 2, i]
-    return found
+            out[n, i] = 2.0 * x[i] * out[n - 1, i] - out[n - 2, i]
 
 
-@jit
+@jit(_nrt=False)
 def _sum_first_axis(series: Floats, polynomials: Floats, out: Floats) -> None:
     """``out`` has a row for each column of the series, and a column for each point."""
     multiply(series, TRANSPOSED, polynomials, PLAIN, out, 1.0, 0.0)
@@ -75,7 +73,8 @@ def _sum_first_axis(series: Floats, polynomials: Floats, out: Floats) -> None:
 def _lines(series: Floats, axis: int, others: Floats) -> Floats:
     """The series along one axis, by degree, entry and value of the other, in units of the zone's edge."""
     order, entries = series.shape[1:]
-    lines, polynomials = np.empty((order, entries, len(others))), _polynomials(others, order)
+    lines, polynomials = np.empty((order, entries, len(others))), np.empty((order, len(others)))
+    _fill_polynomials(others, polynomials)
     if axis == 0:
         for n in range(order):
             _sum_first_axis(series[n], polynomials, lines[n])
@@ -84,11 +83,12 @@ def _lines(series: Floats, axis: int, others: Floats) -> Floats:
     return lines
 
 
-@jit(fastmath=REORDER)
-def _count(h: Floats) -> Integers:
+@jit(fastmath=REORDER, _nrt=False)
+def _count(h: Floats, counts: Integers) -> None:
     """The positive eigenvalues of H, which are as many as its positive pivots. H is by entry and point."""
     size, points = int(math.sqrt(len(h)) + 0.5), h.shape[1]
-    counts = np.zeros(points, np.int64)
+    for n in range(points):
+        counts[n] = 0
     for p in range(size):
         inverse = h[p * size + p]
         for n in range(points):
@@ -103,16 +103,18 @@ def _count(h: Floats) -> Integers:
                 for n in range(points):
                     upper[n] -= (real[n] * x[n] + imag[n] * y[n]) * inverse[n]
                     lower[n] -= (real[n] * y[n] - imag[n] * x[n]) * inverse[n]
-    return counts
 
 
 @jit
 def _counts_on(lines: Floats, points: Floats) -> Integers:
     """By line and point."""
     order, entries, count = lines.shape
-    h = np.empty((entries * count, len(points)))
-    _sum_first_axis(lines.reshape(order, -1), _polynomials(points, order), h)
-    return _count(h.reshape(entries, -1)).reshape(count, -1)
+    h, polynomials = np.empty((entries * count, len(points))), np.empty((order, len(points)))
+    counts = np.empty(count * len(points), np.int64)
+    _fill_polynomials(points, polynomials)
+    _sum_first_axis(lines.reshape(order, -1), polynomials, h)
+    _count(h.reshape(entries, -1), counts)
+    return counts.reshape(count, -1)
 
 
 @jit
@@ -125,22 +127,29 @@ def _mesh_line(edge: float, pitch: float, both_signs: bool) -> Floats:
     return points
 
 
+@jit(fastmath=REORDER, _nrt=False)
+def _sum_own_lines(lines: Floats, t: Floats, h: Floats) -> None:
+    """H by entry and point, where each point has a line of its own. ``t`` has the polynomials there."""
+    for entry in range(len(h)):
+        for n in range(0, len(lines), 3):
+            a, b, c = lines[n, entry], lines[n + 1, entry], lines[n + 2, entry]
+            for i in range(h.shape[1]):
+                before = h[entry, i] if n else 0.0
+                h[entry, i] = before + t[n, i] * a[i] + t[n + 1, i] * b[i] + t[n + 2, i] * c[i]
+
+
 @jit(fastmath=REORDER)
 def _bisect(lines: Floats, middle: Floats, step: Floats, levels: Integers) -> None:
     """Move each middle of a side to where the count reaches a level. Each has a line of its own.
 
     ``step`` starts as a quarter of the side, toward its lower count.
     """
-    h = np.empty(lines.shape[1:])
+    order, entries, points = lines.shape
+    h, t, counts = np.empty((entries, points)), np.empty((order, points)), np.empty(points, np.int64)
     for _ in range(_BISECTIONS):
-        t = _polynomials(middle, len(lines))
-        h.fill(0.0)
-        for entry in range(len(h)):
-            for n in range(0, len(lines), 3):
-                a, b, c = lines[n, entry], lines[n + 1, entry], lines[n + 2, entry]
-                for i in range(len(middle)):
-                    h[entry, i] += t[n, i] * a[i] + t[n + 1, i] * b[i] + t[n + 2, i] * c[i]
-        counts = _count(h)
+        _fill_polynomials(middle, t)
+        _sum_own_lines(lines, t, h)
+        _count(h, counts)
         for i in range(len(middle)):
             middle[i] += step[i] if counts[i] >= levels[i] else -step[i]
             step[i] *= 0.5

@@ -40,16 +40,18 @@ class Feed(NamedTuple):
 
 
 class Ports(NamedTuple):
-    """The feed's modes of one parity that can leave the sample. The first of the even ones is the incident.
+    """The feed's low modes of one parity. The first of the even ones is the incident wave.
 
     Attributes:
         row, mode: Of each.
         matched: Those that an aperture takes to have the admittance of a plane wave in the feed.
+        leaves: Those that may travel.
     """
 
     row: Integers
     mode: Integers
     matched: Booleans
+    leaves: Booleans
 
 
 class Ends(NamedTuple):
@@ -92,14 +94,15 @@ def ends(cells: Chain, eps: float, width: float, margin: float) -> Ends:
 
 
 def ports(cells: Chain, given: Ends, leaving: float, matched: float) -> list[Ports]:
-    """By parity, those that are cut off below the first k. Those below the second are `Ports.matched`."""
+    """By parity: those with a cut-off below the first k may leave, and those below the second are matched."""
     found = []
     for feed in given.feeds:
-        cutoff, is_incident = feed.cutoff[cells.row], np.zeros(feed.cutoff[cells.row].shape, bool)
-        is_incident[0, 0] = feed is given.feeds[0]
-        chosen = feed.exists[cells.row] & (cutoff < max(leaving, matched)) | is_incident
-        row, mode = np.nonzero(chosen)
-        found.append(Ports(row, mode, ((cutoff > 0) & (cutoff < matched) | is_incident)[chosen]))
+        cutoff, exists = feed.cutoff[cells.row], feed.exists[cells.row]
+        leaves, is_matched = exists & (cutoff < leaving), exists & (cutoff > 0) & (cutoff < matched)
+        if feed is given.feeds[0]:
+            leaves[0, 0] = is_matched[0, 0] = True
+        row, mode = np.nonzero(leaves | is_matched)
+        found.append(Ports(row, mode, is_matched[row, mode], leaves[row, mode]))
     return found
 
 
@@ -184,21 +187,24 @@ def fed(
     pairs = list(zip(given.feeds, chosen, strict=True))
     cosine = _cosine(np.concatenate([feed.cutoff[cells.row[own.row], own.mode] for feed, own in pairs]), k)
     is_tm = np.concatenate([feed.is_tm[own.mode] for feed, own in pairs])
-    matched = np.concatenate([own.matched for own in chosen])
+    _, _, matched, leaves = (np.concatenate(field) for field in zip(*chosen, strict=True))
     step = (np.where(is_tm, -1.0, 1.0) * (1 - cosine) / (1 + cosine))[:, matched, None]
     root = np.sqrt(np.where(cosine.real > 0, cosine.real, np.inf))
     scale = np.where(matched, 2 / (root + 1 / root), np.where(is_tm, 1 / root, root))
-    scale = np.where(cosine.real > 0, scale / root[:, :1], 0.0)[..., None]
+    scale = np.where(cosine.real > 0, scale / root[:, :1], 0.0)[:, leaves, None]
     one, found = np.eye(step.shape[1]), []
     for end in ends:
         sources = (1 - step[:, :1]) * one[:, :1], step * end.s12[:, matched]
         entering = solved(one - step * end.s11[:, matched], *sources)
-        outward, inward = end.s11 @ entering, end.s21 @ entering
+        outward, inward = end.s11[:, leaves] @ entering, end.s21 @ entering
         direct = scale * outward[..., :1]
         direct[:, 0] -= step[:, 0]
         found.append(
             Scattering(
-                direct, scale * (end.s12 + outward[..., 1:]), inward[..., :1], end.s22 + inward[..., 1:]
+                direct,
+                scale * (end.s12[:, leaves] + outward[..., 1:]),
+                inward[..., :1],
+                end.s22 + inward[..., 1:],
             )
         )
     return found

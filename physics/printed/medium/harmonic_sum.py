@@ -20,8 +20,8 @@ def _plus(sums: Four, factor: float, terms: Four) -> Four:
 @jit(fastmath=REORDER, _nrt=False)
 def _products(left: Floats, right: Floats, out: Floats) -> None:
     """left right^T. Blocks of 3 x 4 sums stay in the registers, where BLAS would first copy both factors."""
-    for i in range(0, len(left), 3):
-        for j in range(0, len(right), 4):
+    for j in range(0, len(right), 4):
+        for i in range(0, len(left), 3):
             first = second = third = 0.0, 0.0, 0.0, 0.0
             for n in range(left.shape[1]):
                 terms = right[j, n], right[j + 1, n], right[j + 2, n], right[j + 3, n]

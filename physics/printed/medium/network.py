@@ -23,7 +23,7 @@ _RULE = Rule(11, np.log, np.exp)
 _RATIO = 2.0  # of the ends of a range
 _ABOVE = 1.35  # times the resonance: where one range ends, so that it holds a sweep of 30 % to either side
 _TOLERANCE = 3e-7  # of the last term, where the parts are about 1. The error is some ten times less
-_FAR_CUTOFF = 2.0  # times the end of a range: a feed's mode that starts later is smooth enough within it
+_FAR_CUTOFF = 1.5  # times the end of a range: a feed's mode that starts later is smooth enough within it
 _MOST_MATCHED = 64  # ports. With more, a frequency costs as much as one that is not interpolated
 
 

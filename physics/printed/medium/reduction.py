@@ -202,7 +202,8 @@ def _solutions(
 
     Returns the static modes that are near the range, and the k, solutions and residuals of the problems.
     """
-    design, strips = whole.design, whole.within(columns)
+    products = times(whole.near, columns)
+    design, strips = whole.design, whole.within(columns, products)
     table = harmonics.table(strips)
     static, modes, _ = _static_modes(strips, table.rows(slice(1)), charged)
     # With a phase along y the lowest mode may be the wire's own wave, which says nothing of the range.
@@ -213,7 +214,9 @@ def _solutions(
     matrices = matrix(strips, table, k, without=(EVEN, ODD))
     weight, means = weights(design, table, LOSSLESS, k, (EVEN, ODD)), harmonics.means(whole)
     solutions, residuals, on_nodes, their_k = [], [], [], []
-    for i, (place, near) in enumerate(zip(table.place, whole.near_times(columns, table.q), strict=True)):
+    for i, (place, near) in enumerate(
+        zip(table.place, whole.near_times(columns, products, table.q), strict=True)
+    ):
         drives = _unit(np.hstack([means[place].conj(), near[CURRENT] @ low[:, :_DRIVEN_MODES]]))
         u = np.hstack(list(np.linalg.solve(matrices[:, i], times(adjoint(columns), drives))))
         square = np.repeat(k**2, drives.shape[1])

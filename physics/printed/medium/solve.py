@@ -36,8 +36,8 @@ Values = Mapping[str, Any]
 LEAST_PHASE = 1e-4
 #: The feeds are cut off within this share of their cut-off too, where their admittance is all but 0.
 _AT_CUTOFF = 1e-9
-_BATCH = 16  # frequencies. More leave the processor's cache, and fewer spend their time in Python
-_LOCAL_BATCH = 50  # likewise, for the local medium and the verdict, whose matrices are small
+_BATCH = 50  # frequencies. More leave the processor's cache, and fewer spend their time in Python
+_BATCH_ENTRIES = 20_000  # likewise, of a cell's scattering matrices together
 _WAVE_VECTORS = 32  # likewise
 _KEPT = 4  # designs, of some 20 MB each
 
@@ -191,10 +191,11 @@ def _batches(k: Numbers, size: int = _BATCH) -> Iterator[tuple[Numbers, Integers
 
 def _network_batches(network: Network, k: Floats) -> Iterator[tuple[Numbers, Integers, Integers]]:
     """`_batches`, each of which lies within one range of the network."""
-    numbers = network.range_of(k)
+    numbers, channels = network.range_of(k), len(network.cells.crosswise) + network.cells.measure[0].shape[1]
+    size = min(max(_BATCH_ENTRIES // channels**2, 1), _BATCH)
     for number in np.unique(numbers):
         among = np.flatnonzero(numbers == number)
-        for some, chosen, place in _batches(k[among]):
+        for some, chosen, place in _batches(k[among], size):
             yield some, among[chosen], place
 
 
@@ -224,7 +225,7 @@ def medium(values: Values) -> dict[str, Any]:
     points.expect(complex(np.nan, np.nan), *local.Tensors._fields, shape=(3, 3))
     with one_blas_thread():
         for cell, given, index, k in points.groups(*LOSS_NAMES, whole_zone=True):
-            for some, chosen, place in _batches(k, _LOCAL_BATCH):
+            for some, chosen, place in _batches(k):
                 found = local.tensors(cell.expansion(some, loss_of(given)))
                 points.put(index[chosen], **{name: value[place] for name, value in found._asdict().items()})
     return points.finished()
@@ -240,7 +241,7 @@ def homogenization(values: Values) -> dict[str, Any]:
     with one_blas_thread():
         for cell, _, index, k in points.groups(whole_zone=True):
             points.put(index, near_bragg=k > NEAR_BRAGG * cell.reduced.highest)
-            for some, chosen, place in _batches(k, _LOCAL_BATCH):
+            for some, chosen, place in _batches(k):
                 parts = cell.expansion(some, LOSSLESS)
                 errors, regime = cell.zone().compare(parts, some)
                 chi = local.tensors(parts).mu[:, 0, 0].real - 1

@@ -115,13 +115,13 @@ class Strips:
         front = int((~self.back).sum())
         return [slice(front), slice(front, None)] if has_back(self.design) else [slice(front)]
 
-    def within(self, basis: Numbers) -> "Strips":
-        """The currents that the columns of a matrix make of these."""
+    def within(self, basis: Numbers, products: Numbers | None = None) -> "Strips":
+        """The currents that the columns of a matrix make of these. ``products`` are `near` times them."""
         return replace(
             self,
             cell=self.cell._replace(near=np.zeros((0, 0, 0, 0))),  # which would keep many megabytes alive
             values=[values @ basis for values in self.values],
-            near=adjoint(basis) @ times(self.near, basis),
+            near=adjoint(basis) @ (times(self.near, basis) if products is None else products),
             through_capacitor=self.through_capacitor @ basis,
         )
 
@@ -151,10 +151,10 @@ class Strips:
         )
         return self.near[0] + ahead + adjoint(ahead)
 
-    def near_times(self, columns: Numbers, q: Floats) -> Iterator[Complexes]:
+    def near_times(self, columns: Numbers, products: Numbers, q: Floats) -> Iterator[Complexes]:
         """Of the whole basis: L and P of Eq. (3) times some currents, for each row of q in turn."""
-        near = self.near[:, : CHARGE + 1]
-        terms = np.concatenate([times(near, columns), times(transposed(near[1:]), columns)])
+        behind = times(transposed(self.near[1:, : CHARGE + 1]), columns)
+        terms = np.concatenate([products[:, : CHARGE + 1], behind])
         terms[0, CHARGE] += self.lumped * np.outer(self.through_capacitor, self.through_capacitor @ columns)
         for phases in self._phases(q)[:, 0]:
             factors = np.concatenate([[1.0], phases, phases.conj()])[:, None]

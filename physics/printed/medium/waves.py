@@ -2,7 +2,7 @@
 
 The waves are the eigenvalues exp(-j q c) of the cell's transfer pencil. Nearly all of them die within a cell,
 and finding those would be most of a point's cost. So the pencil is turned into an operator with the
-eigenvalues 1/(2 cos(q c) - 2), of which Arnoldi's method gives the few large ones in 7 or 14 steps.
+eigenvalues 1/(2 cos(q c) - 2), of which Arnoldi's method gives the few large ones in a few steps.
 """
 
 from typing import NamedTuple
@@ -17,8 +17,10 @@ from .elimination import solved
 #: In nepers a cell. A faster decay is that of a mode which the near field stands for, or close to it.
 OPAQUE = 6.0
 
-_FEW_STEPS, _STEPS = 7, 14
-#: The few steps have missed no wave if each eigenvalue above this share of the least that it could have is
+#: Of Arnoldi's method, after which a frequency may be settled. Each eigenvalue is double, and while rounding
+#: brings in its twin a few steps fail, so the first tries lie close together.
+_STEPS = (7, 8, 11, 15, 20)
+#: A short search has missed no wave if each eigenvalue above this share of the least that it could have is
 #: found to that residual, and a smaller one has appeared.
 _RIVAL, _FOUND = 0.3, 1e-3
 _CONVERGED = 1e-7  # the residual of an eigenvalue, relative; past it all eigenvalues are found
@@ -45,27 +47,41 @@ class _Waves(NamedTuple):
     residuals: Floats
 
 
-def _arnoldi(resolvent: Complexes, start: Complexes, steps: int) -> _Waves:
-    """Those that are large."""
+class _Arnoldi:
+    """Arnoldi's method for C + C^2 at many frequencies, which finds the eigenvalues that are large."""
 
-    def apply(vector: Complexes) -> Complexes:
-        return resolvent @ (vector + resolvent @ vector)
+    def __init__(self, resolvent: Complexes, start: Complexes) -> None:
+        self.resolvent, self.steps, most = resolvent, 0, _STEPS[-1]
+        self.basis = np.empty((len(resolvent), most + 1, len(start)), complex)
+        self.projected = np.zeros((len(resolvent), most + 1, most), complex)
+        vector = self._applied(start[:, None])[..., 0]
+        self.basis[:, 0] = vector / np.linalg.norm(vector, axis=1, keepdims=True)
 
-    basis = np.zeros((len(resolvent), steps + 1, len(start)), complex)
-    projected = np.zeros((len(resolvent), steps + 1, steps), complex)
-    vector = apply(start[:, None])[..., 0]
-    basis[:, 0] = vector / np.linalg.norm(vector, axis=1, keepdims=True)
-    for step in range(steps):
-        vector, before = apply(basis[:, step, :, None]), basis[:, : step + 1]
-        for _ in range(2):  # once is not enough, as the eigenvalues span many decades
-            overlap = (before @ vector.conj()).conj()
-            vector = vector - transposed(before) @ overlap
-            projected[:, : step + 1, step] += overlap[..., 0]
-        length = np.linalg.norm(vector, axis=1) + 1e-300
-        projected[:, step + 1, step], basis[:, step + 1] = length[:, 0], vector[..., 0] / length
-    values, vectors = np.linalg.eig(np.nan_to_num(projected[:, :steps]))
-    residuals = abs(projected[:, -1, -1:] * vectors[:, -1] / values)
-    return _Waves(values, transposed(basis[:, :steps]) @ vectors, residuals)
+    def _applied(self, vector: Complexes) -> Complexes:
+        return self.resolvent @ (vector + self.resolvent @ vector)
+
+    def keep(self, chosen: Booleans) -> None:
+        self.resolvent, self.basis, self.projected = (
+            self.resolvent[chosen],
+            self.basis[chosen],
+            self.projected[chosen],
+        )
+
+    def after(self, steps: int) -> _Waves:
+        """Go on until there are so many steps in all."""
+        basis, projected = self.basis, self.projected
+        for step in range(self.steps, steps):
+            vector, before = self._applied(basis[:, step, :, None]), basis[:, : step + 1]
+            for _ in range(2):  # once is not enough, as the eigenvalues span many decades
+                overlap = (before @ vector.conj()).conj()
+                vector = vector - transposed(before) @ overlap
+                projected[:, : step + 1, step] += overlap[..., 0]
+            length = np.linalg.norm(vector, axis=1) + 1e-300
+            projected[:, step + 1, step], basis[:, step + 1] = length[:, 0], vector[..., 0] / length
+        self.steps = steps
+        values, vectors = np.linalg.eig(projected[:, :steps, :steps])
+        residuals = abs(projected[:, steps, steps - 1, None] * vectors[:, -1] / values)
+        return _Waves(values, transposed(basis[:, :steps]) @ vectors, residuals)
 
 
 def _all_waves(resolvent: Complexes) -> _Waves:
@@ -84,6 +100,8 @@ def _is_crosswise(waves: _Waves, resolvent: Complexes, passed: Complexes, crossw
     A vector is any mixture of the waves at q and -q, whose amplitudes interfere. C + 1/2 has opposite
     eigenvalues for the two, and so parts them.
     """
+    if not crosswise.any():
+        return np.zeros(waves.values.shape, bool)
     count, size = passed.shape[1], resolvent.shape[-1] // 2
     slow = np.r_[:count, size : size + count]
     mixed = waves.vectors[:, slow]
@@ -93,8 +111,8 @@ def _is_crosswise(waves: _Waves, resolvent: Complexes, passed: Complexes, crossw
     return amplitude[:, crosswise].sum(axis=1) > 0.5 * amplitude.sum(axis=1)
 
 
-def _least_attenuated(waves: _Waves, left_out: Booleans) -> tuple[Complexes, Booleans, Booleans]:
-    """Its eigenvalue, and of equals the shortest's; whether it has converged, and whether all rivals have."""
+def _least_attenuated(waves: _Waves, left_out: Booleans) -> tuple[Complexes, Booleans]:
+    """Its eigenvalue, and of equals the shortest's; and whether it and all its rivals have been found."""
     half, each = _half_phase(waves.values), np.arange(len(left_out))
     attenuation = np.where(left_out | np.isnan(half), np.inf, 2 * abs(half.imag))
     least = attenuation.min(axis=1, keepdims=True)
@@ -102,23 +120,25 @@ def _least_attenuated(waves: _Waves, left_out: Booleans) -> tuple[Complexes, Boo
     # A wave that is less attenuated has an eigenvalue of at least 1/(2 cosh + 2).
     is_rival = abs(waves.values) * (2 * np.cosh(least) + 2) > _RIVAL
     complete = ~is_rival.all(axis=1) & ~(is_rival & (waves.residuals > _FOUND)).any(axis=1)
-    return waves.values[each, best], waves.residuals[each, best] <= _CONVERGED, complete
+    return waves.values[each, best], complete & (waves.residuals[each, best] <= _CONVERGED)
 
 
 def _eigenvalue(cell: Scattering, passed: Complexes, crosswise: Booleans) -> Complexes:
-    """Of the least attenuated wave. Each frequency takes the cheapest of three searches that settles it."""
+    """Of the least attenuated wave. Each frequency takes the shortest search that settles it."""
     resolvent, size = _resolvent(cell), cell.s11.shape[-1]
     start = _any_vector(2 * size)
     start[np.flatnonzero(crosswise)] = start[size + np.flatnonzero(crosswise)] = 0.0
     value = np.full(len(resolvent), complex(np.nan, np.nan))
-    open_ = np.flatnonzero(np.isfinite(resolvent.sum(axis=(1, 2))))
-    for steps in (_FEW_STEPS, _STEPS, None):
-        if len(open_):
-            own = resolvent if len(open_) == len(resolvent) else resolvent[open_]
-            waves = _arnoldi(own, start, min(steps, size)) if steps else _all_waves(own)
-            left_out = _is_crosswise(waves, own, passed[open_], crosswise)
-            value[open_], converged, complete = _least_attenuated(waves, left_out)
-            open_ = open_[~(converged & (complete | (steps != _FEW_STEPS)))]
+    unsettled = np.flatnonzero(np.isfinite(resolvent.sum(axis=(1, 2))))
+    search = _Arnoldi(resolvent if len(unsettled) == len(value) else resolvent[unsettled], start)
+    for steps in [*(steps for steps in _STEPS if steps < len(start)), None]:
+        if not len(unsettled):
+            break
+        waves = search.after(steps) if steps else _all_waves(search.resolvent)
+        left_out = _is_crosswise(waves, search.resolvent, passed[unsettled], crosswise)
+        value[unsettled], settled = _least_attenuated(waves, left_out)
+        unsettled = unsettled[~settled]
+        search.keep(~settled)
     return value
 
 
