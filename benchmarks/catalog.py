@@ -29,15 +29,16 @@ def finer(given: Any, factor: int) -> Any:
 
 def rate(model: ms.Model, changes: dict[str, Any]) -> float:
     """Of the points that get a result, with the ranges made finer until the cost of a call is lost."""
+    structures = {item.name: model.example[item.name] for item in model.inputs if item.structure}
     for factor in (2**n for n in range(12)):
         spec = {name: finer(given, factor) for name, given in {**model.example, **changes}.items()}
         space = load_spec({"model": model, "inputs": spec}).space
         inputs = {
             name: xr.DataArray(item.values, dims=item.dims)
             for name, item in coordinates(space).items()
-            if item.attrs.get("role") == "input"
+            if item.attrs.get("role") in (("input", "helper") if structures else ("input",))
         }
-        call = functools.partial(ms.evaluate, model, **inputs)
+        call = functools.partial(ms.evaluate, model, **inputs, **structures)
         if (seconds := cpu_seconds(call, 2)) > 0.15:
             break
     return int(call().status.isin([ms.Status.OK, ms.Status.OUTSIDE_VALIDITY]).sum()) / seconds

@@ -59,13 +59,14 @@ def beside_numpy(work: str, inputs: dict[str, Any], bar: float) -> Row:
     return Row(f"`printed.passband`, {work}", result, f"{bar * 1e3:g} ms", ours <= bar)
 
 
-def thick_metal(work: str, inputs: dict[str, Any], bar: float | None) -> Row:
-    """On a quarter of the designs, as the flat ones are timed again."""
-    inputs = inputs | {"ring_size": inputs["ring_size"][::4]}
-    flat, thick = each("printed.passband", inputs), each("printed.passband", inputs | THICK)
+def thick_metal(work: str, inputs: dict[str, Any]) -> Row:
+    """Beside flat metal, in turn, on a tenth of the designs."""
+    inputs = inputs | {"ring_size": inputs["ring_size"][::10]}
+    pairs = [[each("printed.passband", inputs | metal) for metal in ({}, THICK)] for _ in range(3)]
+    flat, thick = np.min(pairs, axis=0)
+    result = f"{thick * 1e3:.1f} ms a design: {thick / flat:.2f} x flat metal's {flat * 1e3:.1f} ms"
     name = f"`printed.passband`, {work} of 35 µm copper"
-    result = f"{thick * 1e3:.1f} ms a design: {thick / flat:.1f} x flat metal"
-    return Row(name, result) if bar is None else Row(name, result, f"{bar * 1e3:g} ms", thick <= bar)
+    return Row(name, result, "2 x", thick <= 2 * flat, slower=thick > 2.5 * flat)
 
 
 def shared_near_part(work: str, model: str, one: dict[str, Any], many: dict[str, Any]) -> Row:
@@ -92,9 +93,9 @@ def rows() -> Iterator[Row]:
         yield beside_numpy("broadside rings in a guide", broadside, 0.02)
         yield beside_numpy("edge-coupled rings in a guide", edge_coupled, 0.02)
         yield beside_numpy("square rings and a wire in a lattice", SMITH, 0.06)
-        yield thick_metal("the broadside rings", broadside, 0.025)
-        yield thick_metal("the edge-coupled rings", edge_coupled, 0.025)
-        yield thick_metal("the square rings and wire", SMITH, None)
+        yield thick_metal("the broadside rings", broadside)
+        yield thick_metal("the edge-coupled rings", edge_coupled)
+        yield thick_metal("the square rings and wire", SMITH)
         lossy = each("printed.passband", broadside | LOSS)
         yield Row(
             "`printed.passband`, the broadside rings of that copper, with loss",
