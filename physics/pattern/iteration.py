@@ -6,9 +6,9 @@ one wave has found serves the others, and a later wave needs few steps or none.
 
 import numpy as np
 
-from ..numerics.compiled import Complexes, Floats, Integers
+from ..numerics.compiled import Complexes, Floats
 from .preconditioner import Preconditioner
-from .systems import FullSystem, ReducedSystem, coupling, real_product
+from .systems import ReducedSystem, coupling, real_product
 from .waves import Waves
 
 #: The estimated error in S at which a wave is solved. Below k = 1 it falls with k, as the reflection does.
@@ -19,12 +19,12 @@ _NOT_DRIVEN = 1e-7  # of the strongest mixture of ports: a weaker one is roundin
 
 
 class Iteration:
-    """``used`` is as for a `ReducedSystem`."""
+    """``reduced`` holds the span. It starts empty."""
 
-    def __init__(self, full: FullSystem, used: Integers, preconditioner: Preconditioner) -> None:
-        self.full, self.reduced, self.preconditioner = full, ReducedSystem(full, used), preconditioner
+    def __init__(self, reduced: ReducedSystem, preconditioner: Preconditioner) -> None:
+        self.full, self.reduced, self.preconditioner = reduced.full, reduced, preconditioner
 
-    def currents(self, waves: Waves) -> Complexes:
+    def currents_of(self, waves: Waves) -> Complexes:
         """[wave, current, port]."""
         drive = 2 * coupling(self.full.spectra, self.full.size, waves)
         # The two sides of a single sheet drive it alike, and a class takes one polarization.
@@ -50,7 +50,7 @@ class Iteration:
             if not len(left := left[~is_solved]):
                 return found
             self.reduced.extend(self._new_currents(corrections[:, :, ~is_solved].sum(axis=0)))
-        found[left] = self.full.solve(waves[left])[1]
+        found[left] = self.full.currents_of(waves[left])
         return found
 
     def _new_currents(self, corrections: Complexes) -> Floats:

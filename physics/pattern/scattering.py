@@ -1,6 +1,6 @@
 """The S-matrices of one board for many waves: in full at a few, and elsewhere on those currents."""
 
-import contextlib
+import dataclasses
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -10,6 +10,7 @@ from ..numerics.lapack import one_blas_thread
 from .board import Board
 from .currents import X, Y
 from .design import Design
+from .interpolation import FarHarmonics, pays_to_interpolate
 from .iteration import Iteration
 from .preconditioner import Preconditioner
 from .rule import TOLERANCE
@@ -26,13 +27,16 @@ _MOST_SNAPSHOTS = 60
 _TRIAL_WAVES = 32  # that are tried before all are
 _GOLDEN = (3 - 5**0.5) / 2  # steps of this share spread evenly over any grid
 #: Where in the sweep the first snapshots lie. Two are too few: the ends of a sweep from -theta to theta span
-#: the same currents. An iteration takes more, as it finds them together for little more than one.
+#: the same currents. An iteration takes more, as it finds several for little more than one.
 _FIRST, _FIRST_ITERATED = (0.0, 1.0, _GOLDEN), (0.0, 1.0, 0.15, 0.6, 0.8, _GOLDEN)
-#: For the same reason it adds up to this many at a time, if they are this share of the sweep apart.
-_MOST_AT_ONCE, _APART = 3, 0.08
+#: It then takes up to this many peaks of the change at a time, if they are this share of the sweep apart.
+_MOST_PEAKS, _APART = 3, 0.08
 #: The preconditioner's wavenumber: this share of the sweep's highest, which needs the fewest steps, but at
 #: least so much that the loops' inductance is not lost in the rounding of small triangles' capacitance.
 _REFERENCE_SHARE, _LEAST_REFERENCE = 0.3, 0.3
+#: Single precision serves an iteration down to this share of that wavenumber. Its rounding, beside the
+#: inductance of a loop, grows as the inverse square.
+_SINGLE_FROM = 0.05
 _NUMBERS_AT_ONCE = 2**17  # of the largest array of a batch, which bounds the memory
 _NUMBERS_KEPT = 2**20  # of a sweep's impedances: if there are more, they are made anew for each batch
 _NOT_EXCITED = 1e-9  # the mean current of a class that no plane wave drives is rounding
@@ -55,7 +59,7 @@ def scattering_matrices(design: Design, board: Board, rows: Floats, sweep: Float
             positions = {wave: n for n, wave in enumerate(map(tuple, sweep.tolist()))}
             where = np.array([positions.get(wave, -1) for wave in map(tuple, rows.tolist())], int)
             found[:], is_done[:] = swept[where], is_settled[where] & (where >= 0)
-            others = np.flatnonzero((where < 0) & along_mirror[:, axes].all(axis=1))
+            others = np.flatnonzero((where < 0) & reduced.covers(rows))
             if len(others):
                 found[others], change = reduced.solve(rows[others])
                 is_done[others] = change <= TOLERANCE
@@ -63,24 +67,32 @@ def scattering_matrices(design: Design, board: Board, rows: Floats, sweep: Float
         classes = _Classes(design, board, own_axes)
         for n in np.flatnonzero(~is_done & (along_mirror == own_axes).all(axis=1)):
             wave = classes.waves(rows[n : n + 1])
-            found[n] = wave.bare[0] + sum(system.solve(wave)[0][0] for system in classes.systems)
+            found[n] = wave.bare[0] + sum(system.solve(wave)[0] for system in classes.systems)
     return found
 
 
-def _peaks(positions: Integers, change: Floats, most: int, apart: float) -> list[int]:
-    """Where the change is over the tolerance, from the worst on, and never near to one that is worse."""
+def _peaks(positions: Integers, change: Floats, apart: float) -> list[int]:
+    """Where the change is over the tolerance and no worse one is near. The worst comes last."""
     found: list[int] = []
-    while len(found) < most and change.max() > TOLERANCE:
-        found.append(int(positions[change.argmax()]))
-        change = np.where(abs(positions - found[-1]) <= apart, 0.0, change)
+    while len(found) < _MOST_PEAKS and change.max() > TOLERANCE:
+        found.insert(0, int(positions[change.argmax()]))
+        change = np.where(abs(positions - found[0]) <= apart, 0.0, change)
     return found
+
+
+def _middle_of_widest_gap(taken: list[int]) -> list[int]:
+    """If there is any gap. With much loss, a snapshot shows the error only near it, and none lies there."""
+    ends = np.sort(taken)
+    widest = np.diff(ends).argmax()
+    middle = int(ends[widest] + ends[widest + 1]) // 2
+    return [] if middle in taken else [middle]
 
 
 class _Classes:
     """The symmetry classes that a wave excites, if its kt has no part along the ``axes`` that are true."""
 
     def __init__(self, design: Design, board: Board, axes: Booleans) -> None:
-        self.design, self.used = design, np.flatnonzero([True, *~axes])
+        self.design, self.axes, self.used = design, axes, np.flatnonzero([True, *~axes])
         mirrors = [mirror for mirror in board.mirrors if axes[mirror.axis]]
         counts = board.harmonics.multiplicities([mirror.axis for mirror in mirrors])
         chosen, rows = np.flatnonzero(counts), board.tested_rows(mirrors)
@@ -98,78 +110,110 @@ class _Classes:
             FullSystem(board, members, rows, chosen, counts[chosen])
             for members in filter(is_excited, symmetry_classes(mirrors, functions.size))
         ]
+        self.static = rows.static
+        self.is_large = any(system.size >= _FEWEST_TO_ITERATE for system in self.systems)
 
     def waves(self, rows: Floats) -> Waves:
         return incident_waves(self.design, self.harmonics, rows)
 
-    def solver(self, system: FullSystem, top_frequency: float) -> Callable[[Waves], Complexes]:
-        """What finds a class's currents as [wave, current, port], for a sweep up to that frequency."""
-        if system.size >= _FEWEST_TO_ITERATE:
-            frequency = max(_REFERENCE_SHARE * top_frequency, _LEAST_REFERENCE / self.design.wavenumber(1.0))
-            reference = self.waves(np.array([[frequency, 0.0, 0.0]]))
-            with contextlib.suppress(np.linalg.LinAlgError):
+    def solvers(self, frequencies: Floats) -> Iterator[Callable[[Waves], Complexes]]:
+        """For each class, what finds its currents as [wave, current, port] in a sweep of frequencies."""
+        if not self.is_large:
+            yield from (system.currents_of for system in self.systems)
+            return
+        frequency = max(_REFERENCE_SHARE * frequencies.max(), _LEAST_REFERENCE / self.design.wavenumber(1.0))
+        reference = self.waves(np.array([[frequency, 0.0, 0.0]]))
+        static = (
+            self.static.astype(np.float32) if frequencies.min() > _SINGLE_FROM * frequency else self.static
+        )
+        for system in self.systems:
+            try:
                 preconditioner = Preconditioner(self.design, system, self.harmonics, reference)
-                return Iteration(system, self.used, preconditioner).currents
-        return lambda waves: system.solve(waves)[1]
+            except np.linalg.LinAlgError:
+                yield system.currents_of
+            else:
+                yield Iteration(ReducedSystem(system, self.used, static), preconditioner).currents_of
 
 
 class _Reduced:
     """Each class on the span of its snapshots.
 
     Attributes:
-        earlier: The size of each span before the last snapshot.
+        earlier: The size of each span before the latest snapshots.
     """
 
     def __init__(self, classes: _Classes, sweep: Floats) -> None:
         self.classes, self.sweep = classes, sweep
-        self.systems = [ReducedSystem(full, classes.used) for full in classes.systems]
-        self.solvers = [classes.solver(full, sweep[:, FREQUENCY].max()) for full in classes.systems]
+        self.systems = [ReducedSystem(full, classes.used, classes.static) for full in classes.systems]
+        self.solvers = list(classes.solvers(sweep[:, FREQUENCY]))
         self.earlier = [0] * len(self.systems)
-        self._numbers = 2 * len(classes.harmonics) * len(classes.design.sheets) ** 2  # of a wave's impedances
-        self._kept = classes.waves(sweep) if self._numbers * len(sweep) <= _NUMBERS_KEPT else None
+        self.far = (
+            FarHarmonics(classes.design, classes.harmonics, sweep) if pays_to_interpolate(sweep) else None
+        )
+        exact = self.far.near if self.far else classes.harmonics
+        self._numbers = 2 * len(exact) * len(classes.design.sheets) ** 2  # of a wave's impedances
+        self._kept = self._waves(sweep) if self._numbers * len(sweep) <= _NUMBERS_KEPT else None
 
     def fit(self) -> tuple[Complexes, Booleans]:
         """Add snapshots where S is least sure. Returns S of the sweep, and where it is within tolerance."""
-        count = len(self.sweep)
-        is_large = any(system.full.size >= _FEWEST_TO_ITERATE for system in self.systems)
+        count, is_large = len(self.sweep), self.classes.is_large
         shares = _FIRST_ITERATED if is_large else _FIRST
         taken = list(dict.fromkeys(min(int(share * count), count - 1) for share in shares))
-        self._add_snapshots(taken)
-        everywhere = np.arange(count)
+        self._add_snapshots(taken, 1)
+        everywhere, is_taken = np.arange(count), np.zeros(count, bool)
         trial = np.unique((np.arange(_TRIAL_WAVES) * _GOLDEN % 1 * count).astype(int))
         while True:
+            is_taken[taken] = True
             for tried in (trial, everywhere) if len(taken) < _MOST_SNAPSHOTS else (everywhere,):
                 s, change = self._solve(map(self._swept, self._batches(tried)))
-                change[np.isin(tried, taken)] = 0.0
+                change[is_taken[tried]] = 0.0
                 if change.max() > TOLERANCE:
                     break
             if change.max() <= TOLERANCE or len(taken) >= _MOST_SNAPSHOTS:
                 return s, change <= TOLERANCE
-            worst = _peaks(tried, change, _MOST_AT_ONCE if is_large else 1, _APART * count)
-            self._add_snapshots(worst[::-1])
-            taken += worst
+            peaks = _peaks(tried, change, _APART * count) if is_large else [int(tried[change.argmax()])]
+            in_gap = _middle_of_widest_gap(taken + peaks) if is_large else []
+            self._add_snapshots(peaks + in_gap, 1 + len(in_gap))
+            taken += peaks + in_gap
             trial = np.union1d(trial, tried[np.argsort(change)[-_TRIAL_WAVES // 2 :]])
 
+    def covers(self, rows: Floats) -> Booleans:
+        """Which waves it can solve."""
+        along_mirrors = (along_board(self.classes.design, rows)[:, self.classes.axes] == 0).all(axis=1)
+        return along_mirrors & self.far.covers(rows) if self.far else along_mirrors
+
     def solve(self, rows: Floats) -> tuple[Complexes, Floats]:
-        """S of any waves, and how much the last snapshot changed each."""
-        return self._solve(map(self.classes.waves, self._batches(rows)))
+        """S of such waves, and how much the latest snapshots changed each."""
+        return self._solve(map(self._waves, self._batches(rows)))
+
+    def _waves(self, rows: Floats) -> Waves:
+        if not self.far:
+            return self.classes.waves(rows)
+        waves = incident_waves(self.classes.design, self.far.near, rows)
+        return dataclasses.replace(waves, far_weights=self.far.weights(rows))
 
     def _swept(self, positions: Integers) -> Waves:
-        return self.classes.waves(self.sweep[positions]) if self._kept is None else self._kept[positions]
+        return self._waves(self.sweep[positions]) if self._kept is None else self._kept[positions]
 
-    def _add_snapshots(self, positions: list[int]) -> None:
-        """The spans are real, so that the reduced systems keep energy and reciprocity."""
-        waves = self._swept(np.array(positions))
+    def _add_snapshots(self, positions: list[int], latest: int) -> None:
+        """The change that the ``latest`` of them make will stand for the error.
+
+        The spans are real, so that the reduced systems keep energy and reciprocity.
+        """
+        waves = self.classes.waves(self.sweep[positions])
         for number, (system, solver) in enumerate(zip(self.systems, self.solvers, strict=True)):
-            span = system.span
+            span, sizes_before = system.span, []
             for currents in solver(waves):
-                self.earlier[number] = span.shape[1]
+                sizes_before.append(span.shape[1])
                 new = np.hstack([currents.real, currents.imag]) / (np.linalg.norm(currents) or 1.0)
                 for least in (_NOTHING_NEW, 0.5):  # a second pass removes the rounding of the first
                     vectors, sizes, _ = np.linalg.svd(new - span @ (span.T @ new), full_matrices=False)
                     new = vectors[:, sizes > least]
                 span = np.hstack([span, new])
+            self.earlier[number] = sizes_before[-latest]
             system.extend(span[:, system.size :])
+            if self.far:
+                system.interpolate_from(self.far.nodes)
 
     def _solve(self, batches: Iterator[Waves]) -> tuple[Complexes, Floats]:
         found, change = [], []

@@ -76,13 +76,14 @@ class FullSystem:
             at = [members.current[load]] if members.sign[load] else []
             self.lumped.append(sparse.coo_array((np.ones(len(at)), (at, at)), (self.size, self.size)))
 
-    def solve(self, waves: Waves) -> tuple[Complexes, Complexes]:
-        """What these currents add to S, and the currents as [wave, current, port]."""
-        ports = coupling(self.spectra, self.size, waves)
-        currents = np.array(
-            [np.linalg.solve(self._matrix(waves[n : n + 1]), 2 * ports[n]) for n in range(len(waves))]
-        )
-        return -ports.swapaxes(1, 2) @ currents, currents
+    def currents_of(self, waves: Waves) -> Complexes:
+        """[wave, current, port], each wave from a factorization of its own."""
+        drive = 2 * coupling(self.spectra, self.size, waves)  # (18)
+        return np.array([np.linalg.solve(self._matrix(waves[n : n + 1]), own) for n, own in enumerate(drive)])
+
+    def solve(self, waves: Waves) -> Complexes:
+        """What these currents add to S: equation (19)."""
+        return -coupling(self.spectra, self.size, waves).swapaxes(1, 2) @ self.currents_of(waves)
 
     def _matrix(self, wave: Waves) -> Complexes:
         """Z of one wave: equation (7)."""
@@ -99,17 +100,19 @@ class ReducedSystem:
     """A full system on the span of some real currents, which can grow: equation (21).
 
     ``used`` has those of D, X and Y that are part of the charge (6) of any wave that it will get.
+    ``static`` has the full system's static matrices, in the precision that it needs.
     """
 
-    def __init__(self, full: FullSystem, used: Integers) -> None:
-        self.full, self.used, self.size = full, used, 0
-        self._parts = len(full.rows.static) - 1  # of P: the real one, and with loss the imaginary one
+    def __init__(self, full: FullSystem, used: Integers, static: np.ndarray) -> None:
+        self.full, self.used, self.static, self.size = full, used, static, 0
+        self._parts = len(static) - 1  # of P: the real one, and with loss the imaginary one
         # These two have room to spare. For each current, on the tested rows: each part of P times each used
         # field, and then L times X and Y.
         self._potentials = np.empty((0, self._parts * len(used) + 2, len(full.rows.triangles)))
         self._span = np.empty((0, full.size))
         self._spectra = np.empty((len(full.spectra.first), 0, *full.spectra.values.shape[1:]), complex)
         self._terms = np.empty((len(used) ** 2 + 1 + len(full.lumped), 0, 0), complex)
+        self._far_terms = np.empty((0, 0, 0), complex)
 
     @property
     def span(self) -> Floats:
@@ -137,10 +140,11 @@ class ReducedSystem:
         ]
         self._spectra = np.hstack([self._spectra, np.reshape(spectra, (len(spectra), count, 2, -1))])
 
-        static, rows = full.rows.static, full.rows.triangles
+        static, rows = self.static, full.rows.triangles
         fields = (full.fields @ new).reshape(-1, 3, count).T.copy()  # [current, D or X or Y, triangle]
         charges, currents = (
-            part.reshape(-1, static.shape[2]) for part in (fields[:, self.used], fields[:, X:])
+            part.reshape(-1, static.shape[2]).astype(static.dtype)
+            for part in (fields[:, self.used], fields[:, X:])
         )
         products = [charges @ part.T for part in static[SCALAR::SCALAR_LOSS]] + [currents @ static[VECTOR].T]
         self._potentials[old : self.size] = np.hstack(
@@ -163,6 +167,12 @@ class ReducedSystem:
         terms[:, :old, old:] = terms[partner, old:, :old].swapaxes(1, 2)
         self._terms = terms
 
+    def interpolate_from(self, nodes: Waves) -> None:
+        """Make the terms that `Waves.far_weights` weigh, for the span as it is now."""
+        at_nodes = np.zeros((len(nodes), self.size, self.size), complex)
+        add_exact_harmonics(self.spectra, nodes.directions, nodes.impedances, at_nodes)
+        self._far_terms = at_nodes
+
     def matrices(self, waves: Waves) -> Complexes:
         """Z[wave]: equation (7)."""
         charge, jk = waves.charge_factors[:, self.used], 1j * waves.k[:, None]
@@ -171,6 +181,9 @@ class ReducedSystem:
         # A product for each wave, so that its rounding does not depend on the other waves.
         matrices = factors[:, None] @ self._terms.reshape(len(self._terms), -1)
         matrices = matrices.reshape(len(waves), self.size, self.size)
+        if waves.far_weights.size:
+            terms = self._far_terms.reshape(len(self._far_terms), -1)
+            matrices += real_product(waves.far_weights[:, None], terms).reshape(matrices.shape)
         if self.size:
             add_exact_harmonics(self.spectra, waves.directions, waves.impedances, matrices)
         return matrices

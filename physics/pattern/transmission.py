@@ -1,5 +1,6 @@
 """The kernel of `pattern.transmission`: each design is meshed once, and solved for all its waves."""
 
+import collections
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -11,9 +12,9 @@ from ..propagation import retrieval
 from ..propagation.phase import DECIBELS
 from ..quantities import exceeds, host_wavenumber
 from . import limits
-from .board import Board
 from .design import Design, Entry, is_layer, read_design
 from .harmonics import Harmonics
+from .layout import Layout, without_impedances
 from .limits import BuildError
 from .meshing import MeshedSheet, mesh_design
 from .metal import OVERLAP
@@ -51,11 +52,16 @@ def transmission(
         frequency, incidence_angle, azimuth, np.asarray(polarization) == "tm", _numbered(of_design)
     )
     rows, found = np.stack([array.ravel() for array in of_wave], axis=1), _empty(designs.size)
+    by_layout = collections.defaultdict(list)
     for first, points in _groups(designs.ravel()):
         own_stack, own_sweep, *numbers = (array.flat[first] for array in of_design)
-        own = _one_design(own_stack, own_sweep, numbers, rows[points], is_tm.ravel()[points])
-        for name, values in own.items():
-            found[name][points] = values
+        by_layout[without_impedances(own_stack), *numbers].append((own_stack, own_sweep, points))
+    for (_, *numbers), members in by_layout.items():
+        layout = Layout()
+        for own_stack, own_sweep, points in members:
+            own = _one_design(layout, own_stack, own_sweep, numbers, rows[points], is_tm.ravel()[points])
+            for name, values in own.items():
+                found[name][points] = values
     return {name: values.reshape(designs.shape) for name, values in found.items()}
 
 
@@ -123,6 +129,7 @@ def top_frequency(design: Design, sweep: Floats) -> float:
 
 
 def _one_design(
+    layout: Layout,
     stack: Sequence[Entry],
     sweep: Mapping[str, Floats],
     numbers: Sequence[float],
@@ -133,7 +140,7 @@ def _one_design(
     swept = _sweep_rows(sweep)
     try:
         design, rule = read_design(stack, *cell), Rule(refinement)
-        sheets = mesh_design(design, rule, top_frequency(design, swept))
+        sheets = layout.sheets(design, rule, top_frequency(design, swept))
     except BuildError as error:
         return {error.limit.name: True}
 
@@ -141,7 +148,7 @@ def _one_design(
     harmonics = Harmonics.within(rule.cutoff, design.lattice)
     distinct, where = np.unique(rows[is_possible], axis=0, return_inverse=True)
     if sheets and len(distinct):
-        board = Board(design, sheets, rule)
+        board = layout.board(design, rule)
         s[is_possible] = scattering_matrices(design, board, distinct, swept[_possible(design, swept)])[where]
     elif len(distinct):
         s[is_possible] = incident_waves(design, harmonics.vectors[:1], distinct).bare[where]

@@ -34,6 +34,7 @@ class Waves:
         directions: [cosine or sine, harmonic] of kt + G. Where it has no direction, TE and TM are alike.
         impedances: [sheet, sheet, TE or TM, harmonic]: equation (11).
         lumped: The impedance of each sheet that is not perfect, and then that of each load.
+        far_weights: [node], if the far harmonics are left out here, and are interpolated between nodes.
     """
 
     k: Floats
@@ -43,6 +44,7 @@ class Waves:
     directions: Floats
     impedances: Complexes
     lumped: Complexes
+    far_weights: Floats
 
     def __len__(self) -> int:
         return len(self.k)
@@ -83,4 +85,5 @@ def incident_waves(design: Design, harmonics: Floats, rows: Floats) -> Waves:
 
     lumped = [sheet.surface.impedance(frequency) for sheet in design.sheets if not sheet.surface.is_perfect]
     lumped += [load.circuit.impedance(frequency) for sheet in design.sheets for load in sheet.loads]
-    return Waves(k, kt, bare, feed, directions, impedances, np.reshape(lumped, (-1, len(k))).T / _ETA0)
+    in_eta0 = np.reshape(lumped, (-1, len(k))).T / _ETA0
+    return Waves(k, kt, bare, feed, directions, impedances, in_eta0, far_weights=np.empty((len(k), 0)))

@@ -9,7 +9,7 @@ from pattern_designs import MODEL, sheet, solve
 from reference import labels
 
 import metasweep as ms
-from metasweep.physics.pattern import transmission
+from metasweep.physics.pattern import layout
 from metasweep.sweeps.spec.load import load_spec
 
 BOARD = {"eps": 4.4, "thickness": "0.8 mm"}
@@ -33,8 +33,8 @@ def run(document, path, **options):
 @pytest.fixture
 def solved(monkeypatch):
     """The designs that the kernel has solved."""
-    designs, sound = [], transmission.Board
-    monkeypatch.setattr(transmission, "Board", lambda *args: designs.append(args[0]) or sound(*args))
+    designs, sound = [], layout.Board
+    monkeypatch.setattr(layout, "Board", lambda *args: designs.append(args[0]) or sound(*args))
     return designs
 
 
