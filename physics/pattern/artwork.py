@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely import affinity
 
 from ..drawing.artwork import Artwork, Contour, Copper, Laminate, Part, Region
 from ..numerics.compiled import Complexes, Floats
 from .design import Circuit, Design, Load, Sheet, Surface
+from .lattice import orders_within
+from .metal import OVERLAP, figure_within
 from .outlines import Outline, as_complex, as_xy, outlines_of
 from .shapes import Figure
 
@@ -63,6 +66,9 @@ def stated_values(record: Circuit | Surface) -> list[tuple[str, float, str]]:
 def _copper(name: str, sheet: Sheet, edge: Contour, design: Design) -> Copper:
     regions = [Region([edge])] if sheet.fill else []
     for figure in sheet.figures:
+        if figure.offset < 0 and _joins_its_neighbours(figure, design):
+            regions += _shrunk_together(figure, edge, design)
+            continue
         own = list(_with_holes(figure))
         reach = abs(shapely.get_coordinates(figure.area(_SIDES_PER_TURN, 1.0))).max(initial=0.0)
         for shift in _shifts(edge.points, reach, design.vectors):
@@ -72,6 +78,24 @@ def _copper(name: str, sheet: Sheet, edge: Contour, design: Design) -> Copper:
             ]
     parts = [part for load in sheet.loads for part in _parts(load, edge.points, design)]
     return Copper(name, regions, stated_values(sheet.surface), parts)
+
+
+def _joins_its_neighbours(figure: Figure, design: Design) -> bool:
+    area = figure._replace(offset=0.0).area(_SIDES_PER_TURN, design.unit)
+    shifts = orders_within(
+        design.lattice, np.hypot(*np.ptp(np.reshape(area.bounds, (2, 2)), axis=0)) + OVERLAP
+    )
+    copies = [affinity.translate(area, *shift) for shift in shifts[1:] @ design.lattice]
+    return bool(shapely.dwithin(area, np.array(copies, object), 2 * OVERLAP).any())
+
+
+def _shrunk_together(figure: Figure, edge: Contour, design: Design) -> Iterator[Region]:
+    """As the solver has it. A region's own offset would open a slit along each side of a cell."""
+    window = shapely.Polygon(as_xy(edge.points) / design.unit)
+    joined = figure_within(figure, window, design.lattice, design.unit, _SIDES_PER_TURN)
+    for part in shapely.get_parts(joined):
+        if not part.is_empty:
+            yield Region([Contour(*outline.moved(design.unit)) for outline in outlines_of(part)], figure.cut)
 
 
 def _shifts(corners: Complexes, reach: float, vectors: Floats) -> Complexes:

@@ -1,5 +1,6 @@
 """Reading the outlines of a DXF drawing, with their true arcs. A point is x + jy, in the drawing's unit."""
 
+import contextlib
 import io
 import math
 from collections.abc import Iterable, Iterator
@@ -26,6 +27,7 @@ _CHORDS = 128  # for a curve that is no arc, which `with_arcs` then follows with
 _DIGITS = 13  # of a coordinate in m
 _MOST_ENTITIES = 100_000
 _DEEPEST_BLOCK = 16
+_ORIGIN = "design_origin"  # the custom property in which `draw` says where the cell's centre lies, as "x, y"
 
 
 def load_drawing(entry: dict[str, Any]) -> dict[str, Any]:
@@ -44,7 +46,18 @@ def load_drawing(entry: dict[str, Any]) -> dict[str, Any]:
             raise StructureError('the drawing does not say its unit. Add it to the shape: unit = "mm".')
         lines = [line for entity in _on_layer(document, layer) for line in _lines(entity)]
         outlines = _distinct([with_arcs(outline) for outline in _closed(lines)])
-    return entry | {"outlines": [_as_table(outline.moved(unit)) for outline in outlines]}
+        shift = -unit * _origin(document)
+    return entry | {"outlines": [_as_table(outline.moved(unit, shift)) for outline in outlines]}
+
+
+def _origin(document: Any) -> complex:
+    """The drawing's own, unless it names another. A board that was drawn here starts at its corner."""
+    text = document.header.custom_vars.get(_ORIGIN, "0, 0")
+    with contextlib.suppress(ValueError):
+        x, y = map(float, text.split(","))
+        if math.isfinite(x + y):
+            return complex(x, y)
+    raise StructureError(f"its property {_ORIGIN} is '{text[:40]}'. Make it 'x, y', or remove it.")
 
 
 def _as_table(outline: Outline) -> dict[str, Any]:

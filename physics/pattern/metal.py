@@ -10,7 +10,7 @@ from .design import Sheet
 from .lattice import parallelogram
 from .limits import MOST_UNKNOWNS, NO_METAL, POINT_CONTACT, TOO_LARGE, BuildError, millimetres
 from .outlines import CORNER, as_complex, as_xy
-from .shapes import MITRE
+from .shapes import MITRE, Figure
 
 #: Each shape is grown by this much, so that those which abut merge in spite of rounding.
 OVERLAP = 1e-7
@@ -45,12 +45,26 @@ def metal_within(
     """The metal of the endless sheet in a window."""
     metal = window if sheet.fill else shapely.Polygon()
     for figure in sheet.figures:
-        area = figure.area(sides_per_turn, unit).buffer(OVERLAP, **MITRE)
-        if not area.is_empty:
-            copies = _copies(area, window, lattice)
-            metal = metal - copies if figure.cut else metal | copies
+        copies = figure_within(figure, window, lattice, unit, sides_per_turn)
+        metal = metal - copies if figure.cut else metal | copies
     parts = shapely.get_parts(metal & window)
     return shapely.multipolygons(parts[shapely.area(parts) > 0]).simplify(10 * OVERLAP)
+
+
+def figure_within(
+    figure: Figure, window: shapely.Polygon, lattice: Floats, unit: float, sides_per_turn: int
+) -> shapely.Geometry:
+    """A figure in every cell that reaches into a window.
+
+    It shrinks only after it has joined its neighbours, since a drawing's cut at the cell's side is no edge.
+    """
+    inward = max(0.0, -figure.offset / unit)
+    area = figure._replace(offset=max(0.0, figure.offset)).area(sides_per_turn, unit).buffer(OVERLAP, **MITRE)
+    if area.is_empty:
+        return area
+    if not inward:
+        return _copies(area, window, lattice)
+    return _copies(area, window.buffer(2 * inward, **MITRE), lattice).buffer(-inward, **MITRE)
 
 
 def _copies(area: shapely.Geometry, window: shapely.Polygon, lattice: Floats) -> shapely.Geometry:

@@ -42,6 +42,8 @@ def write_dxf(path: str | Path, board: Board, notes: Mapping[str, str], only: st
             )
     for key, text in notes.items():
         document.header.custom_vars.append(key, text)
+    origin = 0 - 1e3 * board.origin  # a pattern's `dxf` shape reads it, and so lies where it did
+    document.header.custom_vars.append("design_origin", f"{origin.real:.12g}, {origin.imag:.12g}")
     zoom.extents(space, 1.1)
     with replacing(path, ("dxf",)) as partial:
         document.saveas(partial)

@@ -5,7 +5,7 @@ import json
 import ezdxf
 import numpy as np
 import pytest
-from pattern_designs import MM, MODEL, scatter, sheet, solve
+from pattern_designs import FR4, MM, MODEL, scatter, sheet, solve
 
 import metasweep as ms
 from metasweep.cli.main import main
@@ -178,8 +178,42 @@ def test_a_spec_is_drawn_before_any_sweep_and_its_dxf_reads_back(tmp_path, monke
         "\n".join([*lines, "[[inputs.stack]]", f"shapes = [{shape}]", *layer])
     )
     assert main(["draw", "cell.toml", "-o", "cell.dxf"]) == 0  # the middle design
-    again = {"shape": "dxf", "file": "cell.dxf", "layer": "FRONT", "center": ["-5 mm", "-5 mm"]}
+    again = {"shape": "dxf", "file": "cell.dxf", "layer": "FRONT"}
     assert abs(scatter([{"shapes": [again]}], **WAVE) - scatter([sheet("split_ring")], **WAVE)).max() < 2e-3
+
+
+def written_and_read(path, stack, **options):
+    """The front sheet of a stack, as a shape that reads what `draw` has made of it."""
+    solve(stack, frequency=9e9).metasweep.draw(path, **options)
+    return {"shapes": [{"shape": "dxf", "file": str(path), "layer": "FRONT"}]}
+
+
+@pytest.mark.parametrize("options", [{}, {"margin": ("2 mm", "3 mm")}])
+def test_a_sheet_that_is_read_back_lies_where_it_did_beside_its_load_and_another_sheet(tmp_path, options):
+    load = {"start": [3.5 * MM, 0], "end": [6.5 * MM, 0], "width": MM, "capacitance": 2e-13}
+    front, *rest = stack = [sheet("rectangle") | {"loads": [load]}, FR4, sheet("cross")]
+    again = front | written_and_read(tmp_path / "cell.dxf", stack, **options)
+    assert abs(scatter([again, *rest], **WAVE) - scatter(stack, **WAVE)).max() < 1e-6
+
+
+def test_over_etching_opens_no_slit_where_a_drawing_was_cut_at_the_cells_side(tmp_path):
+    def slot(size):
+        return {"fill": True, **sheet("rectangle", size=size, cut=True)}
+
+    etched = written_and_read(tmp_path / "cell.dxf", [slot(6 * MM), FR4])
+    etched["shapes"][0]["offset"] = -0.1 * MM
+    expected = scatter([slot(6.2 * MM)], **WAVE)
+    for own in (etched, written_and_read(tmp_path / "etched.dxf", [etched, FR4], cells=2)):
+        assert abs(scatter([own], **WAVE) - expected).max() < 2e-3
+
+
+def test_an_origin_that_is_no_point_is_refused(tmp_path):
+    def with_origin(space):
+        loop_of_polylines(space)
+        space.doc.header.custom_vars.append("design_origin", "middle")
+
+    with pytest.raises(ms.InputError, match=r"design_origin is 'middle'\. Make it 'x, y', or remove it"):
+        solve(drawn(tmp_path, with_origin), frequency=9e9)
 
 
 @pytest.mark.parametrize(("line_end", "encoding"), [("  \r\n", "utf-8-sig"), ("\r", "utf-16")])
