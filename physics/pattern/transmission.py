@@ -192,7 +192,7 @@ def _relative_thickness(design: Design, meshed: MeshedSheet) -> float:
 
 
 def _is_penetrated(design: Design, meshed: MeshedSheet, frequency: Floats) -> Booleans:
-    """Equation (22) keeps the magnetic field out of the metal."""
+    """Equation (25) keeps the magnetic field out of the metal."""
     surface = meshed.sheet.surface
     if surface.conductivity is None or _relative_thickness(design, meshed) < _FLAT:
         return np.zeros(len(frequency), bool)
