@@ -3,6 +3,7 @@
 So a sweep pays for a few frequencies, and a point's value is the same whichever others are asked for.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -25,17 +26,18 @@ class Rule(NamedTuple):
 
 
 @cache
-def _nodes(terms: int) -> tuple[Floats, Numbers]:
-    """Chebyshev's nodes, and the matrix from values there to coefficients."""
-    x = chebyshev.chebpts1(terms)
-    return x, np.linalg.inv(chebyshev.chebvander(x, terms - 1))
+def _nodes(terms: int, more: bool) -> tuple[Floats, Numbers]:
+    """Chebyshev's nodes, and perhaps those between them after; and the matrix from values to coefficients."""
+    x = np.cos(math.pi / terms * np.concatenate([np.arange(terms) + 0.5, np.arange(1, terms if more else 1)]))
+    return x, np.linalg.inv(chebyshev.chebvander(x, len(x) - 1))
 
 
 class Interpolant:
     """A function from an array of k to real arrays by k, between two values of k.
 
-    If the last term of its series passes the ``tolerance``, the range is halved, and in the end the function
-    itself is called. A range that has one of the ``singular`` k within half its width is not even tried.
+    If the last term of its series passes the ``tolerance``, the nodes are doubled if that promises to do.
+    Otherwise the range is halved, and in the end the function itself is called. A range that has one of the
+    ``singular`` k within half its width is not even tried.
     """
 
     def __init__(
@@ -54,10 +56,23 @@ class Interpolant:
         self.halves: dict[bool, Interpolant] = {}
         self.series: Floats | None = None
         if not any(abs(rule.of(k) - self.middle) < 2 * self.half for k in singular):
-            x, fit = _nodes(rule.terms)
-            values = function(rule.back(self.middle + self.half * x))
-            series = np.tensordot(fit, values, 1)
-            self.series = series if abs(series[-1]).max() <= tolerance else None
+            self.series = self._fitted()
+
+    def _fitted(self) -> Floats | None:
+        terms = self.rule.terms
+        x, fit = _nodes(terms, more=False)
+        values = self.function(self.rule.back(self.middle + self.half * x))
+        series = np.tensordot(fit, values, 1)
+        before, last = abs(series[-3]).max(), abs(series[-1]).max()
+        if last <= self.tolerance:
+            return series
+        tolerance = self.tolerance / terms  # the further nodes leave so much more at the ends
+        if not last * min(last / before, 1.0) ** ((terms - 1) / 2) <= tolerance:  # if they go on falling so
+            return None
+        x, fit = _nodes(terms, more=True)
+        further = self.function(self.rule.back(self.middle + self.half * x[terms:]))
+        series = np.tensordot(fit, np.concatenate([values, further]), 1)
+        return series if abs(series[-1]).max() <= tolerance else None
 
     def _half(self, upper: bool) -> "Interpolant":
         if upper not in self.halves:
@@ -69,8 +84,9 @@ class Interpolant:
         return self.halves[upper]
 
     def __call__(self, k: Floats) -> Floats:
-        x, terms = (self.rule.of(k) - self.middle) / self.half, self.rule.terms
+        x = (self.rule.of(k) - self.middle) / self.half
         if self.series is not None:
+            terms = len(self.series)
             factors = np.ascontiguousarray(chebyshev.chebvander(x, terms - 1))[:, None]
             return (factors @ self.series.reshape(terms, -1)).reshape(len(k), *self.series.shape[1:])
         if not self.halvings:
