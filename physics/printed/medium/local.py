@@ -58,6 +58,10 @@ class LongWaves:
         table = tabulate(reduced.strips, np.vstack([np.zeros(3), steps]))
         self.condensed = Condensed(reduced, across, table, loss, _as_reals, _RULE, _TOLERANCE)
 
+    def centre(self, k: Floats) -> Complexes:
+        """k^2 S at q = 0, within one range."""
+        return self.condensed(k).view(complex)[:, 0]
+
     def _first_mode(self, _: float, k: Floats) -> Complexes:
         """S among the first static mode and the mean field, within one range."""
         found = self.condensed(k).view(complex) / k[:, None, None, None] ** 2

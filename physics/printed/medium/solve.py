@@ -69,7 +69,9 @@ class Prepared:
         return self._latest("period", None, lambda: mean_field.period(self.design))
 
     def zone(self) -> Zone:
-        return self._latest("zone", None, lambda: Zone(self.reduced, self.period()))
+        return self._latest(
+            "zone", None, lambda: Zone(self.reduced, self.period(), self.long_waves(LOSSLESS))
+        )
 
     def network(self, loss: Loss, ends: tuple[float, float, float] | None = None) -> Network:
         """``ends`` has the feeds' permittivity and width, and the margin of board before them."""
@@ -81,9 +83,11 @@ class Prepared:
 
         return self._latest("network", (loss, ends), build)
 
+    def long_waves(self, loss: Loss) -> local.LongWaves:
+        return self._latest("long waves", loss, lambda: local.LongWaves(self.reduced, self.period(), loss))
+
     def expansion(self, k: Floats, loss: Loss) -> local.Expansion:
-        waves = self._latest("long waves", loss, lambda: local.LongWaves(self.reduced, self.period(), loss))
-        return waves.expansion(k)
+        return self.long_waves(loss).expansion(k)
 
     def at_phase(self, phase_y: float) -> Reduced:
         """The currents for a phase along y. Only a wire makes them depend on it."""

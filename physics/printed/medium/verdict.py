@@ -17,7 +17,7 @@ from . import contours
 from .algebra import Numbers, double_curl, transposed
 from .condensed import Condensed
 from .interpolation import Rule
-from .local import Expansion, wave_matrix
+from .local import Expansion, LongWaves, wave_matrix
 from .mean_field import Period
 from .reduction import Reduced, mean_index
 from .strips import LOSSLESS
@@ -73,20 +73,27 @@ class Comparison(NamedTuple):
 
 
 class Zone:
-    """The exact and the local matrix of one design over three planes of its zone.
+    """The exact and the local matrix of one design over three planes of its zone."""
 
-    Attributes:
-        exact: Gives the series of k^2 H, by frequency and plane.
-    """
-
-    def __init__(self, reduced: Reduced, across: Period) -> None:
+    def __init__(self, reduced: Reduced, across: Period, long_waves: LongWaves) -> None:
         self.design = design = reduced.strips.design
         self.edge = math.pi / np.array([design.a, design.b, 1.0])
         q = _grid(_EXACT_NODES) * self.edge
         half = q[:, : _EXACT_NODES**2 // 2 + 1]  # the other nodes are these at -q
         distinct, index = np.unique(half.reshape(-1, 3) + 0.0, axis=0, return_inverse=True)
         table, finish = tabulate(reduced.strips, distinct), partial(_exact_series, q, index.reshape(3, -1))
-        self.exact = Condensed(reduced, across, table, LOSSLESS, finish, _RULE, _TOLERANCE)
+        self.condensed = Condensed(reduced, across, table, LOSSLESS, finish, _RULE, _TOLERANCE)
+        self.long_waves = long_waves
+
+    def exact(self, k: Floats) -> Floats:
+        """The series of k^2 H, by frequency and plane, within one range.
+
+        At q = 0 it takes the local medium's own, finer, interpolation. The two then have the same band edge,
+        and no frequency lies between theirs, where one would have a contour that the other lacks.
+        """
+        series, at_zero = self.condensed(k), chebyshev.chebvander(0.0, _EXACT_NODES - 1)[0]
+        series[:, :, 0, 0] += _packed(self.long_waves.centre(k))[:, None] - at_zero @ (at_zero @ series)
+        return series
 
     def local(self, medium: Expansion, k: Floats) -> Floats:
         """The series of the local medium's matrix, by frequency and plane."""
@@ -99,7 +106,7 @@ class Zone:
 
     def compare(self, medium: Expansion, k: Floats) -> Comparison:
         """For frequencies below the Bragg frequency."""
-        design, ranges = self.design, self.exact.range_of(k)
+        design, ranges = self.design, self.condensed.range_of(k)
         errors, signs = np.empty((len(k), 3)), np.empty((len(k), len(_SIGNS)), bool)
         local, index = self.local(medium, k), mean_index(design)
         skew_plane = int(design.split_on_z)  # that of x and the split's axis

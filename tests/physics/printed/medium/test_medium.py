@@ -151,11 +151,12 @@ def test_interpolation_in_frequency_leaves_the_verdict_as_it_is(monkeypatch):
     assert (fast.regime == direct.regime).all()
 
 
-@pytest.mark.parametrize("split_axis", ["y", "z"])
-def test_f0_itself_is_no_spike(split_axis):
+@pytest.mark.parametrize(("split_axis", "size"), [("y", 5.4), ("z", 5.4), ("y", 3.0), ("z", 4.0)])
+def test_f0_itself_is_no_spike(split_axis, size):
     """There the first mode's reactance is 0 to rounding, and a sweep of relative_frequency often holds 1."""
-    inputs = BROADSIDE | {"split_axis": split_axis, "relative_frequency": 1 + np.array([-1e-7, 0, 1e-7])}
-    below, at, above = ms.evaluate("printed.homogenization", **inputs).error_dynamic.values
+    inputs = BROADSIDE | {"split_axis": split_axis, "ring_size": size * MM}
+    inputs["relative_frequency"] = 1 + np.array([-1e-7, 0, 1e-7])
+    below, at, above = ms.evaluate("printed.homogenization", **inputs).error_dynamic.fillna(-1).values
     assert min(abs(at - below).max(), abs(at - above).max()) < 1e-3
     ds = ms.evaluate("printed.medium", **inputs)
     for tensor in (ds.eps.values, ds.mu.values, ds.kappa.values):
