@@ -14,7 +14,10 @@ from .waves import Waves
 #: The estimated error in S at which a wave is solved. Below k = 1 it falls with k, as the reflection does.
 _TOLERANCE = 1e-6
 _MOST_STEPS = 30  # three times what is usual; a wave that is left is solved in full
-_WORTH_ADDING = 0.05  # of the largest of a step's corrections: a smaller one waits for a later step
+#: So are all once the span is a third of the class, within these bounds, as in a cell with scores of
+#: resonances. A few steps then cost as much as a factorization.
+_LARGEST_SPAN = (200, 700)
+_WORTH_ADDING = 0.02  # of the largest of a step's corrections: a smaller one waits for a later step
 _NOT_DRIVEN = 1e-7  # of the strongest mixture of ports: a weaker one is rounding
 
 
@@ -34,6 +37,8 @@ class Iteration:
 
         found, left = np.empty((len(waves), self.full.size, 4), complex), np.arange(len(waves))
         for _ in range(_MOST_STEPS):
+            if self.reduced.size > np.clip(self.full.size / 3, *_LARGEST_SPAN):
+                break
             own, residuals = waves[left], drive[:, left]
             ports = 2 * coupling(self.reduced.spectra, self.reduced.size, own) @ mixtures[left]
             weights = np.asarray(np.linalg.solve(self.reduced.matrices(own), ports), complex)

@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
 from ..numerics.compiled import Complexes, Floats
+from .cholesky import Cholesky
 from .currents import DIVERGENCE, SCALAR, SCALAR_LOSS, VECTOR, X, Y
 from .design import Design
 from .matrices import static_matrix
@@ -29,12 +29,7 @@ class Preconditioner:
         from scipy.sparse.linalg import splu  # a small cell is spared its memory
 
         self.kappa, rows, tested = float(reference.k[0]), full.rows, full.tested
-        factor, failure = lapack.dpotrf(
-            _static_matrix(design, full, harmonics, reference).T, lower=True, clean=False, overwrite_a=True
-        )
-        if failure:
-            raise np.linalg.LinAlgError
-        self.factor = factor.astype(np.float32)  # twice as fast, and its condition is only the matrix's root
+        self.factor = Cholesky(_static_matrix(design, full, harmonics, reference))
 
         # The divergence has the right inverse that spreads a current most evenly.
         area, weight = full.areas[rows.triangles], rows.weight[rows.triangles]
@@ -75,9 +70,8 @@ class Preconditioner:
         on_loops = (on_loops.reshape(shape) * self._loop_factors(waves)[:, :, None]).reshape(residual.shape)
         on_charges *= np.repeat(1j * waves.k / self.kappa, shape[2])
 
-        both = np.asfortranarray(np.hstack([on_loops, on_charges]).view(float), np.float32)
-        both = lapack.spotrs(self.factor, both, lower=True, overwrite_b=True)[0]
-        loops, charges = np.hsplit(np.ascontiguousarray(both, float).view(complex), 2)
+        both = self.factor.solve(np.hstack([on_loops, on_charges]).view(float)).view(complex)
+        loops, charges = (part.copy() for part in np.hsplit(both, 2))
         stray = real_product(self.divergence, loops)
         for part, field in oblique:
             stray -= 1j * part * real_product(field, loops)  # (6)

@@ -81,10 +81,12 @@ def test_iteration_resolves_the_small_reflection_of_a_low_frequency(top, iterate
         np.testing.assert_allclose(swept[::15, port, port], exact[:, port, port], rtol=1e-3)
 
 
-@pytest.mark.parametrize("fault", ["no convergence", "no factor"])
+@pytest.mark.parametrize("fault", ["no convergence", "large span", "no factor"])
 def test_an_iteration_that_fails_gives_way_to_factorizations(fault, iterated, monkeypatch):
     if fault == "no convergence":
         monkeypatch.setattr(iteration, "_MOST_STEPS", 2)
+    elif fault == "large span":
+        monkeypatch.setattr(iteration, "_LARGEST_SPAN", (10, 10))
     else:
         monkeypatch.setattr(preconditioner, "_static_matrix", lambda design, full, *_: -np.eye(full.size))
     swept = scatter(frequency=DECADE, **CELLS["skew"])
