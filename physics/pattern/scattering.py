@@ -31,6 +31,8 @@ _GOLDEN = (3 - 5**0.5) / 2  # steps of this share spread evenly over any grid
 _FIRST, _FIRST_ITERATED = (0.0, 1.0, _GOLDEN), (0.0, 1.0, 0.15, 0.6, 0.8, _GOLDEN)
 #: It then takes up to this many peaks of the change at a time, if they are this share of the sweep apart.
 _MOST_PEAKS, _APART = 3, 0.08
+#: And it goes on to a smaller change. The latest of many snapshots show less of the error than one of few.
+_TOLERANCE_ITERATED = TOLERANCE / 4
 #: The preconditioner's wavenumber: this share of the sweep's highest, which needs the fewest steps, but at
 #: least so much that the loops' inductance is not lost in the rounding of small triangles' capacitance.
 _REFERENCE_SHARE, _LEAST_REFERENCE = 0.3, 0.3
@@ -74,7 +76,7 @@ def scattering_matrices(design: Design, board: Board, rows: Floats, sweep: Float
 def _peaks(positions: Integers, change: Floats, apart: float) -> list[int]:
     """Where the change is over the tolerance and no worse one is near. The worst comes last."""
     found: list[int] = []
-    while len(found) < _MOST_PEAKS and change.max() > TOLERANCE:
+    while len(found) < _MOST_PEAKS and change.max() > _TOLERANCE_ITERATED:
         found.insert(0, int(positions[change.argmax()]))
         change = np.where(abs(positions - found[0]) <= apart, 0.0, change)
     return found
@@ -157,7 +159,7 @@ class _Reduced:
     def fit(self) -> tuple[Complexes, Booleans]:
         """Add snapshots where S is least sure. Returns S of the sweep, and where it is within tolerance."""
         count, is_large = len(self.sweep), self.classes.is_large
-        shares = _FIRST_ITERATED if is_large else _FIRST
+        shares, tolerance = (_FIRST_ITERATED, _TOLERANCE_ITERATED) if is_large else (_FIRST, TOLERANCE)
         taken = list(dict.fromkeys(min(int(share * count), count - 1) for share in shares))
         self._add_snapshots(taken, 1)
         everywhere, is_taken = np.arange(count), np.zeros(count, bool)
@@ -167,9 +169,9 @@ class _Reduced:
             for tried in (trial, everywhere) if len(taken) < _MOST_SNAPSHOTS else (everywhere,):
                 s, change = self._solve(map(self._swept, self._batches(tried)))
                 change[is_taken[tried]] = 0.0
-                if change.max() > TOLERANCE:
+                if change.max() > tolerance:
                     break
-            if change.max() <= TOLERANCE or len(taken) >= _MOST_SNAPSHOTS:
+            if change.max() <= tolerance or len(taken) >= _MOST_SNAPSHOTS:
                 return s, change <= TOLERANCE
             peaks = _peaks(tried, change, _APART * count) if is_large else [int(tried[change.argmax()])]
             in_gap = _middle_of_widest_gap(taken + peaks) if is_large else []
