@@ -105,7 +105,8 @@ def capacitors() -> Row:
     apart = timed(ms.evaluate, MODEL, side=np.linspace(8.9, 9.1, count) * MM, varactor=5e-13, **inputs)[1]
     shared, apart = shared / count * 1e3, apart / count * 1e3
     result = f"{shared:.1f} ms a point, against {apart:.1f} ms with a geometry of its own"
-    return Row(f"`{MODEL}`, many capacitors on one patch, at one frequency", result, "less", shared < apart)
+    work = f"`{MODEL}`, many capacitors on one patch, at one frequency"
+    return Row(work, result, "less", shared < apart, shared > LEEWAY * apart)
 
 
 def two_threads(name: str, cell: Callable[[float], Inputs], designs: int) -> Row:

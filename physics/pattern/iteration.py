@@ -8,7 +8,8 @@ import numpy as np
 
 from ..numerics.compiled import Complexes, Floats
 from .preconditioner import Preconditioner
-from .systems import ReducedSystem, coupling, real_product
+from .reduced import ReducedSystem
+from .systems import coupling, real_product
 from .waves import Waves
 
 #: The estimated error in S at which a wave is solved. Below k = 1 it falls with k, as the reflection does.

@@ -13,9 +13,10 @@ from .design import Design
 from .interpolation import FarHarmonics, pays_to_interpolate
 from .iteration import Iteration
 from .preconditioner import Preconditioner
+from .reduced import ReducedSystem
 from .rule import TOLERANCE
 from .symmetry import SymmetryClass, symmetry_classes
-from .systems import FullSystem, ReducedSystem
+from .systems import FullSystem
 from .waves import FREQUENCY, Waves, along_board, incident_waves
 
 #: A shorter sweep is solved in full, since a reduced one takes three snapshots at least.
