@@ -22,7 +22,7 @@ from .quadrature import GAUSS, Rules
 from .thickness import THINNEST, board_admittance, images_of, own_filament
 
 _ALONG = 2  # Legendre polynomials along a piece in the charge that crosses the layer
-_NODES, _INNER = 3, 8  # see `Rules`. One more node would move a band by under 1e-4
+_INNER = 8  # see `Rules`
 #: Of the metal's thickness plus the filaments' spacing. On a shorter piece the quadrature cannot resolve the
 #: three terms of Eq. 22, which nearly cancel. So its charge is faded out, which moves a band by under 2e-4.
 _SHORT = 1.5
@@ -41,7 +41,8 @@ def _kernels(design: Design, eps: float, kt: Floats) -> Any:
 def _rules(rules: Rules) -> Rules:
     """For the same pieces."""
     fine = rules.fine - rules.wall_profiles
-    return rules._replace(along=_ALONG, wall_profiles=0, nodes=_NODES, inner=_INNER, fine=fine)
+    nodes = 2 * _ALONG if rules.graded else _ALONG + 1  # on plain pieces, one more moves a band by under 1e-4
+    return rules._replace(along=_ALONG, wall_profiles=0, nodes=nodes, inner=_INNER, fine=fine)
 
 
 @functools.cache
@@ -49,9 +50,8 @@ def _shapes(along: int, across: int, nodes: int, filaments: int) -> tuple[Floats
     """P_n(s) T_m(u) by node and function: as it is, and times the node's weight."""
     u, (s, weights) = np.cos((np.arange(filaments) + 0.5) * np.pi / filaments), GAUSS[nodes, :, :nodes]
     shapes = np.kron(chebyshev.chebvander(u, across - 1), legendre.legvander(s, along - 1))
-    return np.asarray(shapes, float), np.ascontiguousarray(
-        np.tile(weights, filaments)[:, None] / filaments * shapes
-    )
+    weighted = np.tile(weights, filaments)[:, None] / filaments * shapes
+    return np.asarray(shapes, float), np.ascontiguousarray(weighted)
 
 
 def _layout(design: Design, rules: Rules) -> Layout:

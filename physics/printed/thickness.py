@@ -77,14 +77,13 @@ def images_of(design: Design, rules: Rules, kernels: Callable[[Floats], Floats])
 def layer_images(design: Design, rules: Rules) -> Images:
     """What the layer adds to the board's images. They vanish with the thickness."""
     eps = complex(design.eps, _EPS_STEP)
-    of_kernels = np.array([[1.0], [eps], [eps]])
+    of_kernels = np.array([[1.0], [eps], [eps]])  # currents see no board
     parts = np.array([[1.0], [1.0], [-1j / _EPS_STEP]])  # the last takes the derivative
 
     def kernels(kt: Floats) -> Any:
         flat = 1.0 + board_admittance(design, kt, of_kernels)
-        return (
-            parts * (-design.metal / (flat * (flat + kt * design.metal)))
-        ).real  # G of Eq. 21, less its flat value
+        change = -design.metal / (flat * (flat + kt * design.metal))  # G of Eq. 21, less its flat value
+        return (parts * change).real
 
     return images_of(design, rules, kernels)
 
@@ -126,10 +125,8 @@ def flat_profiles(design: Design, rules: Rules, u: Floats, layer: Images) -> Flo
     same_face, count = layer.face == 0, rules.across
     depth, weights = layer.depth[same_face], layer.weights[same_face, CURRENT]
     orders, radius, each = np.arange(count), own_radius(design, u), np.arange(len(u))
-    profiles, found = (
-        np.cos(np.arccos(u)[:, None] * orders) / len(u),
-        np.zeros((2, rules.coarse, rules.coarse)),
-    )
+    profiles = np.cos(np.arccos(u)[:, None] * orders) / len(u)
+    found = np.zeros((2, rules.coarse, rules.coarse))
     for strip, width in enumerate((design.width, design.wire)):
         if width > 0.0:
             square = (0.5 * width * (u[:, None] - u))[..., None] ** 2 + depth**2
