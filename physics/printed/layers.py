@@ -95,13 +95,16 @@ def _between_walls(air: _Line, setting: int) -> _Line:
     return air
 
 
-@jit(fastmath=REORDER, forceinline=True)
+@jit(forceinline=True)
 def _admittance(board: _Line, air: _Line, cos: float, sin: float) -> _Matrix:
     """Eq. 13, from the cosine and the sine of half the phase between boards."""
     air_even = air.even * cos * cos + air.odd * sin * sin
     air_odd = air.even * sin * sin + air.odd * cos * cos
+    even, odd = board.even + air_even, board.odd + air_odd
+    if sin == 0.0:  # as a product, a zero of one parity leaves no rounding in the other's weight
+        return _Matrix(even, odd, even * odd)
     determinant = board.even * board.odd + board.even * air_odd + board.odd * air_even + air.even * air.odd
-    return _Matrix(board.even + air_even, board.odd + air_odd, determinant)
+    return _Matrix(even, odd, determinant)
 
 
 @jit(forceinline=True)

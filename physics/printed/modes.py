@@ -33,7 +33,12 @@ JUST_ABOVE = 1.01
 #: current. `improve` needs that current: on a wire its residual is hundreds of times its error.
 _TOLERANCE = 1e-5
 _STEP = 1e-8  # relative, of a difference in k or eps: it balances rounding against curvature
-_NEAR_POLE = 1e-5  # a mode this near one of the bare boards' hardly touches the metal, and is bisected
+_NEAR_POLE = 1e-5  # a mode this near one of the bare boards' is bisected
+_ON_POLE = 1e-9  # and this near, it is taken for that one, as rounding hides its current
+_SHORT_STEP = 1e-11  # in place of `_STEP` between those two distances
+_LEAST_ON_METAL = (
+    1e-3  # of a mode's energy. One that hugs a pole has about its distance, `_NEAR_POLE` at most
+)
 _BISECTED = 1e-11  # the relative width of the last bracket
 _WIDEN = 1.5  # of a search that has no bracket yet
 _MOST_STEPS = 400
@@ -144,6 +149,15 @@ def count_modes(
 
 
 @jit
+def _any_current(size: int) -> Complexes:
+    """One that has a share in every mode."""
+    vector = np.empty(size, np.complex128)
+    for i in range(size):
+        vector[i] = cmath.rect(1.0, float(i * i))
+    return vector
+
+
+@jit
 def _inverse_iteration(wave: Wave, factors: Complexes, pivots: np.ndarray, vector: Complexes) -> Complexes:
     """Two steps toward the current of the mode that is nearest to the k at which X was factored."""
     for _ in range(2):
@@ -172,6 +186,23 @@ def _pole_within(design: Design, wave: Wave, k: float, distance: float, weights:
 
 
 @jit
+def _bisected_mode(design: Design, wave: Wave, k: float, factors: Complexes, pivots: np.ndarray) -> Mode:
+    """The mode at which X was factored. It mostly hugs a pole, but a ring's mode may just be crossing one."""
+    vector, weights = _any_current(len(factors)), _room_for_weights(wave)
+    if not len(vector) or _pole_within(design, wave, k, _ON_POLE, weights):
+        return Mode(k, vector, True)
+    vector = _inverse_iteration(wave, factors, pivots, vector)
+    if not _pole_within(design, wave, k, _NEAR_POLE, weights):
+        return Mode(k, vector, False)
+    form = _form(wave, vector)
+    rise = _reactance(design, wave, form, k * (1.0 + _SHORT_STEP), 0.0) - _reactance(
+        design, wave, form, k, 0.0
+    )
+    on_metal = (k * k * form.magnetic + form.electric) * _SHORT_STEP / abs(rise)
+    return Mode(k, vector, not on_metal > _LEAST_ON_METAL)
+
+
+@jit
 def find_mode(design: Design, wave: Wave, number: int, guess: float) -> Mode:
     """The mode of that number, counted from 1, with a guess of its k.
 
@@ -189,12 +220,11 @@ def find_mode(design: Design, wave: Wave, number: int, guess: float) -> Mode:
         if lo <= root <= hi:
             return Mode(root, vector, False)
         if hi - lo < _BISECTED * lo:
-            return Mode(0.5 * (lo + hi), vector, True)
+            return _bisected_mode(design, wave, 0.5 * (lo + hi), matrix, pivots)
         step = math.nan
         if newton and math.isnan(root) and number - 1 <= count <= number:
             if last_step == math.inf:
-                for i in range(size):
-                    vector[i] = cmath.rect(1.0, float(i * i))  # any vector with a share in every mode
+                vector = _any_current(size)
             vector = _inverse_iteration(wave, matrix, pivots, vector)
             step = _newton_step(design, wave, vector, k, weights)
         root = math.nan
@@ -265,18 +295,19 @@ def _outermost(design: Design, wave: Wave, form: _Form, k: float, reach: float) 
 
 @jit
 def energy(design: Design, wave: Wave, mode: Mode, reach: float) -> Energy:
-    k, more = mode.k, _STEP * design.eps
+    k, weights = mode.k, _room_for_weights(wave)
     if mode.bare:
-        weights = _room_for_weights(wave)
         number = harmonic_weights(design, wave, k * (1.0 + _NEAR_POLE), 0.0, weights)
         before = _bare_mode(design, wave, number, k, 0.0)
         after = _bare_mode(design, wave, number, k, _NEAR_POLE * design.eps)
         return Energy(0.0, 2.0 * (before / after - 1.0) / _NEAR_POLE, 0.0, 0.0, 0.0)
-    form = _form(wave, mode.vector)
+    form, step = _form(wave, mode.vector), _STEP
+    if _pole_within(design, wave, k, _NEAR_POLE, weights):
+        step = _SHORT_STEP
     value = _reactance(design, wave, form, k, 0.0)
-    by_k = (_reactance(design, wave, form, k * (1.0 + _STEP), 0.0) - value) / _STEP
+    by_k = (_reactance(design, wave, form, k * (1.0 + step), 0.0) - value) / step
     near_by_eps = _dot(mode.vector, _times(wave.near[CHARGE_BY_EPS], mode.vector))
-    by_eps = (_reactance(design, wave, form, k, more) - value) / _STEP - design.eps * near_by_eps
+    by_eps = (_reactance(design, wave, form, k, step * design.eps) - value) / step - design.eps * near_by_eps
     static = -_reactance(design, wave, form, _STATIC, 0.0)
     ripple = -2.0 * k * k * crossing_ripple(design, wave, k, form.amplitudes) / by_k
     outermost = -2.0 * k * k * _outermost(design, wave, form, k, reach) / by_k

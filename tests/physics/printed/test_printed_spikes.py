@@ -7,11 +7,21 @@ import numpy as np
 import pytest
 from printed_designs import draw_real_design
 from reference import labels, quietly
+from scipy.optimize import bisect
 from spikes import lines, scan
+
+from metasweep.physics.printed.cell import make_cell
+from metasweep.physics.printed.geometry import design_of, in_periods
+from metasweep.physics.printed.harmonics import make_space, make_wave
+from metasweep.physics.printed.layers import harmonic_weights
+from metasweep.physics.printed.modes import energy, find_mode
+from metasweep.physics.printed.reduced import first_currents
+from metasweep.physics.printed.rules import rules_for
 
 MM = 1e-3
 JUMP = 3e-4  # a few times the error of the reduced basis
 EDGES = dict.fromkeys(("band_lower", "band_upper", "stop_lower", "stop_upper", "cutoff"), JUMP)
+EDGES["board_filling"] = (3e-3, 1e-4)  # which needs the mode's current, and so is of the first order
 BROADSIDE = {"setting": "lattice", "ring": "bc_srr", "shape": "square", "substrate_eps": 3.55}
 BROADSIDE |= {"a": "11.25 mm", "b": "15.7 mm", "c": "15.7 mm"}
 BROADSIDE |= {"ring_size": "8.17 mm", "strip_width": "0.6 mm", "wire_width": "0.77 mm"}
@@ -50,6 +60,54 @@ def test_a_mode_beside_a_wire_has_no_dip_where_its_first_current_is_a_little_off
     two, three = (quietly("printed.bands", **design, max_modes=n).frequency.sel(mode=1) for n in (2, 3))
     np.testing.assert_allclose(two, three, rtol=1e-5)
     assert two.sel(q=63.875, method="nearest").item() == pytest.approx(2.8075e9, rel=2e-4)
+
+
+def crossing_the_bare_wave():
+    """A lattice whose second mode crosses the wave of its bare boards, which is a pole of the matrix."""
+    sizes = {
+        "a": 3.627,
+        "b": 5.374,
+        "c": 5.055,
+        "ring_size": 3.229,
+        "strip_width": 0.166,
+        "split_width": 0.186,
+    }
+    sizes |= {"wire_width": 0.176, "substrate_thickness": 0.1945}
+    kind = {
+        "setting": "lattice",
+        "ring": "bc_srr",
+        "shape": "circle",
+        "split_axis": "y",
+        "substrate_eps": 6.15,
+    }
+    return kind | {name: size * MM for name, size in sizes.items()}
+
+
+def test_a_ring_mode_that_crosses_a_mode_of_the_bare_boards_has_no_spike():
+    """Within 1e-5 of the crossing it was taken for that mode, was not refined, and came out 0.05 % high."""
+    ds = quietly("printed.bands", **crossing_the_bare_wave(), q=np.linspace(312.49, 312.53, 201), max_modes=2)
+    assert abs(np.diff(np.log(ds.frequency.sel(mode=2)))).max() < 1e-6
+
+
+@pytest.mark.slow
+def test_a_ring_mode_keeps_its_energy_however_near_it_comes_to_a_mode_of_the_bare_boards():
+    design = in_periods(design_of(crossing_the_bare_wave()))
+    cell = make_cell(design, rules_for(design))
+    space = make_space(cell, first_currents(cell, 0.0, 5, 0))
+
+    def mode_at(phase):
+        wave = make_wave(cell, space, phase)
+        return wave, find_mode(design, wave, 2, 1.0)
+
+    def bare_modes_below(phase):
+        wave, mode = mode_at(phase)
+        return harmonic_weights(design, wave, mode.k, 0.0, np.empty((len(wave.harmonics.kt), 2, 3)))
+
+    crossing = bisect(lambda phase: bare_modes_below(phase) - 0.5, 1.5, 1.7, xtol=1e-13)
+    phases = crossing * (1 + np.outer([-1, 1], np.geomspace(1e-8, 1e-4, 17)).ravel())
+    found = [energy(design, *mode_at(phase), cell.rules.reach) for phase in phases]
+    np.testing.assert_allclose([one.in_board for one in found], found[-1].in_board, rtol=2e-4)
+    np.testing.assert_allclose([one.on_metal for one in found], found[-1].on_metal, rtol=2e-4)
 
 
 @pytest.mark.parametrize("metal", [{}, {"conductivity": 5.8e7, "metal_thickness": 35e-6}])
