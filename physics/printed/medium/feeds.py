@@ -111,18 +111,16 @@ def _cosine(cutoff: Floats, k: Floats) -> Complexes:
     return -1j * decay(np.multiply.outer(k**-2, cutoff**2) - 1)
 
 
-def _channels(cells: Chain, parity: Parity, tested: Complexes, start: int) -> list[Complexes]:
-    """By end, frequency, row and mode: how the mode feeds the channels. Its slow ones begin at ``start``.
+def _channels(cells: Chain, parity: Parity, tested: Complexes, start: int) -> Complexes:
+    """By frequency, row and mode: how the mode feeds the channels. Its slow ones begin at ``start``.
 
-    A slow mode is a channel; a fast one links the end with the near field of the outer cell, and with
-    nothing else.
+    A slow mode is a channel. A fast one links the end with the near field of the outer cell, by ``tested``,
+    and with nothing else.
     """
     count, (row, mode) = len(cells.crosswise), np.nonzero(parity.slow)
-    fast = tested * parity.fast[..., None]
-    found = [np.zeros((*fast.shape[1:-1], count + len(measure.T)), complex) for measure in cells.measure]
-    for way, channels in enumerate(found):
-        channels[..., count:] = fast[way] @ cells.measure[way]
-        channels[:, row, mode, start + np.arange(len(row))] = 1.0
+    found = np.zeros((*tested.shape[:-1], count + tested.shape[-1]), complex)
+    found[..., count:] = tested * parity.fast[..., None]
+    found[:, row, mode, start + np.arange(len(row))] = 1.0
     return found
 
 
@@ -149,32 +147,33 @@ def _junction(cells: Chain, given: Ends, feed: Feed, own: Ports, found: Modes, k
     return Scattering(direct, leaving * gone[:, ky], entered * gone[:, ky[own.matched]], reflected)
 
 
+def _aperture(
+    cells: Chain, chosen: list[Ports], junctions: list[Scattering], fields: BoardFields, way: int
+) -> Scattering:
+    """Both parities of one end. ``way`` is the direction of the modes that leave it."""
+    leaving, entered, inside, start = [], [], [], 0
+    for parity, own, junction, tested in zip(cells.parities, chosen, junctions, fields.tested, strict=True):
+        channels = _channels(cells, parity, tested[way] @ cells.measure[way], start)
+        flat, start = (len(channels), parity.slow.size, channels.shape[-1]), start + parity.slow.sum()
+        inside.append(transposed(channels.reshape(flat)) @ (junction.s22 @ channels).reshape(flat))
+        leaving.append((junction.s12[:, :, None] @ channels[:, own.row])[:, :, 0])
+        entered.append((junction.s21[:, :, None] @ channels[:, own.row[own.matched]])[:, :, 0])
+    direct = np.zeros((len(inside[0]), *np.sum([part.s11.shape[1:] for part in junctions], axis=0)), complex)
+    row = column = 0
+    for part in junctions:
+        rows, columns = part.s11.shape[1:]
+        direct[:, row : row + rows, column : column + columns] = part.s11
+        row, column = row + rows, column + columns
+    return Scattering(direct, np.hstack(leaving), transposed(np.hstack(entered)), np.sum(inside, axis=0))
+
+
 def apertures(
     cells: Chain, given: Ends, chosen: list[Ports], fields: BoardFields, k: Floats
 ) -> list[Scattering]:
     """The end toward -z, and that toward +z, from the ports to the channels. They know no matched cut-off."""
-    direct = np.zeros(
-        (len(k), *np.sum([(len(own.row), own.matched.sum()) for own in chosen], axis=0)), complex
-    )
-    leaving: list[list[Complexes]] = [[], []]
-    entered: list[list[Complexes]] = [[], []]
-    inside: list[list[Complexes]] = [[], []]
-    start = rows = columns = 0
-    for parity, feed, own, found, tested in zip(cells.parities, given.feeds, chosen, *fields, strict=True):
-        junction = _junction(cells, given, feed, own, found, k)
-        direct[:, rows : rows + len(own.row), columns : columns + own.matched.sum()] = junction.s11
-        for way, channels in enumerate(_channels(cells, parity, tested, start)):
-            flat = len(k), parity.slow.size, channels.shape[-1]
-            inside[way].append(transposed(channels.reshape(flat)) @ (junction.s22 @ channels).reshape(flat))
-            leaving[way].append((junction.s12[:, :, None] @ channels[:, own.row])[:, :, 0])
-            entered[way].append((junction.s21[:, :, None] @ channels[:, own.row[own.matched]])[:, :, 0])
-        start, rows, columns = start + parity.slow.sum(), rows + len(own.row), columns + own.matched.sum()
-    return [
-        Scattering(
-            direct, np.hstack(leaving[way]), transposed(np.hstack(entered[way])), np.sum(inside[way], axis=0)
-        )
-        for way in (0, 1)
-    ]
+    by_parity = zip(given.feeds, chosen, fields.modes, strict=True)
+    junctions = [_junction(cells, given, feed, own, found, k) for feed, own, found in by_parity]
+    return [_aperture(cells, chosen, junctions, fields, way) for way in (0, 1)]
 
 
 def fed(
@@ -189,6 +188,7 @@ def fed(
     is_tm = np.concatenate([feed.is_tm[own.mode] for feed, own in pairs])
     _, _, matched, leaves = (np.concatenate(field) for field in zip(*chosen, strict=True))
     step = (np.where(is_tm, -1.0, 1.0) * (1 - cosine) / (1 + cosine))[:, matched, None]
+    # The root of each port's admittance turns its field into a root of power. One that is cut off has none.
     root = np.sqrt(np.where(cosine.real > 0, cosine.real, np.inf))
     scale = np.where(matched, 2 / (root + 1 / root), np.where(is_tm, 1 / root, root))
     scale = np.where(cosine.real > 0, scale / root[:, :1], 0.0)[:, leaves, None]

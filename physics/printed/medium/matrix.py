@@ -72,7 +72,7 @@ def weights(design: Design, table: Table, loss: Loss, k: Floats, without: tuple[
         found -= k**2 * near[:, CURRENT]
         found[TM] += kt**2 * _lossy(design, loss, near[:, CHARGE], near[:, CHARGE_BY_EPS])
     even, odd = by_parity
-    return np.stack([np.moveaxis(part, 0, 2) for part in (even + odd, even - odd, mixed)], axis=2)
+    return np.ascontiguousarray(np.array([even + odd, even - odd, mixed]).transpose(2, 3, 0, 1, 4))
 
 
 def fields(weight: Numbers, amplitudes: Complexes) -> Complexes:

@@ -221,14 +221,14 @@ def _solutions(
         u = np.hstack(list(np.linalg.solve(matrices[:, i], times(adjoint(columns), drives))))
         square = np.repeat(k**2, drives.shape[1])
         residuals.append(np.hstack([drives, drives]) - near[CURRENT] @ u * square + near[CHARGE] @ u)
-        amplitudes = np.split(np.tensordot(table.amplitudes[place], u, (0, 0)), len(k), axis=-1)
+        amplitudes = np.split(table.of_currents(place, u), len(k), axis=-1)
         induced = [fields(*pair) for pair in zip(weight[:, i], amplitudes, strict=True)]
         on_nodes.append(harmonics.on_nodes(place, np.concatenate(induced, axis=-1)))
         solutions.append(u)
         their_k.append(np.sqrt(square))
     unbalanced = np.hstack(residuals)
-    for values, parts in zip(whole.values, zip(*on_nodes, strict=True), strict=True):
-        unbalanced -= times(values.T, np.hstack(parts))
+    for values, tested in zip(whole.values, np.concatenate(on_nodes, axis=-1), strict=True):
+        unbalanced -= times(values.T, tested)
     return low, np.concatenate(their_k), np.hstack(solutions), unbalanced
 
 

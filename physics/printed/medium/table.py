@@ -41,6 +41,11 @@ class Table(NamedTuple):
         """For some of the wave vectors."""
         return self._replace(q=self.q[index], place=np.ascontiguousarray(self.place[index]))
 
+    def of_currents(self, place: int, columns: Complexes) -> Complexes:
+        """F of the currents that are the columns of a matrix, by face, TE or TM, harmonic and column."""
+        own = self.amplitudes[place]
+        return (own.reshape(len(own), -1).T @ columns).reshape(*own.shape[1:], -1)
+
 
 def _orders(strips: Strips) -> tuple[Floats, Floats]:
     """ky and kz at q = 0, the fundamental first. One set serves all q, so that X is smooth in q."""
@@ -94,22 +99,27 @@ class Harmonics:
             spectrum = spectrum - _thickness_spectrum(strips.design, kt)
         self.spectrum = np.ascontiguousarray(np.moveaxis(spectrum, 1, -1))
 
-    def _waves_at(self, place: int) -> list[Complexes]:
-        """`_waves` for J_y, J_z and the charge."""
+    def _waves_at(self, place: int) -> list[tuple[slice, Complexes]]:
+        """`_waves`, each with those of J_y, J_z and the charge that it is for."""
         phase, (for_y, for_z) = self.phases[place, :, None], self.at_zero
-        shifted = for_z * phase
-        return [shifted if for_y is for_z else for_y * phase, shifted, shifted]
+        if for_y is for_z:
+            return [(slice(3), for_y * phase)]
+        return [(slice(1), for_y * phase), (slice(1, 3), for_z * phase)]
 
     def table(self, strips: Strips) -> Table:
         count, faces = self.kt.shape[1], len(self.faces)
         amplitudes = np.empty((len(self.kt), strips.size, faces, 2, count), complex)
         mean = np.empty((len(self.kt), 2, faces, strips.size), complex)
+        values = [np.array([part[face].T for part in strips.values]) for face in self.faces]
         for place, found in enumerate(amplitudes):
             waves, unit_y, unit_z = self._waves_at(place), self.unit_y[place], self.unit_z[place]
             for i, face in enumerate(self.faces):
                 along_y, along_z, charge = (
-                    times(values[face].T, wave[face])
-                    for values, wave in zip(strips.values, waves, strict=True)
+                    sums
+                    for parts, wave in waves
+                    for sums in times(values[i][parts].reshape(-1, values[i].shape[-1]), wave[face]).reshape(
+                        -1, strips.size, count
+                    )
                 )
                 np.subtract(unit_z * along_y, unit_y * along_z, out=found[:, i, TE])
                 np.multiply(charge, self.by_charge[place], out=found[:, i, TM])
@@ -121,22 +131,23 @@ class Harmonics:
             self.q, self.place, self.kt, self.spectrum, amplitudes, mean, strips.near_at(self.distinct)
         )
 
-    def on_nodes(self, place: int, fields: Complexes) -> list[Complexes]:
+    def on_nodes(self, place: int, fields: Complexes) -> Complexes:
         """The adjoint of `table`, for fields by face, TE or TM, harmonic and column.
 
         It gives what J_y, J_z and div J test, by node and column.
         """
         te, tm = fields[:, TE], fields[:, TM]
         unit_y, unit_z = self.unit_y[place, :, None], self.unit_z[place, :, None]
-        parts = [unit_z * te, -unit_y * te, self.by_charge[place, :, None].conj() * tm]
+        tested = np.array([unit_z * te, -unit_y * te, self.by_charge[place, :, None].conj() * tm])
         if self.through_zero:
-            parts[0][:, 0] += unit_y[0] * tm[:, 0]
-            parts[1][:, 0] += unit_z[0] * tm[:, 0]
-            parts[2][:, 0] = 0.0
-        return [
-            np.vstack([wave[face] @ part[i].conj() for i, face in enumerate(self.faces)]).conj()
-            for wave, part in zip(self._waves_at(place), parts, strict=True)
-        ]
+            tested[0, :, 0] += unit_y[0] * tm[:, 0]
+            tested[1, :, 0] += unit_z[0] * tm[:, 0]
+            tested[2, :, 0] = 0.0
+        found = np.empty((3, self.phases.shape[1], fields.shape[-1]), complex)
+        for parts, wave in self._waves_at(place):
+            for i, face in enumerate(self.faces):
+                found[parts, face] = wave[face] @ tested[parts, i].conj()
+        return found.conj()
 
     def means(self, whole: Strips) -> Complexes:
         """`Table.mean` alone, by place, current, and component and face in turn. It suits a sparse basis."""
