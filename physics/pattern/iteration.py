@@ -12,9 +12,7 @@ from .reduced import ReducedSystem
 from .systems import coupling, real_product
 from .waves import Waves
 
-#: The estimated error in S at which a wave is solved. Below k = 1 it falls with k, as the reflection does.
-_TOLERANCE = 1e-6
-_MOST_STEPS = 30  # three times what is usual; a wave that is left is solved in full
+_MOST_STEPS = 40  # ten to twenty are usual; a wave that is left is solved in full
 #: So are all once the span is a third of the class, within these bounds, as in a cell with scores of
 #: resonances. A few steps then cost as much as a factorization.
 _LARGEST_SPAN = (200, 700)
@@ -23,10 +21,15 @@ _NOT_DRIVEN = 1e-7  # of the strongest mixture of ports: a weaker one is roundin
 
 
 class Iteration:
-    """``reduced`` holds the span. It starts empty."""
+    """``reduced`` holds the span. It starts empty.
 
-    def __init__(self, reduced: ReducedSystem, preconditioner: Preconditioner) -> None:
+    ``tolerance`` is the estimated error in S at which a wave is solved. Below k = 1 it falls with k, as the
+    reflection does.
+    """
+
+    def __init__(self, reduced: ReducedSystem, preconditioner: Preconditioner, tolerance: float) -> None:
         self.full, self.reduced, self.preconditioner = reduced.full, reduced, preconditioner
+        self.tolerance = tolerance
 
     def currents_of(self, waves: Waves) -> Complexes:
         """[wave, current, port]."""
@@ -48,7 +51,7 @@ class Iteration:
             corrections = self.preconditioner(own, residuals)
             # S is stationary, so its error is that of the currents times the residual.
             errors = abs(np.einsum("pnwc,nwc->pwc", corrections, residuals.conj())).sum(axis=(0, 2)) / 2
-            is_solved = (errors <= _TOLERANCE * np.minimum(own.k, 1)) & (self.reduced.size > 0)
+            is_solved = (errors <= self.tolerance * np.minimum(own.k, 1)) & (self.reduced.size > 0)
             done = left[is_solved]
             found[done] = real_product(self.reduced.span, weights[is_solved]) @ mixtures[
                 done

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ..record import Limit, Status
 from ..structure import StructureError
 
-#: The most unknowns of a design. Without symmetry that many take a minute and 2 GB.
+#: The most unknowns of a design. Without symmetry that many take about ten seconds and 1 GB.
 MOST_UNKNOWNS = 5000
 #: The narrowest strip or gap that the mesh resolves, in units of the cell's size.
 FINEST = 1e-3

@@ -1,28 +1,24 @@
 """The S-matrices of one board for many waves: in full at a few, and elsewhere on those currents."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..numerics.compiled import Booleans, Complexes, Floats, Integers
 from ..numerics.lapack import one_blas_thread
 from .board import Board
-from .currents import X, Y
+from .classes import Classes
 from .design import Design
 from .interpolation import FarHarmonics, pays_to_interpolate
-from .iteration import Iteration
-from .preconditioner import Preconditioner
 from .reduced import ReducedSystem
 from .rule import TOLERANCE
-from .symmetry import SymmetryClass, symmetry_classes
-from .systems import FullSystem
 from .waves import FREQUENCY, Waves, along_board, incident_waves
 
 #: A shorter sweep is solved in full, since a reduced one takes three snapshots at least.
 _FEWEST_TO_REDUCE = 6
-#: From this many currents of a class on, its snapshots are found sooner by iteration.
-_FEWEST_TO_ITERATE = 300
+#: Its waves are factored, unless their number times the currents of a class is this much or more.
+_MOST_TO_FACTOR = 2000
 #: Past this many snapshots a reduced solve is no longer cheap, and unsettled waves are solved in full.
 _MOST_SNAPSHOTS = 60
 _TRIAL_WAVES = 32  # that are tried before all are
@@ -34,15 +30,8 @@ _FIRST, _FIRST_ITERATED = (0.0, 1.0, _GOLDEN), (0.0, 1.0, 0.15, 0.6, 0.8, _GOLDE
 _MOST_PEAKS, _APART = 3, 0.08
 #: And it goes on to a smaller change. The latest of many snapshots show less of the error than one of few.
 _TOLERANCE_ITERATED = TOLERANCE / 4
-#: The preconditioner's wavenumber: this share of the sweep's highest, which needs the fewest steps, but at
-#: least so much that the loops' inductance is not lost in the rounding of small triangles' capacitance.
-_REFERENCE_SHARE, _LEAST_REFERENCE = 0.3, 0.3
-#: Single precision serves an iteration down to this share of that wavenumber. Its rounding, beside the
-#: inductance of a loop, grows as the inverse square.
-_SINGLE_FROM = 0.05
 _NUMBERS_AT_ONCE = 2**17  # of the largest array of a batch, which bounds the memory
 _NUMBERS_KEPT = 2**20  # of a sweep's impedances: if there are more, they are made anew for each batch
-_NOT_EXCITED = 1e-9  # the mean current of a class that no plane wave drives is rounding
 _NOTHING_NEW = 1e-7  # of a snapshot: a smaller part outside the span is rounding
 
 
@@ -55,19 +44,25 @@ def scattering_matrices(design: Design, board: Board, rows: Floats, sweep: Float
     along_mirror = along_board(design, rows) == 0
     axes = (along_board(design, sweep) == 0).all(axis=0)
     is_done = np.zeros(len(rows), bool)
+    positions = {wave: n for n, wave in enumerate(map(tuple, sweep.tolist()))}
+    where = np.array([positions.get(wave, -1) for wave in map(tuple, rows.tolist())], int)
+    currents = board.functions.size / 2 ** sum(
+        int(axes[mirror.axis]) for mirror in board.mirrors
+    )  # of a class
     if len(sweep) >= _FEWEST_TO_REDUCE:
         with one_blas_thread():
-            reduced = _Reduced(_Classes(design, board, axes), sweep)
+            reduced = _Reduced(Classes(design, board, axes), sweep)
             swept, is_settled = reduced.fit()
-            positions = {wave: n for n, wave in enumerate(map(tuple, sweep.tolist()))}
-            where = np.array([positions.get(wave, -1) for wave in map(tuple, rows.tolist())], int)
             found[:], is_done[:] = swept[where], is_settled[where] & (where >= 0)
             others = np.flatnonzero((where < 0) & reduced.covers(rows))
             if len(others):
                 found[others], change = reduced.solve(rows[others])
                 is_done[others] = change <= TOLERANCE
+    elif len(sweep) * currents >= _MOST_TO_FACTOR:
+        with one_blas_thread():
+            found[:], is_done[:] = Classes(design, board, axes).iterate(sweep)[where], where >= 0
     for own_axes in () if is_done.all() else np.unique(along_mirror[~is_done], axis=0):
-        classes = _Classes(design, board, own_axes)
+        classes = Classes(design, board, own_axes)
         for n in np.flatnonzero(~is_done & (along_mirror == own_axes).all(axis=1)):
             wave = classes.waves(rows[n : n + 1])
             found[n] = wave.bare[0] + sum(system.solve(wave)[0] for system in classes.systems)
@@ -91,53 +86,6 @@ def _middle_of_widest_gap(taken: list[int]) -> list[int]:
     return [] if middle in taken else [middle]
 
 
-class _Classes:
-    """The symmetry classes that a wave excites, if its kt has no part along the ``axes`` that are true."""
-
-    def __init__(self, design: Design, board: Board, axes: Booleans) -> None:
-        self.design, self.axes, self.used = design, axes, np.flatnonzero([True, *~axes])
-        mirrors = [mirror for mirror in board.mirrors if axes[mirror.axis]]
-        counts = board.harmonics.multiplicities([mirror.axis for mirror in mirrors])
-        chosen, rows = np.flatnonzero(counts), board.tested_rows(mirrors)
-        self.harmonics = board.harmonics.vectors[chosen]
-        functions = board.functions
-        means = [
-            functions.sums(functions.values[:, part] * board.areas[functions.triangle]) for part in (X, Y)
-        ]
-
-        def is_excited(members: SymmetryClass) -> bool:
-            sums = [np.bincount(members.current + 1, members.sign * mean) for mean in means]
-            return bool(np.abs(sums).max() > _NOT_EXCITED)
-
-        self.systems = [
-            FullSystem(board, members, rows, chosen, counts[chosen])
-            for members in filter(is_excited, symmetry_classes(mirrors, functions.size))
-        ]
-        self.static = rows.static
-        self.is_large = any(system.size >= _FEWEST_TO_ITERATE for system in self.systems)
-
-    def waves(self, rows: Floats) -> Waves:
-        return incident_waves(self.design, self.harmonics, rows)
-
-    def solvers(self, frequencies: Floats) -> Iterator[Callable[[Waves], Complexes]]:
-        """For each class, what finds its currents as [wave, current, port] in a sweep of frequencies."""
-        if not self.is_large:
-            yield from (system.currents_of for system in self.systems)
-            return
-        frequency = max(_REFERENCE_SHARE * frequencies.max(), _LEAST_REFERENCE / self.design.wavenumber(1.0))
-        reference = self.waves(np.array([[frequency, 0.0, 0.0]]))
-        static = (
-            self.static.astype(np.float32) if frequencies.min() > _SINGLE_FROM * frequency else self.static
-        )
-        for system in self.systems:
-            try:
-                preconditioner = Preconditioner(self.design, system, self.harmonics, reference)
-            except np.linalg.LinAlgError:
-                yield system.currents_of
-            else:
-                yield Iteration(ReducedSystem(system, self.used, static), preconditioner).currents_of
-
-
 class _Reduced:
     """Each class on the span of its snapshots.
 
@@ -145,7 +93,7 @@ class _Reduced:
         earlier: The size of each span before the latest snapshots.
     """
 
-    def __init__(self, classes: _Classes, sweep: Floats) -> None:
+    def __init__(self, classes: Classes, sweep: Floats) -> None:
         self.classes, self.sweep = classes, sweep
         self.systems = [ReducedSystem(full, classes.used, classes.static) for full in classes.systems]
         self.solvers = list(classes.solvers(sweep[:, FREQUENCY]))

@@ -6,7 +6,7 @@ import pytest
 from pattern_designs import FR4, GROUND, MM, MODEL, scatter, sheet, solve
 
 import metasweep as ms
-from metasweep.physics.pattern import iteration, layout, preconditioner, scattering, systems
+from metasweep.physics.pattern import classes, iteration, layout, preconditioner, scattering, systems
 from metasweep.physics.pattern.transmission import transmission
 
 LOSSLESS = {"eps": 3.0, "thickness": 0.7 * MM}
@@ -34,7 +34,8 @@ CELLS = {
 def iterated(monkeypatch):
     """Small cells are iterated too. The list gets the number of waves that are factored all the same."""
     factored, original = [], systems.FullSystem.currents_of
-    monkeypatch.setattr(scattering, "_FEWEST_TO_ITERATE", 1)
+    monkeypatch.setattr(classes, "_FEWEST_TO_ITERATE", 1)
+    monkeypatch.setattr(scattering, "_MOST_TO_FACTOR", np.inf)
     monkeypatch.setattr(
         systems.FullSystem,
         "currents_of",
@@ -63,6 +64,15 @@ def test_iteration_needs_no_factorization_and_gives_what_one_does(name, iterated
     swept = scatter(frequency=DECADE, **CELLS[name])
     assert not iterated
     np.testing.assert_allclose(swept[::15], in_full(DECADE, **CELLS[name]), rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize(("name", "error"), [("slot", 1e-10), ("face-on", 1e-10), ("film-and-load", 1e-7)])
+def test_a_few_waves_that_are_iterated_are_all_but_exact(name, error, iterated, monkeypatch):
+    factored = in_full(DECADE, **CELLS[name])
+    iterated.clear()
+    monkeypatch.setattr(scattering, "_MOST_TO_FACTOR", 1)
+    np.testing.assert_allclose(in_full(DECADE, **CELLS[name]), factored, rtol=0, atol=error)
+    assert not iterated
 
 
 def test_an_iterated_map_keeps_energy_and_reciprocity(iterated):
