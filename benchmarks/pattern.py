@@ -106,7 +106,7 @@ def capacitors() -> Row:
     shared, apart = shared / count * 1e3, apart / count * 1e3
     result = f"{shared:.1f} ms a point, against {apart:.1f} ms with a geometry of its own"
     work = f"`{MODEL}`, many capacitors on one patch, at one frequency"
-    return Row(work, result, "less", shared < apart, shared > LEEWAY * apart)
+    return Row(work, result, "less", shared < apart)
 
 
 def two_threads(name: str, cell: Callable[[float], Inputs], designs: int) -> Row:

@@ -1,7 +1,11 @@
 """What designs share that differ only in the values of their loads, or in their sheets' impedance."""
 
 import json
-from collections.abc import Sequence
+import threading
+import weakref
+from collections.abc import Hashable, Sequence
+
+import numpy as np
 
 from .board import Board
 from .design import Circuit, Design, Entry
@@ -9,6 +13,7 @@ from .meshing import MeshedSheet, mesh_design
 from .rule import Rule
 
 _OF_A_SURFACE = ("resistance", "reactance", "conductivity")
+_of_thread = threading.local()
 
 
 def without_impedances(stack: Sequence[Entry]) -> str:
@@ -52,3 +57,17 @@ class Layout:
         if self._board is None:
             self._board = Board(design, self._sheets, rule)
         return self._board
+
+
+def shared_layout(key: Hashable, of_block: np.ndarray) -> Layout:
+    """This thread's latest layout if it has that key, or else a new one.
+
+    A block comes in several calls, often of one design each. So the layout is kept between them, but no
+    longer than ``of_block``, an array that goes with the block.
+    """
+    latest: dict[Hashable, Layout] = vars(_of_thread).setdefault("latest", {})
+    if (layout := latest.get(key)) is None:
+        latest.clear()
+        layout = latest[key] = Layout()
+        weakref.finalize(of_block, latest.pop, key, None)
+    return layout

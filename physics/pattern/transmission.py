@@ -14,7 +14,7 @@ from ..quantities import exceeds, host_wavenumber
 from . import limits
 from .design import Design, Entry, is_layer, read_design
 from .harmonics import Harmonics
-from .layout import Layout, without_impedances
+from .layout import Layout, shared_layout, without_impedances
 from .limits import BuildError
 from .meshing import MeshedSheet, mesh_design
 from .metal import OVERLAP
@@ -56,9 +56,9 @@ def transmission(
     for first, points in _groups(designs.ravel()):
         own_stack, own_sweep, *numbers = (array.flat[first] for array in of_design)
         by_layout[without_impedances(own_stack), *numbers].append((own_stack, own_sweep, points))
-    for (_, *numbers), members in by_layout.items():
-        layout = Layout()
+    for key, members in by_layout.items():
         for own_stack, own_sweep, points in members:
+            layout, numbers = shared_layout(key, own_sweep["frequency"]), list(key[1:])
             own = _one_design(layout, own_stack, own_sweep, numbers, rows[points], is_tm.ravel()[points])
             for name, values in own.items():
                 found[name][points] = values

@@ -1,13 +1,18 @@
 """What makes a sweep fast must not change its result: iteration, interpolation, and a shared layout."""
 
+import gc
+import weakref
+
 import numpy as np
 import plain_pattern
 import pytest
 from pattern_designs import FR4, GROUND, MM, MODEL, scatter, sheet, solve
 
 import metasweep as ms
+from metasweep.cluster.threads import usable_cores
 from metasweep.physics.pattern import classes, iteration, layout, preconditioner, scattering, systems
 from metasweep.physics.pattern.transmission import transmission
+from metasweep.sweeps.compute import call_sizer
 
 LOSSLESS = {"eps": 3.0, "thickness": 0.7 * MM}
 DECADE = np.linspace(1.6e9, 16e9, 61)
@@ -114,6 +119,23 @@ def test_interpolating_the_far_harmonics_changes_nothing(name, monkeypatch):
     interpolated = scatter(frequency=DECADE, **CELLS[name])
     monkeypatch.setattr(scattering, "pays_to_interpolate", lambda sweep: False)
     assert 0 < abs(interpolated - scatter(frequency=DECADE, **CELLS[name])).max() < 1e-6
+
+
+def test_a_layout_lasts_through_the_calls_of_a_block_and_no_longer(monkeypatch):
+    boards, make = [], layout.Board
+
+    def counted(*arguments):
+        boards.append(weakref.ref(board := make(*arguments)))
+        return board
+
+    monkeypatch.setattr(layout, "Board", counted)
+    monkeypatch.setattr(call_sizer, "SHORT_CALL", 0.0)  # each call then has one design
+    spec = {"stack": [bridged_patch(capacitance="varactor")], "frequency": 7e9}
+    solve(**spec, varactor=np.linspace(1e-13, 1e-12, 40 * usable_cores()))
+    assert len(boards) <= 5 * usable_cores()  # one for each block
+    solve(**spec, varactor=1e-13)
+    gc.collect()
+    assert not any(board() for board in boards)
 
 
 def test_designs_that_share_a_layout_give_what_each_does_alone(monkeypatch):
