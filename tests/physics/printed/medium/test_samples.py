@@ -158,6 +158,7 @@ def test_each_short_cut_leaves_the_sample_as_it_is(name, anew, monkeypatch):
         )
 
     monkeypatch.setattr(network, "_TOLERANCE", -1.0)  # no interpolation
+    monkeypatch.setattr(network, "_MOST_MATCHED", 0)  # the feeds' modes have their own admittances at once
     monkeypatch.setattr(waves, "_CONVERGED", -1.0)  # all eigenvalues
     assert 0 < differences() < 1e-6
     monkeypatch.setattr(reduction, "_CUTS", (3e-4, 6e-4))  # more currents
