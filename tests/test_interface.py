@@ -9,7 +9,7 @@ import typer.main
 import metasweep as ms
 from metasweep.cli.main import app
 from metasweep.cluster.batch.profile import Profile
-from metasweep.sweeps.spec import expression, schema
+from metasweep.sweeps.spec import checking, evaluation, schema
 from metasweep.workflows.accessor import Accessor
 
 PINNED = Path(__file__).parent / "data" / "interface.txt"
@@ -63,7 +63,7 @@ def keys():
         Profile,
     )
     yield from (f"key {section.__name__}.{key}" for section in sections for key in section.model_fields)
-    yield from (f"expression {name}" for name in (*expression.CONSTANTS, *expression._FUNCTIONS))
+    yield from (f"expression {name}" for name in (*checking.CONSTANTS, *evaluation.FUNCTIONS))
 
 
 def models():
