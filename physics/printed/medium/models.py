@@ -233,8 +233,7 @@ MEDIUM_MODELS = (
             "frequency": {"start": "3.4 GHz", "stop": "4.6 GHz", "num": 121},
         },
         references=(_CURRENT_DRIVEN,),
-        device=DEVICE,
-        per_design=True,
+        device=DEVICE,  # not per_design: one design may have millions of wave vectors, to share among workers
     ),
     Model(
         "printed.propagation",
