@@ -19,7 +19,6 @@ import metasweep as ms
 sys.path.append(str(HERE.parent / "tests" / "support"))
 import plain_medium
 import plain_medium_sample
-from reference import labels
 
 MM = 1e-3
 SWEEP = np.linspace(0.75, 1.25, 100)  # over f0
@@ -66,7 +65,7 @@ def verdict(work: str, inputs: dict[str, Any]) -> Row:
         plain_medium.homogenization(SWEEP, **inputs),
     )
     np.testing.assert_allclose(ds.f0, f0, rtol=1e-3)
-    np.testing.assert_array_equal(labels(ds.regime), regime)
+    np.testing.assert_array_equal(np.array(ds.regime.flag_meanings.split())[ds.regime.values], regime)
     np.testing.assert_allclose(ds.error_dynamic, errors, atol=0.01)
     plain = cpu_seconds(lambda: plain_medium.homogenization(SWEEP, **inputs), 1)
     return beside("printed.homogenization", work, inputs, plain, 20)

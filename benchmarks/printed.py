@@ -84,7 +84,8 @@ def two_threads(inputs: dict[str, Any]) -> Row:
     with one_core():
         one = min(wall() for _ in range(3))
     gain = one / min(wall() for _ in range(3))
-    return Row("`printed.passband`, 1,000 designs on two threads", f"{gain:.2f} x one", "1.8 x", gain >= 1.8)
+    work = "`printed.passband`, 1,000 designs on two threads"
+    return Row(work, f"{gain:.2f} x one", "1.8 x", gain >= 1.8, slower=gain < 1.5)  # it sits on its bar
 
 
 def rows() -> Iterator[Row]:
