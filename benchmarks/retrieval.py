@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from measure import HERE, Row
 
-sys.path.insert(0, str(HERE.parent / "tests" / "support"))
+sys.path.append(str(HERE.parent / "tests" / "support"))
 from measured_slabs import KINDS, case, tally
 
 SLABS = 2000

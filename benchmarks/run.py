@@ -34,9 +34,10 @@ def main(parts: list[str]) -> int:
         sys.exit(f"The parts are: {', '.join(PARTS)}")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     failures = 0
-    for part in parts or PARTS:
+    modules = {part: importlib.import_module(part) for part in parts or PARTS}  # so that none fails late
+    for part, module in modules.items():
         print(f"\n## {part}\n\n| Work | Result | Bar |\n|---|---|---|")
-        for row in importlib.import_module(part).rows():
+        for row in module.rows():
             remark = " (slower than it was)" if row.fails else " (missed, as it was)" if row.missed else ""
             print(f"| {row.work} | {row.result} | {row.bar}{remark} |", flush=True)
             failures += row.fails
