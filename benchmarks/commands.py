@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from measure import Row
+from measure import SHARED_CORES, Row
 
 import metasweep as ms
 from metasweep.sweeps.run.estimate import estimate
@@ -67,7 +67,8 @@ def scaling(folder: str) -> Iterator[Row]:
         gain = (one - idle[0]) / (two - idle[1])
         steady = f"{gain:.2f} x without the {idle[1]:.1f} s of start-up"
         result = f"{one:.1f} s and {two:.1f} s: {one / two:.2f} x, or {steady}"
-        yield Row(f"2 x 10⁶ guides on one and on two {name}", result, "1.7 x", gain >= 1.7)
+        work = f"2 x 10⁶ guides on one and on two {name}"
+        yield Row(work, result, "1.7 x", gain >= 1.7, slower=gain < SHARED_CORES)
         if name == "threads":
             ratio = planned / two
             yield Row(

@@ -19,6 +19,8 @@ PEER_PACKAGES = ("treams==0.4.7", "xyzpy==1.3.5", "matplotlib", "ngsolve==6.2.26
 
 #: The same work varies by up to this factor from one run to the next on a shared machine.
 NOISE = 2.0
+#: There the gain of a second core varies from 1.6 to 2. Below this, the work has ceased to divide.
+SHARED_CORES = 1.4
 
 
 class Row(NamedTuple):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from measure import HERE, Row, cpu_seconds, one_core
+from measure import HERE, SHARED_CORES, Row, cpu_seconds, one_core
 
 import metasweep as ms
 
@@ -85,7 +85,7 @@ def two_threads(inputs: dict[str, Any]) -> Row:
         one = min(wall() for _ in range(3))
     gain = one / min(wall() for _ in range(3))
     work = "`printed.passband`, 1,000 designs on two threads"
-    return Row(work, f"{gain:.2f} x one", "1.8 x", gain >= 1.8, slower=gain < 1.5)  # it sits on its bar
+    return Row(work, f"{gain:.2f} x one", "1.8 x", gain >= 1.8, slower=gain < SHARED_CORES)
 
 
 def rows() -> Iterator[Row]:
