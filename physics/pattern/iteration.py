@@ -7,9 +7,10 @@ one wave has found serves the others, and a later wave needs few steps or none.
 import numpy as np
 
 from ..numerics.compiled import Complexes, Floats
+from ..numerics.products import real_product
 from .preconditioner import Preconditioner
 from .reduced import ReducedSystem
-from .systems import coupling, real_product
+from .systems import coupling
 from .waves import Waves
 
 _MOST_STEPS = 40  # ten to twenty are usual; a wave that is left is solved in full

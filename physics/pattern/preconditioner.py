@@ -4,11 +4,12 @@ import numpy as np
 from scipy import sparse
 
 from ..numerics.compiled import Complexes, Floats
+from ..numerics.products import real_product
 from .cholesky import Cholesky
 from .currents import DIVERGENCE, SCALAR, SCALAR_LOSS, VECTOR, X, Y
 from .design import Design
 from .matrices import static_matrix
-from .systems import FullSystem, real_product
+from .systems import FullSystem
 from .waves import Waves
 
 #: The Laplacian of an island is singular. This much of a mass term spreads any net charge evenly over it.

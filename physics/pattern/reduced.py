@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..numerics.compiled import Complexes, Floats, Integers
+from ..numerics.products import real_product
 from .currents import SCALAR, SCALAR_LOSS, VECTOR, Spectra, X, Y
 from .matrices import add_exact_harmonics, port_responses
-from .systems import FullSystem, coupling, real_product
+from .systems import FullSystem, coupling
 from .waves import Waves
 
 

@@ -19,11 +19,6 @@ def coupling(spectra: Spectra, size: int, waves: Waves) -> Complexes:
     return means @ waves.feed.swapaxes(1, 2)
 
 
-def real_product(real: Floats | sparse.sparray, columns: Complexes) -> Complexes:
-    """A real matrix times a complex one, at half the cost of a complex product."""
-    return np.ascontiguousarray(real @ np.ascontiguousarray(columns).view(float)).view(complex)
-
-
 class FullSystem:
     """All the currents of one symmetry class. Its waves have the board's ``harmonics``, each so many times.
 

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...numerics.products import real_product
+
 #: Real where a design has no loss and the formula keeps it so; otherwise complex.
 Numbers = NDArray[Any]
 
@@ -42,7 +44,7 @@ def leading(columns: Numbers, least: float) -> tuple[Numbers, Numbers]:
 def times(matrices: Any, columns: Numbers) -> Numbers:
     """The product. Real matrices, dense or sparse, act on both parts of complex columns, in half the work."""
     if np.iscomplexobj(columns) and not np.iscomplexobj(matrices):
-        return np.ascontiguousarray(matrices @ np.ascontiguousarray(columns).view(float)).view(complex)
+        return real_product(matrices, columns)
     found: Numbers = matrices @ columns
     return found
 
